@@ -1,0 +1,87 @@
+//! Quasi-reversible queueing systems, after Comte and Moyal.
+//!
+//! A *microstate* is all that the system remembers; its *macrostate* counts the customers of each
+//! class. Both are slices of `u32`, and classes are numbered from 0.
+//!
+//! | to | use |
+//! |---|---|
+//! | describe a system | [`QueueingSystem`], then [`ProductForm`] |
+//! | limit its population | [`Capacity`] |
+//! | say what it earns | [`Rewards`] |
+//! | verify the paper's definitions | [`check_unichain`], [`check_quasi_reversibility`] |
+//! | solve its Markov chain | [`Chain`] |
+//! | work with macrostates | [`FerrersSet`], [`Measure`], [`ReversibleChain`] |
+//!
+//! ```
+//! use qr_core::{Capacity, Chain, Change, Event, QueueingSystem, Transition};
+//!
+//! /// The M/M/1 queue at load 1/2; its microstate is `[number present]`.
+//! struct Queue;
+//!
+//! impl QueueingSystem for Queue {
+//!     fn arrival_rates(&self) -> &[f64] {
+//!         &[0.5]
+//!     }
+//!     fn empty(&self) -> Vec<u32> {
+//!         vec![0]
+//!     }
+//!     fn count(&self, state: &[u32], counts: &mut [u32]) {
+//!         counts[0] = state[0];
+//!     }
+//!     fn transitions(&self, state: &[u32], out: &mut Vec<Transition>) {
+//!         out.push(Transition::new(Event::Arrival(0), 0.5, Change::Increment(0)));
+//!         if state[0] > 0 {
+//!             out.push(Transition::new(Event::Completion(0), 1.0, Change::Decrement(0)));
+//!         }
+//!     }
+//! }
+//!
+//! let chain = Chain::new(&Capacity::default().with_max_total(2).apply(Queue))?;
+//! qr_core::check_quasi_reversibility(&chain)?;
+//! assert!((chain.stationary_distribution()?[0] - 4.0 / 7.0).abs() < 1e-15);
+//! # Ok::<(), qr_core::Error>(())
+//! ```
+
+mod capacity;
+mod chain;
+mod check;
+mod error;
+mod ferrers;
+mod measure;
+mod microstates;
+mod overload;
+mod product_form;
+mod reversible;
+mod rewards;
+mod system;
+mod tail;
+mod weight;
+
+pub use capacity::{Capacity, Capped};
+pub use chain::{Chain, MAX_MICROSTATES};
+pub use check::{Violation, check_quasi_reversibility, check_unichain};
+pub use error::Error;
+pub use ferrers::{FerrersSet, MAX_MACROSTATES};
+pub use input::InputError;
+pub use measure::Measure;
+pub use microstates::Microstates;
+pub use overload::Overload;
+pub use product_form::{ProductForm, RateFunction};
+pub use reversible::ReversibleChain;
+pub use rewards::{ClassRewards, Rewards};
+pub use system::{Change, Event, QueueingSystem, Transition};
+pub use tail::{Tail, Truncation};
+pub use weight::Weight;
+
+mod input;
+
+/// Plumbing shared by the crates of this workspace. It is not part of the public interface and
+/// may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::chain::poisson::{Poisson, RelativeValues};
+    pub use crate::error::{require, require_length, require_non_negative, require_positive};
+    pub use crate::input::{Document, Node, Table, closest, decode, hint};
+    pub use crate::system::{FAR, enabled_transitions, is_bounded, total};
+    pub use crate::tail::TailCell;
+}
