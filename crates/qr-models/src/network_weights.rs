@@ -1,0 +1,175 @@
+//! The product form of a [`Network`]: convolution inside a truncation, generating functions beyond.
+
+use qr_core::internal::{FAR, TailCell, require_length, total};
+use qr_core::{
+    Error, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation, Weight,
+};
+
+use crate::Network;
+
+impl ProductForm for Network {
+    /// Convolves the stations' weights, in time proportional to the number of macrostates times
+    /// the number of servers.
+    fn measure(&self, space: &FerrersSet) -> Result<Measure, Error> {
+        require_length("a state of the space", space.classes(), self.classes())?;
+        let deepest = space.states().map(total).max().unwrap_or(0) as f64;
+        let lift = |loads: &[f64], weights: &[Weight], index: usize| -> Weight {
+            space.lower_neighbours(index).map(|(class, below)| weights[below] * loads[class]).sum()
+        };
+        // Stations that never fill act as one infinite-server station.
+        let (delays, queues): (Vec<_>, Vec<_>) = self
+            .stations
+            .iter()
+            .zip(&self.loads)
+            .partition(|(station, _)| station.servers >= deepest);
+        let delay: Vec<f64> = (0..self.classes())
+            .map(|class| delays.iter().map(|(_, loads)| loads[class]).sum())
+            .collect();
+        let mut weights = vec![Weight::ONE; space.len()];
+        for (index, x) in space.states().enumerate().skip(1) {
+            weights[index] = lift(&delay, &weights, index) / total(x) as f64;
+        }
+        for (station, loads) in queues {
+            // `term` is the weight with exactly k customers at the station; at last, with c − 1 or more.
+            let mut term = std::mem::replace(&mut weights, vec![Weight::ZERO; space.len()]);
+            for k in 1..station.servers as u32 {
+                for index in (0..space.len()).rev() {
+                    weights[index] += term[index];
+                    term[index] = lift(loads, &term, index) / f64::from(k);
+                }
+            }
+            for index in 0..space.len() {
+                let queued = lift(loads, &term, index) / station.servers;
+                term[index] += queued;
+                weights[index] += term[index];
+            }
+        }
+        Measure::new(space, weights)
+    }
+
+    fn tail(&self, truncation: &Truncation<'_>) -> Option<Tail> {
+        let caps: Vec<Option<u32>> = (0..self.classes())
+            .map(|class| cap(truncation.contains, self.classes(), class))
+            .collect();
+        let thinning = |class: usize| {
+            if caps[class] == Some(0) {
+                0.0
+            } else {
+                truncation.thinning.map_or(1.0, |all| all[class])
+            }
+        };
+        let far: Vec<u32> = caps.iter().map(|&cap| if cap == Some(0) { 0 } else { FAR }).collect();
+        if truncation.thinning.is_some() && (truncation.contains)(&far) {
+            let (mut mass, means) = self.totals(thinning)?;
+            let mut customers: Vec<Weight> = means.iter().map(|&mean| mass * mean).collect();
+            let kept = || truncation.space.states().zip(truncation.weights);
+            mass = (mass - kept().map(|(_, &weight)| weight).sum()).max(Weight::ZERO);
+            for (class, sum) in customers.iter_mut().enumerate() {
+                *sum = (*sum - kept().map(|(x, &weight)| weight * f64::from(x[class])).sum())
+                    .max(Weight::ZERO);
+            }
+            return Some(Tail::exact(vec![TailCell { example: far, mass, customers }]));
+        }
+        // Chernoff: weigh each customer by z > 1, and each one of a capped class by y ≤ 1 as well.
+        let capped: f64 = caps.iter().flatten().map(|&cap| f64::from(cap)).sum();
+        let grid = (-40..40).flat_map(|k| {
+            (0..if capped > 0.0 { 30 } else { 1 })
+                .map(move |j| (1.0 + 1.3f64.powi(k), 0.7f64.powi(j)))
+        });
+        let bounds = grid.filter_map(|(z, y)| {
+            let (sum, means) = self.totals(|class| {
+                z * thinning(class) * if caps[class].is_some() { y } else { 1.0 }
+            })?;
+            let mass =
+                sum * Weight::from_ln(-f64::from(truncation.level + 1) * z.ln() - capped * y.ln());
+            Some(Tail::bounded(mass, mass * means.iter().sum::<f64>()))
+        });
+        bounds.min_by(|a, b| a.customers().ln().total_cmp(&b.customers().ln()))
+    }
+
+    fn overload(&self, thinning: &[f64], allowed: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
+        let at_stations = self.stations.iter().zip(&self.loads).map(|(station, loads)| {
+            let load = |class: usize| loads[class] * thinning[class] / station.servers;
+            let mut classes: Vec<usize> =
+                (0..self.classes()).filter(|&class| load(class) > 0.0).collect();
+            classes.sort_by(|&a, &b| load(b).total_cmp(&load(a)));
+            let mut crowd = vec![0; self.classes()];
+            classes.retain(|&class| {
+                crowd[class] = FAR;
+                crowd[class] *= u32::from(allowed(&crowd));
+                crowd[class] > 0
+            });
+            classes.sort_unstable();
+            let load = classes.iter().map(|&class| load(class)).sum();
+            Overload::new(classes, load, Some(station.name.clone()))
+        });
+        at_stations
+            .max_by(|a, b| a.load.total_cmp(&b.load))
+            .filter(|worst| worst.load >= 1.0 - 1e-14)
+    }
+
+    /// Charges each class to its own bottleneck, which at best works on its most valuable class.
+    fn completion_ceiling(&self, amounts: &[f64]) -> Option<f64> {
+        let mut best = vec![0.0f64; self.stations.len()];
+        for (class, &amount) in amounts.iter().enumerate().filter(|&(_, &amount)| amount > 0.0) {
+            let usage =
+                |station: &usize| self.loads[*station][class] / self.stations[*station].servers;
+            let bottleneck = (0..best.len())
+                .max_by(|a, b| usage(a).total_cmp(&usage(b)))
+                .filter(|station| usage(station) > 0.0)?;
+            best[bottleneck] =
+                best[bottleneck].max(amount * self.arrival_rates()[class] / usage(&bottleneck));
+        }
+        Some(best.iter().sum())
+    }
+}
+
+impl Network {
+    /// The sum of all weights and the mean number of each class, with each class's load scaled by
+    /// `scale`. `None` if a station is then overloaded.
+    fn totals(&self, scale: impl Fn(usize) -> f64) -> Option<(Weight, Vec<f64>)> {
+        let (mut product, mut means) = (Weight::ONE, vec![0.0; self.classes()]);
+        for (station, loads) in self.stations.iter().zip(&self.loads) {
+            let load: f64 = loads.iter().enumerate().map(|(class, load)| load * scale(class)).sum();
+            if load > 0.0 {
+                let (sum, mean) = erlang_c(load, station.servers)?;
+                product = product * sum;
+                means
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(class, own)| *own += mean * loads[class] * scale(class) / load);
+            }
+        }
+        Some((product, means))
+    }
+}
+
+/// The sum of the weights of an M/M/c queue, and its mean number present.
+fn erlang_c(load: f64, servers: f64) -> Option<(Weight, f64)> {
+    // With this many servers the chance of waiting is far below rounding.
+    if servers > 2.0 * load + 200.0 {
+        return Some((Weight::from_ln(load), load));
+    }
+    let usage = Some(load / servers).filter(|&usage| usage < 1.0)?;
+    let (mut idle, mut term) = (Weight::ZERO, Weight::ONE);
+    for present in 1..=servers as u32 {
+        idle += term;
+        term = term * (load / f64::from(present));
+    }
+    let waiting = term / (1.0 - usage);
+    Some((idle + waiting, load + waiting.over(idle + waiting) * usage / (1.0 - usage)))
+}
+
+/// The most customers of `class` in the set, if there is a most.
+fn cap(contains: &dyn Fn(&[u32]) -> bool, classes: usize, class: usize) -> Option<u32> {
+    let mut x = vec![0; classes];
+    for bit in (0..=FAR.ilog2()).rev() {
+        x[class] |= 1 << bit;
+        if !contains(&x) {
+            x[class] ^= 1 << bit;
+        } else if x[class] == FAR {
+            return None;
+        }
+    }
+    Some(x[class])
+}

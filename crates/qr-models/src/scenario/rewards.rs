@@ -1,0 +1,91 @@
+//! The rewards and costs of a scenario.
+
+use qr_core::internal::Table;
+use qr_core::{InputError, Rewards};
+
+use super::fields::{amount, named_tables};
+use super::kinds::Kind;
+
+pub(super) const AMOUNT_KEYS: [&str; 5] =
+    ["admission_reward", "completion_reward", "rejection_cost", "abandonment_cost", "holding_cost"];
+
+/// The names, rewards and costs of the classes: all that is needed beside a log.
+#[derive(Clone, Debug)]
+pub struct RewardSheet {
+    names: Vec<String>,
+    rewards: Rewards,
+}
+
+impl RewardSheet {
+    /// Reads a scenario file, in which the model and the rates may be left out.
+    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, InputError> {
+        Self::parse_with(contents, &[] as &[(&str, &str)])
+    }
+
+    /// Reads it after changing some values, as [`Scenario::parse_with`](super::Scenario::parse_with) does.
+    pub fn parse_with(
+        contents: impl AsRef<[u8]>,
+        settings: &[(impl AsRef<str>, impl AsRef<str>)],
+    ) -> Result<Self, InputError> {
+        let document = super::load(contents.as_ref(), settings)?;
+        document.root().allow(&Kind::any_keys(Kind::root_keys))?;
+        let (classes, names) = named_tables(
+            document.root(),
+            "class",
+            Some(&Kind::any_keys(Kind::class_keys)),
+            super::MAX_CLASSES,
+        )?;
+        Self::read(document.root(), &classes, names)
+    }
+
+    pub(super) fn read(
+        root: Table<'_>,
+        classes: &[Table<'_>],
+        names: Vec<String>,
+    ) -> Result<Self, InputError> {
+        let column = |key| {
+            classes
+                .iter()
+                .map(|class| class.get(key).map_or(Ok(0.0), amount))
+                .collect::<Result<Vec<_>, _>>()
+        };
+        let [admission, completion, rejection, abandonment, holding] = AMOUNT_KEYS.map(column);
+        let mut rewards = Rewards::default()
+            .with_admission_rewards(admission?)
+            .with_completion_rewards(completion?)
+            .with_rejection_costs(rejection?)
+            .with_abandonment_costs(abandonment?)
+            .with_holding_costs(holding?);
+        for table in root.tables("state_reward")? {
+            table.allow(&["state", "rate", "admit", "amount"])?;
+            let state = table
+                .require("state", "the count of each class, such as `state = [5, 0]`")?
+                .counts(names.len())?;
+            rewards = match (table.get("rate"), table.get("admit"), table.get("amount")) {
+                (Some(rate), None, None) => rewards.with_state_rate(&state, amount(rate)?),
+                (None, Some(class), Some(paid)) => rewards.with_state_admission(
+                    &state,
+                    class.choice("class", &names)?,
+                    amount(paid)?,
+                ),
+                _ => {
+                    return Err(table.node().error(
+                        "this `state_reward` does not say what it pays",
+                        "give either `rate`, or both `admit` and `amount`",
+                    ));
+                }
+            };
+        }
+        Ok(Self { names, rewards })
+    }
+
+    /// The names of the classes, in order.
+    pub fn class_names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The rewards and costs.
+    pub fn rewards(&self) -> &Rewards {
+        &self.rewards
+    }
+}
