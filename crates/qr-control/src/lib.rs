@@ -1,1 +1,72 @@
-//! x
+//! Admission policies: their exact performance, and the best of them with a proof.
+//!
+//! | to | use |
+//! |---|---|
+//! | write, read or apply a policy | [`Policy`] |
+//! | get its exact performance | [`evaluate`], [`stationary_distribution`] |
+//! | find the best balanced policy | [`best_balanced`], [`best_balanced_within_limits`] |
+//! | find the best or worst of all policies | [`optimal`], [`worst`] |
+//! | follow the exact gradient | [`Family`], [`gradient`], [`ascend`] |
+//! | study balance itself | [`check_balanced`], [`Controlled`], [`decompose`], [`LinearProgram`] |
+//! | hand the problem to another tool | [`export`] |
+//!
+//! ```
+//! use qr_control::{Policy, best_balanced, evaluate};
+//! use qr_core::Rewards;
+//! use qr_models::ProcessorSharing;
+//!
+//! // At load 1, admitting everyone has no steady state; a threshold does.
+//! let queue = ProcessorSharing::new([1.0], [1.0], 1)?;
+//! let rewards = Rewards::default().with_admission_rewards([50.0]).with_holding_costs([1.0]);
+//! assert!(evaluate(&queue, &rewards, &Policy::admit_all()).is_err());
+//!
+//! let best = best_balanced(&queue, &rewards)?;
+//! assert!((best.metrics.gain - 40.5).abs() < 1e-9);
+//! assert_eq!(best.policy.describe(&["jobs"]), ["admit jobs only while at most 8 jobs are present"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod balanced;
+mod best;
+mod ceiling;
+mod closure;
+mod controlled;
+mod decision;
+mod error;
+mod evaluate;
+pub mod export;
+mod family;
+mod gradient;
+mod lattice;
+mod limits;
+mod lp;
+mod master;
+mod metrics;
+mod optimal;
+mod policy;
+mod polytope;
+mod settle;
+
+pub use balanced::check_balanced;
+pub use best::{Solution, best_balanced};
+pub use controlled::{Controlled, microstate_distribution};
+pub use error::Error;
+pub use evaluate::{Distribution, Evaluation, evaluate, stationary_distribution};
+pub use family::{DynamicFamily, Family, SemiStaticFamily, StaticFamily};
+pub use gradient::{Gradient, ascend, gradient};
+pub use limits::{Conflict, Limit, best_balanced_within_limits};
+pub use lp::{LinearProgram, LpSolution};
+pub use metrics::{Bounds, ClassMetrics, Metrics};
+pub use optimal::{Optimum, cost_of_balance, optimal, worst};
+pub use policy::{MAX_POLICY_BYTES, Policy};
+pub use polytope::{Normalization, decompose};
+
+/// Plumbing shared by the crates of this workspace. It is not part of the public interface and
+/// may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::family::sigmoid;
+    pub use crate::lattice::Lattice;
+    pub use crate::metrics::{Flows, metrics_from_flows};
+    pub use crate::policy::mask::with_max_total;
+}

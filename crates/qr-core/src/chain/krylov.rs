@@ -66,8 +66,8 @@ pub(super) fn solve(
     let mut best = residual_of(x, &mut residual);
     let (mut budget, mut failures) = (MAX_ITERATIONS, 0);
     while best > tolerance && budget > 0 && failures < 3 {
-        // The preconditioner is itself rounded, so ask each run for nine digits at most.
-        let target = (0.5 * tolerance).max(1e-9 * best);
+        // The preconditioner is itself rounded, so ask each run for seven digits at most.
+        let target = (0.5 * tolerance).max(1e-7 * best);
         let mut trial =
             correction(operator, preconditioner, &mut residual, target, failures, &mut budget);
         update(&mut trial, |k, step| x[k] + step);

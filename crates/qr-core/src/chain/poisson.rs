@@ -7,9 +7,9 @@ use super::krylov::{self, update};
 use super::{Chain, Row};
 use crate::Error;
 
-/// The preconditioner's discount rate, as a fraction of the total arrival rate. It keeps the
-/// factors invertible and bounded under overload.
-const DISCOUNT: f64 = 1e-7;
+/// A discount rate, as a fraction of the total arrival rate. It keeps the equations solvable when
+/// a policy has an overloaded region that takes astronomically long to leave.
+const DISCOUNT: f64 = 1e-8;
 
 /// Relative values `h`: what starting from each state adds to the total reward, up to a constant.
 pub type RelativeValues = Vec<f64>;
@@ -57,9 +57,13 @@ impl<'a> Poisson<'a> {
         poisson
     }
 
-    /// Improves `values` until `rewards + Q values` is constant within `tolerance`, or no longer
-    /// improves. Returns that constant, the gain.
+    /// Moves `values` towards making `rewards + Q values` constant, and returns that constant, the
+    /// gain. The move is discounted, as an implicit step of value iteration over a very long time;
+    /// it is solved to `tolerance`, or as far as rounding allows.
     pub fn solve(&self, rewards: &[f64], values: &mut RelativeValues, tolerance: f64) -> f64 {
+        let discount = DISCOUNT * self.anchor;
+        let rhs: Vec<f64> =
+            rewards.iter().zip(&*values).map(|(reward, value)| reward + discount * value).collect();
         let operator = |h: &[f64], out: &mut [f64]| {
             update(out, |state, _| {
                 let drift: f64 = self
@@ -67,10 +71,10 @@ impl<'a> Poisson<'a> {
                     .controlled(state, self.admission)
                     .map(|(rate, target)| rate * (h[target] - h[state]))
                     .sum();
-                self.anchor * h[0] - drift
+                self.anchor * h[0] + discount * h[state] - drift
             });
         };
-        krylov::solve(&operator, &|v, out| self.precondition(v, out), rewards, values, tolerance);
+        krylov::solve(&operator, &|v, out| self.precondition(v, out), &rhs, values, tolerance);
         self.anchor * values[0]
     }
 

@@ -1,0 +1,86 @@
+//! What can go wrong in this crate.
+
+use crate::{Bounds, Conflict};
+
+/// A policy that is ill-defined, or a question with no answer that can be vouched for.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The system is ill-defined, unstable or too large.
+    #[error(transparent)]
+    Core(#[from] qr_core::Error),
+    /// The space is unbounded, and the model gives no bound on what a truncation leaves out.
+    #[error(
+        "the weight beyond {level} customers could not be bounded, so no truncation can be vouched for"
+    )]
+    #[non_exhaustive]
+    TailUnknown {
+        /// The deepest truncation tried.
+        level: u32,
+    },
+    /// A solver stopped with its bounds further apart than 1e-9.
+    #[error("the solver did not converge; it proved that the gain lies in {bounds}")]
+    #[non_exhaustive]
+    NotConverged {
+        /// The bounds reached, which are still valid.
+        bounds: Bounds,
+    },
+    /// No balanced policy meets the blocking limits.
+    #[error("{}", .0.describe(&[]))]
+    Infeasible(Conflict),
+    /// The two ways round a square of macrostates are admitted with different probabilities.
+    #[error(
+        "the policy is not balanced: from macrostate {counts:?}, admitting class {} then {} has probability {}, \
+         but the other order has {}", .classes[0], .classes[1], .products[0], .products[1]
+    )]
+    #[non_exhaustive]
+    Unbalanced {
+        /// The lowest corner of the square.
+        counts: Vec<u32>,
+        /// The classes that span it.
+        classes: [usize; 2],
+        /// The product of the probabilities in that order, and in the other.
+        products: [f64; 2],
+    },
+    /// A policy treats two microstates of one macrostate differently.
+    #[error("the policy is not balanced: it treats class {class} differently in microstates {:?} and {:?}", .states[0], .states[1])]
+    #[non_exhaustive]
+    DependsOnMicrostate {
+        /// The two microstates.
+        states: [Vec<u32>; 2],
+        /// The class.
+        class: usize,
+    },
+    /// The balance function of an admission policy rises, which would be a probability above 1.
+    #[error(
+        "the balance function rises from {below:?} to {counts:?}, which makes an admission probability above 1"
+    )]
+    #[non_exhaustive]
+    Increasing {
+        /// The higher macrostate.
+        counts: Vec<u32>,
+        /// The lower one.
+        below: Vec<u32>,
+    },
+    /// A table lists a state twice.
+    #[error("the state {state:?} is listed twice")]
+    #[non_exhaustive]
+    DuplicateState {
+        /// The state.
+        state: Vec<u32>,
+    },
+    /// The LP solver failed, or gave an answer that exact evaluation refutes.
+    #[error("the linear program's answer cannot be trusted: {reason}")]
+    #[non_exhaustive]
+    LinearProgram {
+        /// What happened.
+        reason: String,
+    },
+    /// The method does not apply to this policy or system.
+    #[error("this needs {needs}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// What the method needs.
+        needs: &'static str,
+    },
+}

@@ -1,0 +1,346 @@
+//! Admission policies of every kind.
+
+mod build;
+mod cum_prod;
+mod grid;
+pub(crate) mod mask;
+mod read;
+mod words;
+mod write;
+
+use std::sync::Arc;
+
+use qr_core::internal::{require_length, total};
+use qr_core::{FerrersSet, Microstates};
+
+use crate::Error;
+pub(crate) use build::{check_shape, probabilities};
+use cum_prod::CumProd;
+use mask::Mask;
+pub use read::MAX_POLICY_BYTES;
+
+type OfCounts = dyn Fn(&[u32]) -> f64 + Send + Sync;
+type OfArrival = dyn Fn(&[u32], usize) -> f64 + Send + Sync;
+
+/// Admission probabilities ψ(0), ψ(1), …, and 0 past the end.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Steps {
+    probabilities: Vec<f64>,
+    /// `ln_products[k]` is the logarithm of the product of the first `k`.
+    ln_products: Vec<f64>,
+}
+
+impl Steps {
+    fn at(&self, count: u64) -> f64 {
+        self.probabilities.get(count as usize).copied().unwrap_or(0.0)
+    }
+
+    fn ln_product(&self, count: u64) -> f64 {
+        self.ln_products.get(count as usize).copied().unwrap_or(f64::NEG_INFINITY)
+    }
+}
+
+/// Admission probabilities listed by state.
+#[derive(Clone, Debug)]
+pub(crate) struct Rows {
+    states: Microstates,
+    admit: Vec<f64>,
+    otherwise: f64,
+}
+
+impl Rows {
+    fn at(&self, state: &[u32], class: usize) -> f64 {
+        self.states.index_of(state).map_or(self.otherwise, |row| {
+            self.admit[row * (self.admit.len() / self.states.len()) + class]
+        })
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    /// Classes past the end are always admitted.
+    Static(Vec<f64>),
+    /// `pairs[i n + j]` is the factor for each pair of customers of classes `i` and `j`.
+    SemiStatic {
+        admit: Vec<f64>,
+        pairs: Vec<f64>,
+    },
+    SizeBased(Steps),
+    /// Decentralized if there is no pair.
+    Pairwise {
+        own: Vec<Option<Steps>>,
+        pairs: Vec<([usize; 2], Steps)>,
+    },
+    Mask(Mask),
+    /// Masks with the logarithms of weights that add up to 1.
+    Mixture(Vec<(Mask, f64)>),
+    CumProd(CumProd),
+    Table {
+        space: FerrersSet,
+        ln_values: Vec<f64>,
+        may_increase: bool,
+    },
+    Function {
+        ln_value: Arc<OfCounts>,
+        may_increase: bool,
+    },
+    ByMacrostate(Rows),
+    ByMicrostate(Rows),
+    Rule(Arc<OfArrival>),
+}
+
+/// A policy γ: the probability of admitting each class in each state.
+///
+/// A policy is *balanced* if `γ_i(x) = Γ(x + e_i) / Γ(x)` for some balance function Γ. Most
+/// constructors give balanced policies; those of [`from_rule`](Self::from_rule),
+/// [`admission_table`](Self::admission_table) and [`microstate_table`](Self::microstate_table)
+/// need not be. A policy is cheap to clone, and is `Send + Sync`.
+///
+/// ```
+/// use qr_control::Policy;
+///
+/// let policy = Policy::from_toml("kind = 'mask'\nmaximal = [[3, 1], [inf, 0]]", &["a", "b"])?;
+/// assert_eq!(policy.admission_probability(&[3, 0], 1), 1.0);
+/// assert_eq!(policy.admission_probability(&[4, 0], 1), 0.0);
+/// # Ok::<(), qr_core::InputError>(())
+/// ```
+#[derive(Clone)]
+pub struct Policy {
+    kind: Arc<Kind>,
+    /// The number of classes, if the policy is tied to one.
+    classes: Option<usize>,
+}
+
+impl Policy {
+    /// Stands for "no limit" in the maximal points of a [`mask`](Self::mask).
+    pub const UNLIMITED: u32 = u32::MAX;
+
+    pub(crate) fn new(kind: Kind, classes: Option<usize>) -> Self {
+        Self { kind: Arc::new(kind), classes }
+    }
+
+    /// The probability of admitting `class` when `counts` customers are present.
+    ///
+    /// It does not allocate (up to 512 classes) and does not know the system's capacities. A
+    /// balanced policy admits no one from a state that it would never have allowed. Under general
+    /// arrival control the result may be above 1.
+    ///
+    /// # Panics
+    /// If `counts` or `class` do not suit the policy's classes, or if the policy
+    /// [depends on microstates](Self::depends_on_microstates).
+    #[inline]
+    pub fn admission_probability(&self, counts: &[u32], class: usize) -> f64 {
+        assert!(
+            class < counts.len() && self.classes.is_none_or(|classes| classes == counts.len()),
+            "give one count for each class of the policy"
+        );
+        match &*self.kind {
+            Kind::Static(admit) => admit.get(class).copied().unwrap_or(1.0),
+            Kind::SemiStatic { admit, pairs } => admit[class] * crowding(pairs, counts, class),
+            Kind::SizeBased(steps) => steps.at(total(counts)),
+            Kind::Pairwise { own, pairs } => {
+                let shared = pairs
+                    .iter()
+                    .filter(|(pair, _)| pair.contains(&class))
+                    .map(|&([i, j], ref steps)| steps.at(total(&[counts[i], counts[j]])));
+                own[class].as_ref().map_or(1.0, |steps| steps.at(counts[class].into()))
+                    * shared.product::<f64>()
+            }
+            Kind::Mask(mask) => f64::from(with_one_more(counts, class, |next| mask.contains(next))),
+            Kind::ByMacrostate(rows) => rows.at(counts, class),
+            Kind::ByMicrostate(_) => {
+                panic!("this policy needs the microstate: use `admission_probability_in`")
+            }
+            Kind::Rule(rule) => rule(counts, class),
+            Kind::Mixture(_) | Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } => {
+                let after = with_one_more(counts, class, |next| self.ln_value(next));
+                let ratio = if after == f64::NEG_INFINITY {
+                    0.0
+                } else {
+                    (after - self.ln_value(counts)).exp()
+                };
+                if self.is_admission_control() { ratio.min(1.0) } else { ratio }
+            }
+        }
+    }
+
+    /// As [`admission_probability`](Self::admission_probability), for a policy of any kind.
+    #[inline]
+    pub fn admission_probability_in(
+        &self,
+        microstate: &[u32],
+        counts: &[u32],
+        class: usize,
+    ) -> f64 {
+        match &*self.kind {
+            Kind::ByMicrostate(rows) => rows.at(microstate, class),
+            _ => self.admission_probability(counts, class),
+        }
+    }
+
+    /// Whether the policy is balanced by construction. [`check_balanced`](crate::check_balanced)
+    /// decides for the others.
+    pub fn is_balanced(&self) -> bool {
+        !matches!(*self.kind, Kind::ByMacrostate(_) | Kind::ByMicrostate(_) | Kind::Rule(_))
+    }
+
+    /// Whether the policy looks at more than the counts.
+    #[inline]
+    pub fn depends_on_microstates(&self) -> bool {
+        matches!(*self.kind, Kind::ByMicrostate(_))
+    }
+
+    /// False under general arrival control, where a policy may raise an arrival rate.
+    #[inline]
+    pub fn is_admission_control(&self) -> bool {
+        !matches!(
+            *self.kind,
+            Kind::Table { may_increase: true, .. } | Kind::Function { may_increase: true, .. }
+        )
+    }
+
+    /// `ln Γ(counts)`, with `Γ(0) = 1` and −∞ outside the support; `None` unless
+    /// [balanced](Self::is_balanced).
+    pub fn ln_balance(&self, counts: &[u32]) -> Option<f64> {
+        self.is_balanced().then(|| self.ln_value(counts))
+    }
+
+    /// Checks that the policy suits a system with this many classes.
+    pub fn validate(&self, classes: usize) -> Result<(), Error> {
+        Ok(require_length(
+            "the policy's list of classes",
+            self.classes.unwrap_or(classes),
+            classes,
+        )?)
+    }
+
+    /// Why the system has no steady state under this policy, if that can be proved.
+    pub fn overload(&self, model: &dyn qr_core::ProductForm) -> Option<qr_core::Overload> {
+        self.validate(model.classes()).ok()?;
+        model.overload(&self.thinning(model.classes())?, &|x| self.supports(x))
+    }
+
+    /// Whether a table admits in all the states that it does not list.
+    pub(crate) fn admits_for_ever(&self) -> bool {
+        matches!(&*self.kind, Kind::ByMacrostate(rows) | Kind::ByMicrostate(rows) if rows.otherwise > 0.0)
+    }
+
+    /// Whether `Γ(counts) > 0`.
+    #[inline]
+    pub(crate) fn supports(&self, counts: &[u32]) -> bool {
+        match &*self.kind {
+            Kind::Mask(mask) => mask.contains(counts),
+            Kind::Static(admit) => admit
+                .iter()
+                .zip(counts)
+                .all(|(&probability, &count)| probability > 0.0 || count == 0),
+            // A user's Γ may underflow far out, which is no sign of a finite support.
+            Kind::Function { .. } if counts.contains(&qr_core::internal::FAR) => true,
+            _ => self.ln_value(counts) > f64::NEG_INFINITY,
+        }
+    }
+
+    /// Each class's admission probability, if it is the same throughout the support.
+    pub(crate) fn thinning(&self, classes: usize) -> Option<Vec<f64>> {
+        match &*self.kind {
+            Kind::Static(admit) => {
+                Some((0..classes).map(|class| admit.get(class).copied().unwrap_or(1.0)).collect())
+            }
+            Kind::Mask(_) => Some(vec![1.0; classes]),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn ln_value(&self, x: &[u32]) -> f64 {
+        let thinned = |admit: &[f64]| {
+            admit
+                .iter()
+                .zip(x)
+                .map(|(&probability, &count)| ln_power(probability, count.into()))
+                .sum::<f64>()
+        };
+        match &*self.kind {
+            Kind::Static(admit) => thinned(admit),
+            Kind::SemiStatic { admit, pairs } => {
+                let pair = |(k, &factor)| {
+                    ln_power(factor, f64::from(x[k / x.len()]) * f64::from(x[k % x.len()]))
+                };
+                thinned(admit) + pairs.iter().enumerate().map(pair).sum::<f64>()
+            }
+            Kind::SizeBased(steps) => steps.ln_product(total(x)),
+            Kind::Pairwise { own, pairs } => {
+                let own = own
+                    .iter()
+                    .zip(x)
+                    .filter_map(|(steps, &count)| Some(steps.as_ref()?.ln_product(count.into())));
+                own.chain(
+                    pairs.iter().map(|&([i, j], ref steps)| steps.ln_product(total(&[x[i], x[j]]))),
+                )
+                .sum()
+            }
+            Kind::Mask(mask) => {
+                if mask.contains(x) {
+                    0.0
+                } else {
+                    f64::NEG_INFINITY
+                }
+            }
+            Kind::Mixture(masks) => masks
+                .iter()
+                .filter(|(mask, _)| mask.contains(x))
+                .fold(f64::NEG_INFINITY, |sum, &(_, ln)| ln_add(sum, ln)),
+            Kind::CumProd(factors) => factors.ln_value(x),
+            Kind::Table { space, ln_values, .. } => {
+                space.index_of(x).map_or(f64::NEG_INFINITY, |index| ln_values[index])
+            }
+            Kind::Function { ln_value, .. } => ln_value(x),
+            Kind::ByMacrostate(_) | Kind::ByMicrostate(_) | Kind::Rule(_) => 0.0,
+        }
+    }
+}
+
+impl std::fmt::Debug for Policy {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Policy")
+            .field("kind", &self.kind_name())
+            .field("classes", &self.classes)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The factor by which the customers present lower a semi-static admission probability.
+#[inline]
+pub(crate) fn crowding(pairs: &[f64], counts: &[u32], class: usize) -> f64 {
+    let n = counts.len();
+    let factor = |(other, &count): (usize, &u32)| {
+        (pairs[class * n + other] * pairs[other * n + class]).powi(count as i32)
+    };
+    pairs[class * n + class] * counts.iter().enumerate().map(factor).product::<f64>()
+}
+
+/// `ln(base^exponent)`, with `0^0 = 1`.
+fn ln_power(base: f64, exponent: f64) -> f64 {
+    if exponent == 0.0 || base == 1.0 { 0.0 } else { exponent * base.ln() }
+}
+
+/// `ln(e^a + e^b)`.
+fn ln_add(a: f64, b: f64) -> f64 {
+    if a == f64::NEG_INFINITY { b } else { a.max(b) + (-(a - b).abs()).exp().ln_1p() }
+}
+
+/// Calls `read` on `counts + e_class`, built on the stack.
+#[inline]
+pub(crate) fn with_one_more<T>(counts: &[u32], class: usize, read: impl FnOnce(&[u32]) -> T) -> T {
+    let fill = |next: &mut [u32]| {
+        next.iter_mut()
+            .zip(counts)
+            .enumerate()
+            .for_each(|(k, (next, &count))| *next = count.saturating_add((k == class).into()));
+        read(&next[..counts.len()])
+    };
+    match counts.len() {
+        ..=8 => fill(&mut [0; 8]),
+        9..=512 => fill(&mut [0; 512]),
+        n => fill(&mut vec![0; n]),
+    }
+}

@@ -1,0 +1,363 @@
+//! Reading policy files.
+
+use qr_core::InputError;
+use qr_core::internal::{Document, Node, Table, hint};
+
+use super::Policy;
+use super::build::along_axis_paths;
+use super::mask::{Mask, Points};
+use crate::Error;
+
+/// The largest policy file that is read.
+pub const MAX_POLICY_BYTES: usize = 256 << 20;
+
+type Read = fn(&Reader<'_>) -> Result<Policy, InputError>;
+
+/// Each kind, its keys, and how to read it.
+const KINDS: [(&str, &[&str], Read); 13] = [
+    ("static", &["admit"], |file| {
+        file.finish(Policy::static_probabilities(file.by_name(1.0, Node::probability)?))
+    }),
+    ("semi-static", &["admit", "pairs"], |file| file.semi_static()),
+    ("size-based", &["admit"], |file| {
+        file.finish(Policy::size_based(probabilities(file.require("admit", "[1, 1, 0.5]")?)?))
+    }),
+    ("decentralized", &["admit"], |file| file.pairwise()),
+    ("pairwise", &["admit", "pair"], |file| file.pairwise()),
+    ("mask", &["maximal", "excluded", "max_total"], |file| file.mask(file.root)),
+    ("mixture", &["mask"], |file| file.mixture()),
+    ("cum-prod", &["states", "factors", "otherwise_on_axes", "otherwise_off_axes"], |file| {
+        file.cum_prod()
+    }),
+    ("balance-table", &["states", "values", "ln_values"], |file| file.table(false)),
+    ("arrival-control", &["states", "values", "ln_values"], |file| file.table(true)),
+    ("axis-paths", &["states", "admit"], |file| file.axis_paths()),
+    ("admission-table", &["states", "admit", "otherwise"], |file| file.rows(false)),
+    ("microstate-table", &["states", "admit", "otherwise"], |file| file.rows(true)),
+];
+
+impl Policy {
+    /// Reads a policy file for the classes called `names`, numbered in that order. If the file
+    /// lists its `classes`, they must be the same ones, in any order.
+    pub fn from_toml(
+        contents: impl AsRef<[u8]>,
+        names: &[impl AsRef<str>],
+    ) -> Result<Self, InputError> {
+        let document = Document::parse(contents.as_ref(), MAX_POLICY_BYTES)?;
+        let (root, names): (_, Vec<&str>) =
+            (document.root(), names.iter().map(AsRef::as_ref).collect());
+        if names.is_empty() {
+            return Err(InputError::new("no class is named", "give the name of each class"));
+        }
+        let kind = root
+            .require("kind", "a line such as `kind = \"mask\"`")?
+            .choice("kind of policy", &KINDS.map(|(name, ..)| name))?;
+        let (_, keys, read) = KINDS[kind];
+        root.allow(&[&["format", "kind", "classes"], keys].concat())?;
+        let order = root
+            .get("classes")
+            .map_or(Ok((0..names.len()).collect()), |node| class_order(node, &names))?;
+        read(&Reader { root, names, order })
+    }
+}
+
+/// The caller's number for each class of the file.
+fn class_order(node: &Node, names: &[&str]) -> Result<Vec<usize>, InputError> {
+    let listed = node.list()?.iter().map(Node::text).collect::<Result<Vec<_>, _>>()?;
+    let order: Vec<usize> =
+        listed.iter().filter_map(|name| names.iter().position(|known| known == name)).collect();
+    if listed.len() == names.len() && (0..names.len()).all(|class| order.contains(&class)) {
+        return Ok(order);
+    }
+    let cause = format!(
+        "the policy was written for other classes: it has {}, but the system has {}",
+        listed.join(", "),
+        names.join(", ")
+    );
+    let stranger =
+        listed.iter().find(|name| !names.contains(name)).filter(|_| listed.len() == names.len());
+    let mend = stranger.map_or_else(
+        || "solve this scenario again, or edit the list".into(),
+        |name| format!("rename `{name}`: {}", hint(name, names.iter().copied())),
+    );
+    Err(node.error(cause, mend))
+}
+
+fn probabilities(node: &Node) -> Result<Vec<f64>, InputError> {
+    node.list()?.iter().map(Node::probability).collect()
+}
+
+struct Reader<'a> {
+    root: Table<'a>,
+    names: Vec<&'a str>,
+    order: Vec<usize>,
+}
+
+impl<'a> Reader<'a> {
+    fn require(&self, key: &str, example: &str) -> Result<&'a Node, InputError> {
+        self.root.require(key, &format!("a line such as `{key} = {example}`"))
+    }
+
+    /// Points a constructor's error at the file.
+    fn finish<T>(&self, built: Result<T, Error>) -> Result<T, InputError> {
+        built.map_err(|error| {
+            let (key, mend) = match error {
+                Error::Increasing { .. } => ("values", "lower the higher value, or use `kind = \"arrival-control\"` to raise arrival rates"),
+                Error::DuplicateState { .. } => ("states", "list each state once"),
+                Error::Core(qr_core::Error::NotFerrers { .. }) => ("states", "list every state below a listed one, the empty state too"),
+                _ => ("states", "mend the list; `docs/reference.md` describes each kind"),
+            };
+            let place = [key, "states", "kind"].into_iter().find_map(|key| self.root.get(key));
+            place.unwrap_or(self.root.node()).error(error.to_string(), mend)
+        })
+    }
+
+    /// A list with an entry for each class of the file, in the caller's order.
+    fn per_class<T: Default + Clone>(
+        &self,
+        node: &Node,
+        read: impl Fn(&Node) -> Result<T, InputError>,
+    ) -> Result<Vec<T>, InputError> {
+        let mut values = vec![T::default(); self.order.len()];
+        for (&class, item) in self.order.iter().zip(node.per_class(self.order.len())?) {
+            values[class] = read(item)?;
+        }
+        Ok(values)
+    }
+
+    /// The table `admit`, keyed by class.
+    fn by_name<T: Clone>(
+        &self,
+        absent: T,
+        read: impl Fn(&Node) -> Result<T, InputError>,
+    ) -> Result<Vec<T>, InputError> {
+        let mut values = vec![absent; self.names.len()];
+        for entry in
+            self.root.get("admit").map(Node::table).transpose()?.map_or(&[][..], Table::entries)
+        {
+            values[entry.key_choice("class", &self.names)?] = read(entry)?;
+        }
+        Ok(values)
+    }
+
+    fn states(&self) -> Result<Points, InputError> {
+        self.require("states", "[[0, 0], [1, 0]]")?
+            .list()?
+            .iter()
+            .map(|state| self.per_class(state, |count| count.count(0)))
+            .collect()
+    }
+
+    /// The list under `key`, which has an entry for each state.
+    fn per_state(&self, key: &str, states: usize) -> Result<&'a [Node], InputError> {
+        let node = self.require(key, "[…]")?;
+        match node.list()? {
+            items if items.len() == states => Ok(items),
+            items => Err(node.error(
+                format!("`{key}` has {} entries, but `states` has {states}", items.len()),
+                "give one for each state",
+            )),
+        }
+    }
+
+    fn numbers(
+        &self,
+        key: &str,
+        states: usize,
+        read: impl Fn(&Node) -> Result<f64, InputError>,
+    ) -> Result<Vec<f64>, InputError> {
+        self.per_state(key, states)?.iter().map(read).collect()
+    }
+
+    fn semi_static(&self) -> Result<Policy, InputError> {
+        let pairs = self.per_class(self.require("pairs", "[[1, 0.9], [0.9, 1]]")?, |row| {
+            self.per_class(row, Node::probability)
+        })?;
+        self.finish(Policy::semi_static(self.by_name(1.0, Node::probability)?, &pairs))
+    }
+
+    fn pairwise(&self) -> Result<Policy, InputError> {
+        let pair = |table: Table<'_>| {
+            table.allow(&["classes", "admit"])?;
+            let node = table.require("classes", "a line such as `classes = [\"a\", \"b\"]`")?;
+            let classes = node
+                .list()?
+                .iter()
+                .map(|name| name.choice("class", &self.names))
+                .collect::<Result<Vec<_>, _>>()?;
+            match classes[..] {
+                [i, j] if i != j => Ok((
+                    [i, j],
+                    probabilities(table.require("admit", "a line such as `admit = [1, 0.5]`")?)?,
+                )),
+                _ => {
+                    Err(node.error("a pair needs two different classes", "list exactly two names"))
+                }
+            }
+        };
+        let pairs =
+            self.root.tables("pair")?.into_iter().map(pair).collect::<Result<Vec<_>, _>>()?;
+        self.finish(Policy::pairwise(
+            &self.by_name(None, |steps| probabilities(steps).map(Some))?,
+            &pairs,
+        ))
+    }
+
+    fn mask(&self, table: Table<'_>) -> Result<Policy, InputError> {
+        let (n, max_total) =
+            (self.names.len(), table.get("max_total").map(|node| node.count(0)).transpose()?);
+        let maximal = |count: &Node| {
+            if count.number()? == f64::INFINITY { Ok(Policy::UNLIMITED) } else { count.count(0) }
+        };
+        let excluded = |point: &Node| match self.per_class(point, |count| count.count(0))? {
+            counts if counts.iter().any(|&count| count > 0) => Ok(counts),
+            _ => Err(point.error(
+                "the empty state cannot be excluded",
+                "to admit no one, write `max_total = 0`",
+            )),
+        };
+        let mask = match (table.get("maximal"), table.get("excluded")) {
+            (Some(_), Some(second)) => {
+                return Err(
+                    second.key_error("a mask has either `maximal` or `excluded`", "remove one")
+                );
+            }
+            (None, Some(points)) => Mask::excluding(
+                n,
+                points.list()?.iter().map(excluded).collect::<Result<_, _>>()?,
+                max_total,
+            ),
+            (None, None) if max_total.is_some() => Mask::excluding(n, Vec::new(), max_total),
+            _ => {
+                let node =
+                    table.require("maximal", "a line such as `maximal = [[3, 1], [9, 0]]`")?;
+                let points: Points = node
+                    .list()?
+                    .iter()
+                    .map(|point| self.per_class(point, maximal))
+                    .collect::<Result<_, _>>()?;
+                if points.is_empty() {
+                    return Err(node.error(
+                        "a mask needs at least one maximal state",
+                        "to admit no one, list the state with all counts 0",
+                    ));
+                }
+                Mask::under(n, points, max_total)
+            }
+        };
+        Ok(mask.into())
+    }
+
+    fn mixture(&self) -> Result<Policy, InputError> {
+        let part = |table: Table<'_>| {
+            table.allow(&["weight", "ln_weight", "maximal", "excluded", "max_total"])?;
+            let ln_weight = match table.get("ln_weight") {
+                Some(node) => node.number_where(|ln| ln.abs() < 1e9, "a finite number")?,
+                None => table
+                    .require("weight", "a line such as `weight = 0.5`")?
+                    .number_where(|w| w > 0.0 && w.is_finite(), "a positive number")?
+                    .ln(),
+            };
+            Ok((self.mask(table)?, ln_weight))
+        };
+        self.root.require("mask", "a `[[mask]]` with its `weight` and `maximal` states")?;
+        self.finish(Policy::mixture_by_ln(
+            self.root.tables("mask")?.into_iter().map(part).collect::<Result<_, InputError>>()?,
+        ))
+    }
+
+    fn cum_prod(&self) -> Result<Policy, InputError> {
+        let states = self.states()?;
+        let default = |key| {
+            self.root.get(key).map_or(Ok(1.0), |node| {
+                node.number_where(|p| p > 0.0 && p <= 1.0, "a number above 0 and at most 1")
+            })
+        };
+        let defaults = [default("otherwise_on_axes")?, default("otherwise_off_axes")?];
+        self.finish(Policy::cum_prod_with_defaults(
+            self.names.len(),
+            &states,
+            &self.numbers("factors", states.len(), Node::probability)?,
+            defaults,
+        ))
+    }
+
+    fn table(&self, may_increase: bool) -> Result<Policy, InputError> {
+        let states = self.states()?;
+        let ln_values = if self.root.get("ln_values").is_some() {
+            self.numbers("ln_values", states.len(), |ln| {
+                ln.number_where(|ln| ln.abs() < 1e9, "a finite number")
+            })?
+        } else {
+            self.numbers("values", states.len(), |value| {
+                Ok(value
+                    .number_where(|v| v >= 0.0 && v.is_finite(), "a finite number, 0 or more")?
+                    .ln())
+            })?
+        };
+        self.finish(Policy::ln_table(&states, &ln_values, may_increase))
+    }
+
+    /// The paths follow the file's order of classes, so they are walked before reordering.
+    fn axis_paths(&self) -> Result<Policy, InputError> {
+        let n = self.order.len();
+        let states: Points = self
+            .states()?
+            .iter()
+            .map(|x| self.order.iter().map(|&class| x[class]).collect())
+            .collect();
+        let (space, ln_values) = self.finish(along_axis_paths(
+            &states,
+            &self.numbers("admit", states.len(), Node::probability)?,
+        ))?;
+        let reorder = |x: &[u32]| {
+            self.order.iter().zip(x).fold(vec![0; n], |mut y, (&class, &count)| {
+                y[class] = count;
+                y
+            })
+        };
+        self.finish(Policy::ln_table(
+            &space.states().map(reorder).collect::<Points>(),
+            &ln_values,
+            false,
+        ))
+    }
+
+    fn rows(&self, by_microstate: bool) -> Result<Policy, InputError> {
+        let microstate = |node: &Node| {
+            let entries =
+                node.text()?.split_whitespace().map(str::parse).collect::<Result<Vec<u32>, _>>();
+            entries.map_err(|_| {
+                node.error(
+                    "this is not a microstate",
+                    "write whole numbers with spaces between, such as \"0 2 1\"",
+                )
+            })
+        };
+        if let Some(node) =
+            self.root.get("classes").filter(|_| by_microstate && !self.order.is_sorted())
+        {
+            return Err(node.error(
+                "a microstate table needs the classes in the order it was written for",
+                "restore that order, or solve again",
+            ));
+        }
+        let states = if by_microstate {
+            self.require("states", "[\"0 1\"]")?.list()?.iter().map(microstate).collect()
+        } else {
+            self.states()
+        }?;
+        let admit = self
+            .per_state("admit", states.len())?
+            .iter()
+            .map(|row| self.per_class(row, Node::probability));
+        let rows = states
+            .into_iter()
+            .zip(admit)
+            .map(|(state, admit)| Ok((state, admit?)))
+            .collect::<Result<Vec<_>, InputError>>()?;
+        let otherwise = self.root.get("otherwise").map_or(Ok(1.0), Node::probability)?;
+        let build = if by_microstate { Policy::microstate_table } else { Policy::admission_table };
+        self.finish(build(self.names.len(), &rows, otherwise))
+    }
+}

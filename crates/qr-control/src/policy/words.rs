@@ -1,0 +1,286 @@
+//! Policies in words that an operator can act on.
+
+use super::mask::{Mask, Points};
+use super::{Kind, Policy, Steps};
+
+/// The most conditions spelled out for one class.
+const SHOWN: usize = 6;
+
+impl Policy {
+    /// The policy in words, a rule a line, with the classes called by `names`. Capacities are not
+    /// mentioned. Where the rules are too many to read, the last line says how many are left out.
+    ///
+    /// # Panics
+    /// If `names` has fewer entries than the policy has classes.
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> Vec<String> {
+        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+        let summary = |what: String| vec![format!("{what}; the policy file lists them")];
+        match &*self.kind {
+            Kind::Static(admit) if admit.iter().all(|&probability| probability == 1.0) => {
+                vec!["admit everyone".into()]
+            }
+            Kind::Static(admit) => names
+                .iter()
+                .zip(admit)
+                .map(|(name, &probability)| admit_with(name, probability))
+                .collect(),
+            Kind::SemiStatic { admit, pairs } => {
+                (0..admit.len()).map(|class| semi_static(admit, pairs, class, &names)).collect()
+            }
+            Kind::SizeBased(steps) => vec![stepwise("anyone", "customers", steps)],
+            Kind::Pairwise { own, pairs } => {
+                let own = names.iter().zip(own).map(|(name, steps)| {
+                    steps
+                        .as_ref()
+                        .map_or_else(|| admit_with(name, 1.0), |steps| stepwise(name, name, steps))
+                });
+                let pair = |&([i, j], ref steps): &([usize; 2], Steps)| {
+                    format!(
+                        "of those, {}",
+                        stepwise(&format!("{} and {}", names[i], names[j]), "of the two", steps)
+                    )
+                };
+                own.chain(pairs.iter().map(pair)).collect()
+            }
+            Kind::Mask(mask) => match mask.excluded() {
+                Some(excluded) => rules(&excluded, mask.max_total, &names),
+                None => summary("admit only up to certain states, too many to spell out".into()),
+            },
+            Kind::Mixture(masks) => self.randomised(masks, &names),
+            Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } | Kind::Rule(_) => {
+                self.by_example(&names)
+            }
+            Kind::ByMacrostate(rows) => {
+                summary(format!("admit by a table of {} macrostates", rows.states.len()))
+            }
+            Kind::ByMicrostate(rows) => {
+                summary(format!("admit by a table of {} microstates", rows.states.len()))
+            }
+        }
+    }
+
+    /// The states that no mask allows make firm rules; at the other corners a coin is tossed.
+    fn randomised(&self, masks: &[(Mask, f64)], names: &[&str]) -> Vec<String> {
+        let mut corners: Points = Vec::new();
+        for corner in masks.iter().filter_map(|(mask, _)| mask.excluded()).flatten() {
+            if !corners.contains(&corner) {
+                corners.push(corner);
+            }
+        }
+        let (soft, mut firm): (Points, Points) =
+            corners.into_iter().partition(|corner| self.supports(corner));
+        let all = firm.clone();
+        firm.retain(|corner| {
+            !all.iter().any(|other| other != corner && super::mask::is_below(other, corner))
+        });
+        let max_total = masks
+            .iter()
+            .map(|(mask, _)| mask.max_total)
+            .try_fold(0, |most, max| Some(most.max(max?)));
+        let mut lines = rules(&firm, max_total, names);
+        // A mask that only limits the total has no corner; the first class stands for all.
+        let totals = masks
+            .iter()
+            .filter_map(|(mask, _)| mask.max_total)
+            .filter(|&max| Some(max) != max_total);
+        let crowded = totals.map(|max| {
+            (0..names.len()).map(|class| if class == 0 { max + 1 } else { 0 }).collect()
+        });
+        let steps = soft.into_iter().chain(crowded).flat_map(|corner: Vec<u32>| {
+            (0..corner.len()).filter_map(move |class| {
+                let mut from = corner.clone();
+                from[class] = from[class].checked_sub(1)?;
+                Some((from, class))
+            })
+        });
+        let tosses = steps
+            .map(|(from, class)| (self.admission_probability(&from, class), from, class))
+            .filter(|&(p, ..)| p > 0.0 && p < 1.0);
+        lines.extend(tosses.take(SHOWN).map(|(probability, from, class)| {
+            format!("but {} {}", admit_with(names[class], probability), exactly(&from, names))
+        }));
+        lines
+            .push("the policy is randomised; its file gives the probability in every state".into());
+        lines
+    }
+
+    fn by_example(&self, names: &[&str]) -> Vec<String> {
+        let line = |(class, name): (usize, &&str)| {
+            let at = |count| {
+                round(
+                    self.admission_probability(
+                        &(0..names.len())
+                            .map(|k| if k == class { count } else { 0 })
+                            .collect::<Vec<_>>(),
+                        class,
+                    ),
+                )
+            };
+            format!(
+                "admit {name} with probability {}, {}, {}, … when 0, 1, 2, … of them and no others are present",
+                at(0),
+                at(1),
+                at(2)
+            )
+        };
+        names
+            .iter()
+            .enumerate()
+            .map(line)
+            .chain([
+                "the probabilities depend on every count; the policy file gives them all".into()
+            ])
+            .collect()
+    }
+}
+
+/// Four significant digits, without passing off a toss as a certainty.
+fn round(probability: f64) -> String {
+    match probability {
+        p if p > 0.99995 && p < 1.0 => "above 0.9999".into(),
+        p if p > 0.0 && p < 1e-4 => format!("{p:.1e}"),
+        p => format!("{p:.3e}").parse::<f64>().unwrap_or(p).to_string(),
+    }
+}
+
+fn admit_with(name: &str, probability: f64) -> String {
+    match probability {
+        1.0 => format!("always admit {name}"),
+        0.0 => format!("never admit {name}"),
+        _ => format!("admit {name} with probability {}", round(probability)),
+    }
+}
+
+fn list(items: &[String]) -> String {
+    match items {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+fn at_most(count: u32, name: &str) -> String {
+    if count == 0 { format!("no {name}") } else { format!("at most {count} {name}") }
+}
+
+/// "… is present" after a lone 0 or 1, and else "… are present".
+fn present(conditions: &[(u32, String)]) -> String {
+    let verb = if matches!(conditions, [(0 | 1, _)]) { "is" } else { "are" };
+    format!(
+        "{} {verb} present",
+        list(&conditions.iter().map(|(_, words)| words.clone()).collect::<Vec<_>>())
+    )
+}
+
+fn exactly(counts: &[u32], names: &[&str]) -> String {
+    let parts: Vec<_> = counts
+        .iter()
+        .zip(names)
+        .filter(|&(&count, _)| count > 0)
+        .map(|(&count, name)| (count, format!("{count} {name}")))
+        .collect();
+    if parts.is_empty() {
+        "when the system is empty".into()
+    } else {
+        format!("when exactly {}", present(&parts))
+    }
+}
+
+fn semi_static(admit: &[f64], pairs: &[f64], class: usize, names: &[&str]) -> String {
+    let n = admit.len();
+    let factors = (0..n)
+        .map(|other| (pairs[class * n + other] * pairs[other * n + class], names[other]))
+        .filter(|&(factor, _)| factor < 1.0);
+    let mut factors: Vec<_> = factors.collect();
+    factors.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut parts: Vec<String> = factors
+        .iter()
+        .take(SHOWN)
+        .map(|&(factor, name)| format!("{} for each {name} present", round(factor)))
+        .collect();
+    if factors.len() > SHOWN {
+        parts.push(format!("{} factors nearer 1", factors.len() - SHOWN));
+    }
+    let start = admit_with(names[class], admit[class] * pairs[class * n + class]);
+    if parts.is_empty() { start } else { format!("{start}, times {}", list(&parts)) }
+}
+
+fn stepwise(who: &str, counted: &str, steps: &Steps) -> String {
+    let open = steps.probabilities.iter().take_while(|&&probability| probability > 0.0).count();
+    let Some(last) = (open as u32).checked_sub(1) else { return admit_with(who, 0.0) };
+    let rule = format!("admit {who} only while {}", present(&[(last, at_most(last, counted))]));
+    let tosses = steps.probabilities[..open]
+        .iter()
+        .enumerate()
+        .filter(|&(_, &probability)| probability < 1.0);
+    let mut tosses: Vec<String> =
+        tosses.map(|(count, &probability)| format!("{} at {count}", round(probability))).collect();
+    if tosses.len() > SHOWN {
+        let more = format!("{} more", tosses.len() - SHOWN);
+        tosses.splice(SHOWN.., [more]);
+    }
+    if tosses.is_empty() { rule } else { format!("{rule}, with probability {}", list(&tosses)) }
+}
+
+/// An arrival is refused when it would bring about an excluded state.
+fn rules(excluded: &Points, max_total: Option<u32>, names: &[&str]) -> Vec<String> {
+    if max_total == Some(0) {
+        return vec!["admit no one".into()];
+    }
+    let banned = |class: usize| {
+        excluded.iter().any(|corner| corner[class] == 1 && qr_core::internal::total(corner) == 1)
+    };
+    let mut lines = Vec::new();
+    let mut left_out = 0;
+    if let Some(max) = max_total {
+        lines.push(format!("admit no one once {max} or more are present in all"));
+    }
+    for (class, name) in names.iter().enumerate() {
+        if banned(class) {
+            lines.push(admit_with(name, 0.0));
+            continue;
+        }
+        let trigger = |corner: &Vec<u32>| -> Vec<(usize, u32)> {
+            corner
+                .iter()
+                .enumerate()
+                .map(|(k, &count)| (k, count - u32::from(k == class)))
+                .filter(|&(_, count)| count > 0)
+                .collect()
+        };
+        let (mut simple, joint): (Vec<_>, Vec<_>) = excluded
+            .iter()
+            .filter(|corner| corner[class] > 0)
+            .map(trigger)
+            .partition(|parts| parts.len() == 1);
+        simple.sort_by_key(|parts| (parts[0].0 != class, parts[0].0));
+        if !simple.is_empty() {
+            let limits: Vec<_> = simple
+                .concat()
+                .into_iter()
+                .map(|(k, count)| (count - 1, at_most(count - 1, names[k])))
+                .collect();
+            lines.push(format!("admit {name} only while {}", present(&limits)));
+        } else if joint.is_empty() {
+            lines.push(if max_total.is_some() {
+                format!("below that, always admit {name}")
+            } else {
+                admit_with(name, 1.0)
+            });
+        }
+        for parts in joint.iter().take(SHOWN) {
+            let floors: Vec<_> = parts
+                .iter()
+                .map(|&(k, count)| (count, format!("at least {count} {}", names[k])))
+                .collect();
+            lines.push(format!("reject {name} when {}", present(&floors)));
+        }
+        left_out += joint.len().saturating_sub(SHOWN);
+    }
+    if excluded.is_empty() && max_total.is_some() {
+        lines.truncate(1);
+    }
+    if left_out > 0 {
+        lines.push(format!("and {left_out} more such rules; the policy file has them all"));
+    }
+    lines
+}
