@@ -178,11 +178,11 @@ pub(crate) fn policy_of(decision: &Decision, admission: &[f64]) -> Result<Policy
             .any(|&probability| probability < 1.0)
             .then(|| (chain.microstate(state).to_vec(), admit))
     };
-    let rows: Vec<_> = reached.into_iter().filter_map(row).collect();
+    let rows = reached.into_iter().filter_map(row);
     if by_counts {
-        Policy::admission_table(n, &rows, 1.0)
+        Policy::admission_table(n, rows, 1.0)
     } else {
-        Policy::microstate_table(n, &rows, 1.0)
+        Policy::microstate_table(n, rows, 1.0)
     }
 }
 

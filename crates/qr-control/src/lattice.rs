@@ -12,7 +12,7 @@ use crate::{Error, Policy};
 pub struct Lattice<'a> {
     /// `None` for a measure estimated from data, which has no microstates.
     model: Option<&'a dyn ProductForm>,
-    arrival_rates: &'a [f64],
+    arrival_rates: Vec<f64>,
     pub(crate) space: FerrersSet,
     pub(crate) measure: Measure,
 }
@@ -27,14 +27,14 @@ impl<'a> Lattice<'a> {
         let space = FerrersSet::new(model.classes(), |x| keep(x) && model.contains(x))?;
         Ok(Self {
             model: Some(model),
-            arrival_rates: model.arrival_rates(),
+            arrival_rates: model.arrival_rates().to_vec(),
             measure: model.measure(&space)?,
             space,
         })
     }
 
     /// A lattice with no model behind it.
-    pub fn estimated(arrival_rates: &'a [f64], space: FerrersSet, measure: Measure) -> Self {
+    pub fn estimated(arrival_rates: Vec<f64>, space: FerrersSet, measure: Measure) -> Self {
         Self { model: None, arrival_rates, space, measure }
     }
 
@@ -45,7 +45,8 @@ impl<'a> Lattice<'a> {
         simplify(&problem, &found, tolerance * found.gain.abs()).into()
     }
 
-    pub(crate) fn weights(&self) -> &[Weight] {
+    /// The weights, by state number.
+    pub fn weights(&self) -> &[Weight] {
         self.measure.weights()
     }
 

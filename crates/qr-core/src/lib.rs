@@ -82,6 +82,7 @@ pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
     pub use crate::error::{require, require_length, require_non_negative, require_positive};
     pub use crate::input::{Document, Node, Table, closest, decode, hint};
-    pub use crate::system::{FAR, enabled_transitions, is_bounded, total};
+    pub use crate::microstates::hash;
+    pub use crate::system::{FAR, enabled_transitions, is_bounded, total, validate_transition};
     pub use crate::tail::TailCell;
 }

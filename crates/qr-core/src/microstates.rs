@@ -11,8 +11,9 @@ pub struct Microstates {
     table: HashTable<(u32, u32)>,
 }
 
+/// A quick hash of a microstate, the same on every machine.
 #[inline]
-fn hash(state: &[u32]) -> u32 {
+pub fn hash(state: &[u32]) -> u32 {
     let mix = |hash: u64, &entry: &u32| {
         (hash.rotate_left(23) ^ u64::from(entry)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
@@ -50,8 +51,9 @@ impl Microstates {
 
     #[inline]
     fn find(&self, state: &[u32], hash: u32) -> Option<usize> {
-        let same =
-            |&(index, other): &(u32, u32)| other == hash && self.state(index as usize) == state;
+        let same = |&(index, other): &(u32, u32)| {
+            other == hash && self.state(index as usize).iter().eq(state)
+        };
         self.table.find(widen(hash), same).map(|&(index, _)| index as usize)
     }
 

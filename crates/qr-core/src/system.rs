@@ -176,6 +176,36 @@ impl Transition {
     }
 }
 
+/// Whether a transition out of `state`, whose macrostate is `counts`, can happen: it has a rate,
+/// and there is room for it.
+#[inline]
+pub fn validate_transition(
+    system: &dyn QueueingSystem,
+    state: &[u32],
+    counts: &mut [u32],
+    transition: &Transition,
+) -> Result<bool, Error> {
+    let Transition { event, rate, ref change } = *transition;
+    let fail = |fault: String| Err(Error::Transition { state: state.to_vec(), fault });
+    if rate == 0.0 {
+        return Ok(false);
+    }
+    if !(rate > 0.0 && rate.is_finite()) {
+        return fail(format!("has rate {rate}; rates must be finite and at least 0"));
+    }
+    let absent =
+        event.departing().is_some_and(|class| counts.get(class).is_none_or(|&count| count == 0));
+    if absent || event.arriving().is_some_and(|class| class >= counts.len()) || !change.fits(state)
+    {
+        return fail(format!("({event:?}, {change:?}) refers to something that is not there"));
+    }
+    let Event::Arrival(class) = event else { return Ok(true) };
+    counts[class] += 1;
+    let room = system.contains(counts);
+    counts[class] -= 1;
+    Ok(room)
+}
+
 /// Replaces `out` with the transitions that can happen in `state`, whose macrostate is `counts`.
 ///
 /// Removing any one of a run of equal entries gives the same microstate, so such removals are
@@ -188,36 +218,12 @@ pub fn enabled_transitions(
 ) -> Result<(), Error> {
     out.clear();
     system.transitions(state, out);
-    let fail = |fault: String| Err(Error::Transition { state: state.to_vec(), fault });
     let (mut kept, mut run_first_kept) = (0, 0);
     let mut run = 0..0;
     for k in 0..out.len() {
         let Transition { event, rate, .. } = out[k];
-        if rate == 0.0 {
+        if !validate_transition(system, state, counts, &out[k])? {
             continue;
-        }
-        if !(rate > 0.0 && rate.is_finite()) {
-            return fail(format!("has rate {rate}; rates must be finite and at least 0"));
-        }
-        let absent = event
-            .departing()
-            .is_some_and(|class| counts.get(class).is_none_or(|&count| count == 0));
-        if absent
-            || event.arriving().is_some_and(|class| class >= counts.len())
-            || !out[k].change.fits(state)
-        {
-            return fail(format!(
-                "({event:?}, {:?}) refers to something that is not there",
-                out[k].change
-            ));
-        }
-        if let Event::Arrival(class) = event {
-            counts[class] += 1;
-            let room = system.contains(counts);
-            counts[class] -= 1;
-            if !room {
-                continue;
-            }
         }
         if let Change::Remove(position) = out[k].change {
             if position == run.end && !run.is_empty() && state[position] == state[run.start] {

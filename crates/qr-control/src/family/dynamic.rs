@@ -135,6 +135,10 @@ impl DynamicFamily {
 }
 
 impl Family for DynamicFamily {
+    fn classes(&self) -> usize {
+        self.classes
+    }
+
     #[inline]
     fn parameters(&self) -> &[f64] {
         &self.sigmoids.thetas

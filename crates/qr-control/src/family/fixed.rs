@@ -18,6 +18,14 @@ impl StaticFamily {
 }
 
 impl Family for StaticFamily {
+    fn is_static(&self) -> bool {
+        true
+    }
+
+    fn classes(&self) -> usize {
+        self.0.values.len()
+    }
+
     #[inline]
     fn parameters(&self) -> &[f64] {
         &self.0.thetas
@@ -75,6 +83,10 @@ impl SemiStaticFamily {
 }
 
 impl Family for SemiStaticFamily {
+    fn classes(&self) -> usize {
+        self.classes
+    }
+
     #[inline]
     fn parameters(&self) -> &[f64] {
         &self.sigmoids.thetas

@@ -12,6 +12,9 @@ use crate::{Error, Policy};
 ///
 /// Gradients are sparse: they are reported entry by entry, as an index and an amount to add.
 pub trait Family {
+    /// The number of classes.
+    fn classes(&self) -> usize;
+
     /// The parameters θ.
     fn parameters(&self) -> &[f64];
 
@@ -28,6 +31,12 @@ pub trait Family {
     fn admission_score(&self, counts: &[u32], class: usize, mut add: impl FnMut(usize, f64)) {
         crate::policy::with_one_more(counts, class, |next| self.score(next, &mut add));
         self.score(counts, |index, amount| add(index, -amount));
+    }
+
+    /// Whether the admission probabilities never depend on the state, which lets a learner take
+    /// many steps at once.
+    fn is_static(&self) -> bool {
+        false
     }
 
     /// Creates the parameters that an arrival of `class` in this state needs, if there are more

@@ -31,14 +31,18 @@ impl Steps {
 }
 
 impl Rows {
-    fn new(classes: usize, rows: &[(Vec<u32>, Vec<f64>)], otherwise: f64) -> Result<Self, Error> {
+    fn new(
+        classes: usize,
+        rows: impl IntoIterator<Item = (Vec<u32>, Vec<f64>)>,
+        otherwise: f64,
+    ) -> Result<Self, Error> {
         probabilities(&[otherwise])?;
         let mut table = Self { states: Microstates::default(), admit: Vec::new(), otherwise };
-        for (k, (state, admit)) in rows.iter().enumerate() {
+        for (k, (state, admit)) in rows.into_iter().enumerate() {
             require_length("a row of probabilities", admit.len(), classes)?;
-            probabilities(admit)?;
-            if table.states.insert(state) != k {
-                return Err(Error::DuplicateState { state: state.clone() });
+            probabilities(&admit)?;
+            if table.states.insert(&state) != k {
+                return Err(Error::DuplicateState { state });
             }
             table.admit.extend(admit);
         }
@@ -321,17 +325,19 @@ impl Policy {
     /// probability for all the others.
     pub fn admission_table(
         classes: usize,
-        rows: &[(Vec<u32>, Vec<f64>)],
+        rows: impl IntoIterator<Item = (Vec<u32>, Vec<f64>)>,
         otherwise: f64,
     ) -> Result<Self, Error> {
-        rows.iter().try_for_each(|(state, _)| require_length("a state", state.len(), classes))?;
-        Ok(Self::new(Kind::ByMacrostate(Rows::new(classes, rows, otherwise)?), Some(classes)))
+        let rows = Rows::new(classes, rows, otherwise)?;
+        (0..rows.states.len())
+            .try_for_each(|row| require_length("a state", rows.states.state(row).len(), classes))?;
+        Ok(Self::new(Kind::ByMacrostate(rows), Some(classes)))
     }
 
     /// As [`admission_table`](Self::admission_table), by microstate.
     pub fn microstate_table(
         classes: usize,
-        rows: &[(Vec<u32>, Vec<f64>)],
+        rows: impl IntoIterator<Item = (Vec<u32>, Vec<f64>)>,
         otherwise: f64,
     ) -> Result<Self, Error> {
         Ok(Self::new(Kind::ByMicrostate(Rows::new(classes, rows, otherwise)?), Some(classes)))

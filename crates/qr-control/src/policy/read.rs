@@ -358,6 +358,6 @@ impl<'a> Reader<'a> {
             .collect::<Result<Vec<_>, InputError>>()?;
         let otherwise = self.root.get("otherwise").map_or(Ok(1.0), Node::probability)?;
         let build = if by_microstate { Policy::microstate_table } else { Policy::admission_table };
-        self.finish(build(self.names.len(), &rows, otherwise))
+        self.finish(build(self.names.len(), rows, otherwise))
     }
 }
