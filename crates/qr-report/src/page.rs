@@ -1,0 +1,94 @@
+//! One HTML page that needs no other file and no network.
+
+use crate::canvas::escape;
+use crate::{Figure, Table};
+
+/// A figure wider than this scrolls on a narrow screen rather than shrink past reading.
+const SHRINKS_UP_TO: f64 = 520.0;
+
+/// A page, built from top to bottom.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Page {
+    title: String,
+    body: String,
+}
+
+impl Page {
+    /// A page with a title and nothing else.
+    pub fn new(title: &str) -> Self {
+        Self { title: escape(title), body: String::new() }
+    }
+
+    fn add(mut self, html: &str) -> Self {
+        self.body += html;
+        self
+    }
+
+    /// Starts a section.
+    pub fn heading(self, text: &str) -> Self {
+        self.add(&format!("<h2>{}</h2>\n", escape(text)))
+    }
+
+    /// Adds a paragraph.
+    pub fn paragraph(self, text: &str) -> Self {
+        self.add(&format!("<p>{}</p>\n", escape(text)))
+    }
+
+    /// Adds a paragraph that stands out.
+    pub fn warning(self, text: &str) -> Self {
+        self.add(&format!("<p class=\"warning\">{}</p>\n", escape(text)))
+    }
+
+    /// Adds the lines that answer the reader's question, in a box.
+    pub fn answer(self, lines: &[String]) -> Self {
+        self.add(&format!(
+            "<ul class=\"answer\">\n{}</ul>\n",
+            lines.iter().map(|line| format!("<li>{}</li>\n", escape(line))).collect::<String>()
+        ))
+    }
+
+    /// Adds a row of large values, each under its label.
+    pub fn highlights(self, items: &[(String, String)]) -> Self {
+        let item = |(label, value): &(String, String)| {
+            format!("<div><dt>{}</dt><dd>{}</dd></div>", escape(label), escape(value))
+        };
+        self.add(&format!("<dl>{}</dl>\n", items.iter().map(item).collect::<String>()))
+    }
+
+    /// Adds a table.
+    pub fn table(self, table: &Table) -> Self {
+        self.add(&table.to_html())
+    }
+
+    /// Adds figures, side by side as far as the screen allows.
+    pub fn figures(self, figures: impl IntoIterator<Item = Figure>) -> Self {
+        let one = |figure: Figure| {
+            format!(
+                "<figure class=\"scroll\">{}</figure>\n",
+                figure.element(if figure.size[0] > SHRINKS_UP_TO { " class=\"wide\"" } else { "" })
+            )
+        };
+        self.add(&format!(
+            "<div class=\"figures\">\n{}</div>\n",
+            figures.into_iter().map(one).collect::<String>()
+        ))
+    }
+
+    /// Adds text to be shown as it is, such as a file.
+    pub fn listing(self, text: &str) -> Self {
+        self.add(&format!("<pre class=\"scroll\">{}</pre>\n", escape(text)))
+    }
+
+    /// The whole document.
+    pub fn to_html(&self) -> String {
+        let Self { title, body } = self;
+        format!(
+            "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<main>\n<h1>{title}</h1>\n{body}</main>\n</body>\n</html>\n",
+            include_str!("page.css")
+        )
+    }
+}
