@@ -58,14 +58,7 @@ pub struct Document(Node);
 impl Document {
     /// Decodes and parses a file of at most `max_bytes`, in format 1.
     pub fn parse(bytes: &[u8], max_bytes: usize) -> Result<Self, InputError> {
-        if bytes.len() > max_bytes {
-            let cause = format!("the file is larger than the limit of {} MiB", max_bytes >> 20);
-            return Err(InputError::new(
-                cause,
-                "check that it is the right file; a larger model can be built with the library",
-            ));
-        }
-        let text = Arc::new(decode(bytes)?);
+        let text = Arc::new(decode(bytes, max_bytes)?);
         let table = DeTable::parse(&text).map_err(|error| {
             let mend = "mend the TOML here: text goes in straight quotes, decimals take a point (0.5), and a key appears once";
             InputError::new(format!("this is not valid TOML: {}", error.message()), mend).at(&text, error.span().unwrap_or(0..0))

@@ -6,7 +6,14 @@ use super::InputError;
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and else Windows-1252. Every line
 /// then ends in `\n`.
-pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
+pub fn decode(bytes: &[u8], max_bytes: usize) -> Result<String, InputError> {
+    if bytes.len() > max_bytes {
+        let cause = format!("the file is larger than the limit of {} MiB", max_bytes >> 20);
+        return Err(InputError::new(
+            cause,
+            "check that it is the right file; a larger model can be built with the library",
+        ));
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
