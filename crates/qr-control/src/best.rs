@@ -13,6 +13,8 @@ use crate::{Bounds, Error, Evaluation, Limit, Metrics, Policy};
 
 /// Past this many states, a truncation stops growing once neither bound moves.
 const PATIENCE: usize = 300_000;
+/// The states spent on a policy that is tried on the off chance.
+const GLANCE: usize = 1_000;
 
 /// The best balanced policy, and the proof of how good it is.
 #[derive(Clone, Debug)]
@@ -92,7 +94,7 @@ impl<'a> Search<'a> {
             let (found, mask) = self.cut(&lattice)?;
             (found, mask, lattice.space.len())
         };
-        Ok(finish(self.candidate(mask, usize::MAX)?, found.upper, states))
+        finish(self.candidate(mask, usize::MAX)?, found.upper, states)
     }
 
     fn cut(&self, lattice: &Lattice<'_>) -> Result<(Found, Mask), Error> {
@@ -119,6 +121,16 @@ impl<'a> Search<'a> {
         let ceiling = Ceiling::new(self.model, self.rewards);
         let (mut upper, mut last_gain, mut states) = (ceiling.overall(), f64::NEG_INFINITY, 1);
         let mut best = self.candidate(Mask::excluding(n, Vec::new(), Some(0)), usize::MAX)?;
+        // Under a heavy load these two can be best although no truncation within reach shows it.
+        for mask in [Vec::new(), ceiling.worthless_classes()]
+            .map(|corners| Mask::excluding(n, corners, None))
+        {
+            best = self
+                .candidate(mask, GLANCE)
+                .ok()
+                .filter(|open| open.1.metrics.gain > best.1.metrics.gain)
+                .unwrap_or(best);
+        }
         for level in levels(n, self.rewards)? {
             let lattice = match Lattice::new(self.model, |x| total(x) <= level.into()) {
                 Err(Error::Core(qr_core::Error::TooLarge { .. })) if states > 1 => break,
@@ -172,10 +184,10 @@ impl<'a> Search<'a> {
             }
             last_gain = found.gain;
         }
-        if upper.is_infinite() && best.1.metrics.gain < last_gain - self.share(1.0, last_gain) {
+        if best.1.metrics.gain < last_gain - self.share(1.0, last_gain) {
             return Err(Error::NotConverged { bounds: Bounds::new(last_gain, upper) });
         }
-        Ok(finish(best, upper, states))
+        finish(best, upper, states)
     }
 
     /// Where the rules alone would let the population run away, a limit on the total is a true
@@ -202,16 +214,20 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The evaluation's own rounding allowance widens the bounds on both sides.
+/// The policy is evaluated apart from the proof, so each checks the other. The evaluation's
+/// rounding allowance widens the bounds on both sides.
 fn finish(
     (policy, evaluation, weight): Candidate,
     upper: f64,
     states: usize,
-) -> (Solution, Weight) {
+) -> Result<(Solution, Weight), Error> {
+    if upper.is_nan() || upper < evaluation.gain_bounds.lower {
+        return Err(Error::NotConverged { bounds: Bounds::new(f64::NEG_INFINITY, f64::INFINITY) });
+    }
     let gain_bounds =
         Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
-    (
+    Ok((
         Solution { policy, metrics: evaluation.metrics, gain_bounds, states, limits: Vec::new() },
         weight,
-    )
+    ))
 }

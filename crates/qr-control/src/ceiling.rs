@@ -125,6 +125,15 @@ impl<'a> Ceiling<'a> {
         self.baseline + self.extras + earned + 1e-14 * (earned + self.baseline.abs())
     }
 
+    /// A lone customer of each class that can bring in nothing.
+    pub(crate) fn worthless_classes(&self) -> Vec<Vec<u32>> {
+        let n = self.stakes.len();
+        let worthless = (0..n).filter(|&class| {
+            self.stakes[class].completion.max(self.stakes[class].abandonment) == 0.0
+        });
+        worthless.map(|class| (0..n).map(|k| (k == class).into()).collect()).collect()
+    }
+
     fn least_drag(&self) -> f64 {
         self.drag.iter().copied().fold(f64::INFINITY, f64::min)
     }

@@ -7,6 +7,9 @@ use crate::lattice::{Lattice, is_hopeless, levels, too_deep};
 use crate::policy::check_shape;
 use crate::{Error, Policy};
 
+/// A tail that still has no bound at this many states is given up.
+const PATIENCE: usize = 1_500_000;
+
 /// How much may be left out of an unbounded space.
 #[derive(Clone, Copy)]
 pub(crate) struct Depth {
@@ -79,6 +82,7 @@ impl<'a> Settled<'a> {
                 thinning.as_deref(),
                 &contains,
             ));
+            let tail = tail.or_else(|| kept.enveloped_tail(model, policy, level, &contains));
             unknown_at = tail.is_none().then_some(level);
             if let Some(tail) = tail {
                 let exact = tail.cells().is_some();
@@ -89,6 +93,9 @@ impl<'a> Settled<'a> {
                     return Ok(Self { tail: Some((level, tail)), ..kept });
                 }
             }
+            if unknown_at.is_some() && space.len() > PATIENCE.min(depth.max_states) {
+                return Err(Error::TailUnknown { level });
+            }
             if space.len() > depth.max_states
                 || is_hopeless(space, &kept.weights, level, f64::INFINITY)
             {
@@ -97,6 +104,36 @@ impl<'a> Settled<'a> {
             tracing::info!("weighing macrostates: {} with at most {level} customers", space.len());
         }
         Err(too_deep(n))
+    }
+
+    /// Bounds the tail by that of a static policy that lies above this one. It serves where the
+    /// system is only stable because the policy grows stricter.
+    fn enveloped_tail(
+        &self,
+        model: &dyn ProductForm,
+        policy: &Policy,
+        level: u32,
+        contains: &dyn Fn(&[u32]) -> bool,
+    ) -> Option<Tail> {
+        let space = &self.lattice.space;
+        let bound = |(ln_factor, thinning): (f64, Vec<f64>)| {
+            let above = Policy::static_probabilities(thinning.clone()).ok()?;
+            let weights: Vec<Weight> = space
+                .states()
+                .zip(self.lattice.weights())
+                .map(|(x, &weight)| weight * Weight::from_ln(above.ln_value(x)))
+                .collect();
+            let (tail, factor) = (
+                model.tail(&Truncation::new(space, &weights, level, Some(&thinning), contains))?,
+                Weight::from_ln(ln_factor),
+            );
+            Some(Tail::bounded(tail.mass() * factor, tail.customers() * factor))
+        };
+        policy
+            .envelopes(level)
+            .into_iter()
+            .filter_map(bound)
+            .min_by(|a, b| a.customers().ln().total_cmp(&b.customers().ln()))
     }
 
     fn within(model: &'a dyn ProductForm, policy: &Policy, level: u64) -> Result<Self, Error> {

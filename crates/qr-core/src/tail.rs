@@ -57,7 +57,7 @@ impl<'a> Truncation<'a> {
 /// A part of the tail throughout which arrivals and abandonments behave alike.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TailCell {
-    /// One of its macrostates.
+    /// One of its macrostates, as far out as it goes.
     pub example: Vec<u32>,
     /// Its weight.
     pub mass: Weight,
@@ -199,7 +199,7 @@ fn sum_cells(
             && contains(&far)
             && departure_rate(rates, &far) == inflow.rate
             && (0..n).all(alike);
-        cells.push(TailCell { example: base, mass, customers });
+        cells.push(TailCell { example: far, mass, customers });
     }
     let tail = Tail::exact(cells);
     Some(if exact { tail } else { Tail::bounded(tail.mass, tail.customers) })

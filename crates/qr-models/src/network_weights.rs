@@ -63,12 +63,16 @@ impl ProductForm for Network {
             let (mut mass, means) = self.totals(thinning)?;
             let mut customers: Vec<Weight> = means.iter().map(|&mean| mass * mean).collect();
             let kept = || truncation.space.states().zip(truncation.weights);
-            mass = (mass - kept().map(|(_, &weight)| weight).sum()).max(Weight::ZERO);
+            let noise = mass * 1e-7;
+            mass -= kept().map(|(_, &weight)| weight).sum();
             for (class, sum) in customers.iter_mut().enumerate() {
                 *sum = (*sum - kept().map(|(x, &weight)| weight * f64::from(x[class])).sum())
                     .max(Weight::ZERO);
             }
-            return Some(Tail::exact(vec![TailCell { example: far, mass, customers }]));
+            // A difference that is all rounding is no bound.
+            if mass > noise {
+                return Some(Tail::exact(vec![TailCell { example: far, mass, customers }]));
+            }
         }
         // Chernoff: weigh each customer by z > 1, and each one of a capped class by y ≤ 1 as well.
         let capped: f64 = caps.iter().flatten().map(|&cap| f64::from(cap)).sum();

@@ -11,6 +11,8 @@ use super::claims::Claim;
 
 /// Before this step a running mean is mostly noise.
 const FIRST_DRAWN: u64 = 100;
+/// A smaller gap, in per cent, is drawn at this height: 0 has no place on a logarithmic axis.
+const LEAST_GAP: f64 = 1e-3;
 
 pub(super) fn style(agent: AgentKind) -> (&'static str, Colour, Dash) {
     match agent {
@@ -38,7 +40,9 @@ fn series(curves: &Curves, quantity: Quantity, label: &str) -> Series {
         .into_iter()
         .filter_map(|step| Some((step as f64, curves.summary(quantity, step)?)))
         .collect();
-    let series = Series::new(label, points.iter().map(|(step, summary)| (*step, summary.mean)));
+    let floor = if matches!(quantity, Quantity::Gap) { LEAST_GAP } else { f64::NEG_INFINITY };
+    let series =
+        Series::new(label, points.iter().map(|(step, summary)| (*step, summary.mean.max(floor))));
     if matches!(quantity, Quantity::Gap) {
         series
     } else {
@@ -53,11 +57,8 @@ fn by_agent<'a>(
 ) -> LineChart {
     curves.fold(chart, |chart, curves| {
         let (label, colour, dash) = style(curves.agent);
-        let label = if curves.agent == AgentKind::PlugIn {
-            "plug-in (ours; sees event times)"
-        } else {
-            label
-        };
+        let label =
+            if curves.agent == AgentKind::PlugIn { "plug-in (ours; sees times)" } else { label };
         chart.with_series(series(curves, quantity, label).with_style(colour, dash))
     })
 }
@@ -89,8 +90,8 @@ fn reward(study: &Study, title: &str, width: u32) -> Figure {
 }
 
 fn gap(study: &Study, title: &str, width: u32) -> Figure {
-    let vertical =
-        Axis::logarithmic("shortfall from the best balanced gain (%)").with_range(1e-4, 60.0);
+    let vertical = Axis::logarithmic("gap to best balanced (%, floored at 0.001)")
+        .with_range(0.7 * LEAST_GAP, 60.0);
     let scored =
         study.curves.iter().filter(|curves| curves.summary(Quantity::Gap, FIRST_DRAWN).is_some());
     let chart = by_agent(
@@ -141,7 +142,7 @@ fn admissions(study: &Study) -> [Figure; 2] {
         LineChart::new(
             title,
             time_axis(study, FIRST_DRAWN),
-            Axis::linear("fraction admitted").with_range(0.0, 1.0),
+            Axis::linear("fraction admitted").with_range(0.3, 1.0),
         )
         .with_size(315, height)
     };

@@ -217,7 +217,10 @@ impl Policy {
     /// Why the system has no steady state under this policy, if that can be proved.
     pub fn overload(&self, model: &dyn qr_core::ProductForm) -> Option<qr_core::Overload> {
         self.validate(model.classes()).ok()?;
-        model.overload(&self.thinning(model.classes())?, &|x| self.supports(x))
+        // These two kinds keep Γ constant along every direction in which they set no limit.
+        let flat = matches!(*self.kind, Kind::Pairwise { .. } | Kind::Mixture(_))
+            .then(|| vec![1.0; model.classes()]);
+        model.overload(&self.thinning(model.classes()).or(flat)?, &|x| self.supports(x))
     }
 
     /// Whether a table admits in all the states that it does not list.
@@ -248,6 +251,44 @@ impl Policy {
             }
             Kind::Mask(_) => Some(vec![1.0; classes]),
             _ => None,
+        }
+    }
+
+    /// Pairs of `ln C` and α such that `Γ(x) ≤ C Π α_i^x_i` everywhere, for use around `level`.
+    pub(crate) fn envelopes(&self, level: u32) -> Vec<(f64, Vec<f64>)> {
+        match &*self.kind {
+            // x² ≥ 2 m x − m², for any m.
+            Kind::SemiStatic { admit, pairs } => {
+                let own = |class: usize, m: f64| {
+                    pairs[class * (admit.len() + 1)].max(1e-9f64.powf(1.0 / m))
+                };
+                let tangent = |m: f64| {
+                    let ln_factor = (0..admit.len()).map(|class| -m * m * own(class, m).ln()).sum();
+                    (
+                        ln_factor,
+                        admit
+                            .iter()
+                            .enumerate()
+                            .map(|(class, admit)| admit * own(class, m).powf(2.0 * m))
+                            .collect(),
+                    )
+                };
+                (0..16)
+                    .map(|power| 4f64.powi(power))
+                    .take_while(|&m| m <= level.into())
+                    .map(tangent)
+                    .collect()
+            }
+            Kind::CumProd(factors) => {
+                let on_axes = factors
+                    .listed
+                    .iter()
+                    .filter(|(y, _)| y.iter().filter(|&&count| count > 0).count() == 1);
+                let ln_factor =
+                    on_axes.map(|(_, factor)| (factor / factors.defaults[0]).ln().max(0.0)).sum();
+                vec![(ln_factor, vec![factors.defaults[0]; self.classes.unwrap_or(0)])]
+            }
+            _ => Vec::new(),
         }
     }
 

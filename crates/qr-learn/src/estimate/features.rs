@@ -64,7 +64,12 @@ pub(super) fn candidates(classes: usize, class: Option<usize>, range: [u32; 2]) 
             .chain([1.0, 2.0, 3.0, 4.0, 6.0, 8.0].map(|k| Feature::Capped(Some(class), k)))
     };
     if let Some(class) = class {
-        return own(class).chain(knots.iter().map(|&k| Feature::Waiting(class, k))).collect();
+        let shared =
+            knots.iter().flat_map(|&k| [Feature::Waiting(class, k), Feature::Served(class, k)]);
+        return own(class)
+            .chain(shared)
+            .chain([0.5, 1.0, 2.0, 4.0, 10.0].map(|k| Feature::Slowed(class, k)))
+            .collect();
     }
     let mut features =
         vec![Feature::Present(u64::MAX), Feature::Capped(None, f64::INFINITY), Feature::Root(None)];

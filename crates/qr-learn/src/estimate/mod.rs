@@ -3,6 +3,7 @@
 mod domain;
 mod features;
 mod regression;
+mod smooth;
 mod tally;
 
 use qr_control::Policy;
@@ -12,6 +13,7 @@ use qr_core::{Measure, Rewards, Weight};
 use crate::Error;
 pub(crate) use domain::Domain;
 use regression::{Rate, Sample};
+use smooth::Smooth;
 pub(crate) use tally::{Cell, Tally, Totals};
 
 /// Rules worth less than this fraction of the gain are dropped; they are noise.
@@ -52,29 +54,63 @@ impl Model {
             })
             .collect::<Vec<_>>()
         };
-        let completions = Rate::fit(
-            samples(&|cells| cells.iter().map(|cell| f64::from(cell.completed)).sum()),
-            None,
-        );
-        let abandonments: Vec<Rate<'_>> = (0..n)
-            .map(|class| Rate::fit(samples(&|cells| cells[class].abandoned.into()), Some(class)))
-            .collect();
+        let by_class = |events: fn(&Cell) -> u32| {
+            (0..n)
+                .map(|class| Rate::fit(samples(&|cells| events(&cells[class]).into()), Some(class)))
+                .collect::<Vec<_>>()
+        };
+        let abandonments = by_class(|cell| cell.abandoned);
         let cell =
             |cell: usize| abandonments[cell % n].at(space.state(cell / n), domain.seen[cell / n]);
         let abandoning: Vec<f64> = (0..space.len() * n).map(cell).collect();
 
         // Where no one has yet been seen to leave, suppose that one is about to.
         let least_rate = 0.5 / duration;
-        let mut weights = vec![Weight::ONE; space.len()];
-        for (index, x) in space.states().enumerate().skip(1) {
-            let leaving = completions.at(x, domain.seen[index])
-                + abandoning[index * n..][..n].iter().sum::<f64>();
-            weights[index] = space
-                .lower_neighbours(index)
-                .map(|(class, below)| weights[below] * arrival_rates[class])
-                .sum::<Weight>()
-                / leaving.max(least_rate);
-        }
+        let weigh = |completions: &[Rate<'_>], seen: &dyn Fn(usize) -> Option<usize>| {
+            let mut weights = vec![Weight::ONE; space.len()];
+            for (index, x) in space.states().enumerate().skip(1) {
+                let leaving = completions.iter().map(|rate| rate.at(x, seen(index))).sum::<f64>()
+                    + abandoning[index * n..][..n].iter().sum::<f64>();
+                weights[index] = space
+                    .lower_neighbours(index)
+                    .map(|(class, below)| weights[below] * arrival_rates[class])
+                    .sum::<Weight>()
+                    / leaving.max(least_rate);
+            }
+            weights
+        };
+        // Shared servers make the total rate simple, unlike service times the rate of each class,
+        // and a network neither. The description that best explains who was seen to leave is kept.
+        let misfit = |completions: &[Rate<'_>]| {
+            let weights = weigh(completions, &|_| None);
+            let visited = domain.seen.iter().enumerate().filter_map(|(index, state)| {
+                Some((index, state.filter(|&state| state < totals.times.len())?))
+            });
+            let edges = visited.flat_map(|(index, state)| {
+                space.lower_neighbours(index).map(move |edge| (index, state, edge))
+            });
+            let deviance = edges.map(|(index, state, (class, below))| {
+                let rate = (arrival_rates[class] * weights[below].over(weights[index])).max(1e-300);
+                2.0 * (totals.times[state] * rate
+                    - totals.cell(state * n + class).departed() * rate.ln())
+            });
+            deviance.sum::<f64>() + completions.iter().map(Rate::penalty).sum::<f64>()
+        };
+        let all = samples(&|cells| cells.iter().map(|cell| f64::from(cell.completed)).sum());
+        let curved = Smooth::fit(tally, totals).map(|curve| vec![Rate::around(all.clone(), curve)]);
+        let descriptions = [
+            Some(vec![Rate::fit(all, None)]),
+            (n > 1).then(|| by_class(|cell| cell.completed)),
+            curved,
+        ];
+        let scored = descriptions
+            .into_iter()
+            .flatten()
+            .map(|completions| (misfit(&completions), completions));
+        let completions = scored
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(Vec::new(), |(_, completions)| completions);
+        let weights = weigh(&completions, &|index| domain.seen[index]);
         let measure = Measure::new(space, weights)?
             .with_abandonment(|index, class| abandoning[index * n + class])
             .with_matches(|index, class| domain.matches[index * n + class].into());

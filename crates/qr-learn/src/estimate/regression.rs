@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use qr_core::internal::total;
 
 use super::features::{Feature, candidates};
+use super::smooth::Smooth;
 
 /// Features are chosen on this many of the states most visited.
 const MAX_ROWS: usize = 1_000;
@@ -23,6 +24,8 @@ pub(super) struct Sample<'a> {
 pub(super) struct Rate<'a> {
     samples: Vec<Sample<'a>>,
     terms: Vec<(Feature, f64)>,
+    /// Takes the place of the terms.
+    curve: Option<Smooth>,
     /// Keeps the rate positive where the terms vanish: a class, or anyone, and a small rate.
     floor: (Feature, f64),
     /// How many events the sum is worth against a state's own; infinite if it fits throughout.
@@ -43,8 +46,13 @@ impl<'a> Rate<'a> {
         let (events, time) = rows
             .iter()
             .fold((0.0, 0.0), |(events, time), row| (events + row.events, time + row.time));
-        let mut rate =
-            Self { samples, terms: Vec::new(), floor: (anyone, 0.0), prior_events: f64::INFINITY };
+        let mut rate = Self {
+            samples,
+            terms: Vec::new(),
+            curve: None,
+            floor: (anyone, 0.0),
+            prior_events: f64::INFINITY,
+        };
         if events > 0.0 {
             let busy = || {
                 rows.iter()
@@ -67,7 +75,29 @@ impl<'a> Rate<'a> {
         rate
     }
 
+    /// The rate of all classes together, around a smooth curve.
+    pub(super) fn around(samples: Vec<Sample<'a>>, curve: Smooth) -> Self {
+        let mut rate = Self {
+            samples,
+            terms: Vec::new(),
+            curve: Some(curve),
+            floor: (Feature::Capped(None, 1.0), 0.0),
+            prior_events: f64::INFINITY,
+        };
+        rate.prior_events = rate.likeliest_prior(&rate.samples);
+        rate
+    }
+
+    /// What its terms must earn back in deviance.
+    pub(super) fn penalty(&self) -> f64 {
+        self.curve.as_ref().map_or(ENTER * self.terms.len() as f64, |curve| 2.0 * curve.freedom)
+    }
+
     fn smooth(&self, x: &[u32]) -> f64 {
+        if let Some(curve) = &self.curve {
+            return curve.at(x);
+        }
+
         self.terms
             .iter()
             .map(|(feature, coefficient)| coefficient * feature.at(x))

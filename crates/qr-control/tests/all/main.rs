@@ -1,0 +1,11 @@
+//! The tests of this crate, in one program so that it is linked once.
+
+mod best;
+mod closed_forms;
+mod gradient;
+mod limits;
+mod optimal;
+mod policies;
+#[path = "../../../qr-models/tests/support/mod.rs"]
+mod support;
+mod theorems;

@@ -1,0 +1,14 @@
+//! The tests of this crate, in one program so that it is linked once.
+
+mod agents;
+mod fit;
+mod log;
+mod simulate;
+#[path = "../../../qr-models/tests/support/mod.rs"]
+mod support;
+
+use qr_models::{Example, Scenario};
+
+fn example(name: &str) -> Scenario {
+    Scenario::parse(Example::named(name).unwrap().text()).unwrap()
+}
