@@ -25,7 +25,7 @@ pub struct Solution {
     /// Its exact performance.
     pub metrics: Metrics,
     /// Bounds on the best balanced gain, which hold the gain of `policy` too. They are within
-    /// 1e-9 of each other, relatively, unless the upper one is infinite.
+    /// the tolerance of each other, relatively, unless the upper one is infinite.
     pub gain_bounds: Bounds,
     /// The number of macrostates searched.
     pub states: usize,
@@ -33,7 +33,7 @@ pub struct Solution {
     pub limits: Vec<Limit>,
 }
 
-/// The best balanced policy, which is deterministic, with proved bounds on its gain.
+/// The best balanced policy, which is deterministic, with its gain proved to 1e-9.
 ///
 /// Among the policies that are as good within the tolerance, one with few rules is returned. An
 /// unbounded space is truncated ever deeper until the bounds meet; the policy's rules are then
@@ -43,20 +43,33 @@ pub struct Solution {
 /// [`Error::NotConverged`] carries the bounds reached, as when the gain of an overloaded system
 /// with no holding cost keeps creeping up.
 pub fn best_balanced(model: &dyn ProductForm, rewards: &Rewards) -> Result<Solution, Error> {
-    let search = Search::new(model, rewards, TOLERANCE)?;
-    let (solution, _) = search.run()?;
-    if solution.gain_bounds.upper.is_finite()
-        && !solution.gain_bounds.is_tight(TOLERANCE, search.floor(solution.metrics.gain))
-    {
-        return Err(Error::NotConverged { bounds: solution.gain_bounds });
-    }
-    Ok(solution)
+    Search::new(model, rewards, TOLERANCE)?.converged()
+}
+
+/// A balanced policy with few rules, whose gain is within the fraction `shortfall` of the best.
+///
+/// The exact optimum often has rules for states that hardly ever occur; at a shortfall of 0.001
+/// one or two thresholds are usually left. The bounds are then up to `shortfall` apart.
+pub fn nearly_best_balanced(
+    model: &dyn ProductForm,
+    rewards: &Rewards,
+    shortfall: f64,
+) -> Result<Solution, Error> {
+    qr_core::internal::require(
+        (TOLERANCE..=0.5).contains(&shortfall),
+        "the shortfall allowed",
+        shortfall,
+        "from 1e-9 to 0.5",
+    )?;
+    Search { for_simplicity: 0.6, ..Search::new(model, rewards, shortfall)? }.converged()
 }
 
 pub(crate) struct Search<'a> {
     model: &'a dyn ProductForm,
     rewards: &'a Rewards,
     tolerance: f64,
+    /// The share of the tolerance that may be spent on a shorter description.
+    for_simplicity: f64,
     scale: f64,
 }
 
@@ -70,7 +83,21 @@ impl<'a> Search<'a> {
         tolerance: f64,
     ) -> Result<Self, Error> {
         rewards.validate(model.classes())?;
-        Ok(Self { model, rewards, tolerance, scale: reward_scale(model.arrival_rates(), rewards) })
+        Ok(Self {
+            model,
+            rewards,
+            tolerance,
+            for_simplicity: 0.1,
+            scale: reward_scale(model.arrival_rates(), rewards),
+        })
+    }
+
+    fn converged(&self) -> Result<Solution, Error> {
+        let (solution, _) = self.run()?;
+        let bounds = solution.gain_bounds;
+        let met = bounds.upper.is_infinite()
+            || bounds.is_tight(self.tolerance, self.floor(solution.metrics.gain));
+        if met { Ok(solution) } else { Err(Error::NotConverged { bounds }) }
     }
 
     /// The width below which bounds count as met, whatever the gain.
@@ -104,8 +131,11 @@ impl<'a> Search<'a> {
         })?;
         let problem =
             Problem { space: &lattice.space, weights: lattice.weights(), rewards: &rewards };
-        let found = problem.solve(|gain| self.share(0.03, gain));
-        let mask = simplify(&problem, &found, self.share(0.1, found.gain));
+        let found = problem.solve(|gain| {
+            self.share(0.03 * TOLERANCE / self.tolerance.max(TOLERANCE), gain)
+                .max(1e-14 * self.scale)
+        });
+        let mask = simplify(&problem, &found, self.share(self.for_simplicity, found.gain));
         Ok((found, mask))
     }
 
@@ -144,7 +174,7 @@ impl<'a> Search<'a> {
                 "at most {level} customers, {states} states: gain in [{}, {upper}]",
                 found.gain
             );
-            let meets = |gain: f64| upper - gain <= self.share(0.7, gain);
+            let meets = |gain: f64| upper - gain <= self.share(0.9, gain);
             let proved = upper - found.gain <= self.share(0.2, found.gain);
 
             // The rules alone, on the whole space. Short of a proof, only a quick look is taken.

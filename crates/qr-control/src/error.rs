@@ -18,7 +18,7 @@ pub enum Error {
         /// The deepest truncation tried.
         level: u32,
     },
-    /// A solver stopped with its bounds further apart than 1e-9.
+    /// A solver stopped with its bounds further apart than its tolerance.
     #[error("the solver did not converge; it proved that the gain lies in {bounds}")]
     #[non_exhaustive]
     NotConverged {

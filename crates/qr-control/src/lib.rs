@@ -4,7 +4,7 @@
 //! |---|---|
 //! | write, read or apply a policy | [`Policy`] |
 //! | get its exact performance | [`evaluate`], [`stationary_distribution`] |
-//! | find the best balanced policy | [`best_balanced`], [`best_balanced_within_limits`] |
+//! | find the best balanced policy | [`best_balanced`], [`best_balanced_within_limits`], [`nearly_best_balanced`] |
 //! | find the best or worst of all policies | [`optimal`], [`worst`] |
 //! | follow the exact gradient | [`Family`], [`gradient`], [`ascend`] |
 //! | study balance itself | [`check_balanced`], [`Controlled`], [`decompose`], [`LinearProgram`] |
@@ -48,7 +48,7 @@ mod polytope;
 mod settle;
 
 pub use balanced::check_balanced;
-pub use best::{Solution, best_balanced};
+pub use best::{Solution, best_balanced, nearly_best_balanced};
 pub use controlled::{Controlled, microstate_distribution};
 pub use error::Error;
 pub use evaluate::{Distribution, Evaluation, evaluate, stationary_distribution};

@@ -92,7 +92,11 @@ impl Mask {
         if self.excludes {
             Some(self.points.clone())
         } else {
-            carve(self.classes, &flip(&self.points)).map(|points| flip(&points))
+            carve(self.classes, &flip(&self.points)).map(|points| {
+                let mut corners = flip(&points);
+                corners.sort_by_key(|corner| total(corner));
+                corners
+            })
         }
     }
 }

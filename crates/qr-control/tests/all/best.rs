@@ -1,6 +1,6 @@
 //! The best balanced policy against enumeration, linear programs and dynamic programming.
 
-use qr_control::{Error, LinearProgram, Policy, best_balanced, evaluate};
+use qr_control::{Error, LinearProgram, Policy, best_balanced, evaluate, nearly_best_balanced};
 use qr_core::{Capacity, FerrersSet, ProductForm, Rewards, Weight};
 use qr_models::{Example, Loss, ProcessorSharing, Scenario};
 use rand::RngExt;
@@ -137,6 +137,37 @@ fn the_edge_of_a_truncation_is_no_rule() {
     let best = best_balanced(&heavy, &Rewards::default().with_completion_rewards([1.0, 2.0, 3.0]))
         .unwrap();
     assert_eq!(best.policy.describe(&["a", "b", "c"]), ["admit everyone"]);
+}
+
+#[test]
+fn a_simplified_policy_keeps_within_its_shortfall() {
+    let mut rng = rng(5);
+    let (mut exact_rules, mut simple_rules) = (0, 0);
+    for (k, kind) in KINDS.repeat(6).into_iter().enumerate() {
+        let scenario = Scenario::parse(scenario_text(
+            &mut rng,
+            kind,
+            2 + k % 2,
+            (k % 3 == 0).then_some(9),
+            usual_rewards,
+        ))
+        .unwrap();
+        let (best, simple) = (
+            best_balanced(scenario.model(), scenario.rewards()).unwrap(),
+            nearly_best_balanced(scenario.model(), scenario.rewards(), 0.01).unwrap(),
+        );
+        assert!(
+            simple.metrics.gain >= 0.99 * best.metrics.gain
+                && simple.gain_bounds.contains(best.metrics.gain)
+        );
+        let conditions = |policy: &Policy| {
+            let lines = policy.describe(scenario.class_names());
+            lines.iter().filter(|line| !line.starts_with("always")).count()
+        };
+        exact_rules += conditions(&best.policy);
+        simple_rules += conditions(&simple.policy);
+    }
+    assert!(2 * simple_rules < exact_rules, "{simple_rules} against {exact_rules}");
 }
 
 #[test]

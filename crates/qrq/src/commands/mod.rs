@@ -25,7 +25,7 @@ pub(crate) enum Command {
     Example(example::Args),
     /// Find the best balanced policy, with proved bounds
     #[command(
-        after_help = "Examples:\n  qrq solve centre.toml --out policy.toml\n  qrq solve centre.toml --set class.support.max_blocking=0.1\n  qrq example toy-corner | qrq solve - --loss"
+        after_help = "Examples:\n  qrq solve centre.toml --simplify 0.001 --out policy.toml\n  qrq solve centre.toml --set class.support.max_blocking=0.1\n  qrq example toy-corner | qrq solve - --loss"
     )]
     Solve(solve::Args),
     /// Compute the exact performance of a policy

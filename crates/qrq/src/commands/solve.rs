@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use qr_control::{
-    Error, Optimum, Solution, best_balanced, best_balanced_within_limits, cost_of_balance, optimal,
-    worst,
+    Error, Optimum, Solution, best_balanced, best_balanced_within_limits, cost_of_balance,
+    nearly_best_balanced, optimal, worst,
 };
 use qr_models::Scenario;
 use qr_report::Table;
@@ -26,6 +26,9 @@ pub(crate) struct Args {
     /// Write the best balanced policy to this file
     #[arg(long, value_name = "POLICY")]
     out: Option<PathBuf>,
+    /// Give up at most this fraction of the gain, such as 0.001, for fewer rules
+    #[arg(long, value_name = "FRACTION")]
+    simplify: Option<f64>,
     /// Also find the best of all policies, balanced or not; needs a finite scenario
     #[arg(long)]
     optimal: bool,
@@ -106,7 +109,20 @@ pub(crate) fn run(args: &Args) -> Outcome {
         .then(|| Comparison::new(&scenario, args.loss))
         .transpose()
         .map_err(fail)?;
-    let (solution, baseline) = (best(&scenario).map_err(fail)?, Baseline::new(&scenario));
+    let limited = scenario.max_blocking().iter().any(Option::is_some);
+    let solution = match args.simplify {
+        Some(_) if limited => {
+            return Err(Failure::bad_input(
+                "--simplify cannot keep to `max_blocking`",
+                "drop one of the two",
+            ));
+        }
+        Some(shortfall) => nearly_best_balanced(scenario.model(), scenario.rewards(), shortfall),
+        None => best(&scenario),
+    };
+    let (solution, baseline) = (solution.map_err(fail)?, Baseline::new(&scenario));
+    let heading =
+        if args.simplify.is_some() { "Simplified balanced policy" } else { "Best balanced policy" };
     let (rules, metrics) = (solution.policy.describe(names), &solution.metrics);
     let warnings = warnings(&solution, &baseline, comparison.is_some());
     warnings.iter().for_each(|warning| warn(warning));
@@ -134,11 +150,15 @@ pub(crate) fn run(args: &Args) -> Outcome {
         );
         let rows = [vec![("gain", gain_line(metrics)), ("admit-all gain", versus)], proof.clone()]
             .concat();
-        let limits =
-            limits.as_ref().map_or(String::new(), |table| format!("\n{}", table.to_text()));
+        let hint = if rules.len() > 3 * names.len() && args.simplify.is_none() {
+            "\nFor fewer rules at next to no cost, add --simplify 0.001.\n"
+        } else {
+            ""
+        };
+        let limits = limits.as_ref().map_or(hint.into(), |table| format!("\n{}", table.to_text()));
         format!(
             "{}{}\n{}{limits}",
-            block("Best balanced policy", &rules),
+            block(heading, &rules),
             facts(&rows),
             class_table(names, metrics, None).to_text()
         )
@@ -162,11 +182,8 @@ pub(crate) fn run(args: &Args) -> Outcome {
         )
     };
     output.finish(text, json, || {
-        let page = report::opening(
-            &format!("Best balanced policy for {}", source.short_name()),
-            &rules,
-            &warnings,
-        );
+        let page =
+            report::opening(&format!("{heading} for {}", source.short_name()), &rules, &warnings);
         let page = report::performance(page, &scenario, &solution.policy, metrics, None, &baseline);
         let page =
             limits.iter().fold(page, |page, table| page.heading("Blocking limits").table(table));
