@@ -70,7 +70,7 @@ pub(crate) type Ramp = &'static [[f64; 3]];
 pub(crate) const VIRIDIS: Ramp =
     &[[253., 231., 37.], [94., 201., 98.], [33., 145., 140.], [59., 82., 139.], [68., 1., 84.]];
 /// From orange for "never" to blue for "always".
-pub(crate) const NO_TO_YES: Ramp = &[[230., 159., 0.], [205., 215., 200.], [0., 114., 178.]];
+pub(crate) const NO_TO_YES: Ramp = &[[230., 159., 0.], [130., 165., 130.], [0., 114., 178.]];
 pub(crate) const WHITE_TO_BLUE: Ramp = &[[255., 255., 255.], [86., 180., 233.]];
 
 /// The colour at `position`, from 0 to 1, and a colour of text that shows on it.

@@ -1,0 +1,10 @@
+//! The tests of the command, in one program so that it is linked once.
+
+mod architecture;
+mod cases;
+mod files;
+mod manual;
+mod snapshots;
+mod stored;
+mod support;
+mod work;

@@ -1,0 +1,108 @@
+//! Runs the `console` blocks of the manual, and compares what they print. Its Rust runs as
+//! doctests of `qr-learn`.
+
+use crate::support::{Folder, rounded, workspace};
+
+const PAGES: [&str; 5] = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/choosing-a-model.md",
+    "docs/reference.md",
+    "docs/clusters.md",
+];
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(workspace().join(name)).unwrap()
+}
+
+/// Runs `qrq` commands joined by `|`, with an optional `> FILE`. Returns what a terminal shows.
+fn shell(folder: &Folder, line: &str) -> String {
+    let (line, file) =
+        line.split_once(" > ").map_or((line, None), |(line, file)| (line, Some(file)));
+    let (mut stdout, mut stderr) = (String::new(), String::new());
+    for stage in line.split(" | ") {
+        let ran = folder.pipe(
+            stage.strip_prefix("qrq ").unwrap_or_else(|| panic!("cannot run `{stage}`")),
+            &stdout,
+        );
+        (stdout, stderr) = (ran.stdout, stderr + &ran.stderr);
+    }
+    file.into_iter().for_each(|file| folder.write(file, &std::mem::take(&mut stdout)));
+    stderr + &stdout
+}
+
+/// The lines shown must be printed, in order; `...` stands for any lines. With no lines shown, the
+/// command must only give no error.
+fn assert_shown(command: &str, shown: &[&str], printed: &str) {
+    let tidy = |line: &str| rounded(line).split_whitespace().collect::<Vec<_>>().join(" ");
+    let mut lines = printed.lines().map(tidy);
+    let mut skipping = shown.is_empty();
+    for &line in shown {
+        if line != "..." {
+            let found = if skipping {
+                lines.any(|printed| printed == tidy(line))
+            } else {
+                lines.next() == Some(tidy(line))
+            };
+            assert!(found, "`{command}` does not print `{line}`:\n{printed}");
+        }
+        skipping = line == "...";
+    }
+    assert!(skipping || lines.next().is_none(), "`{command}` prints more:\n{printed}");
+    assert!(!shown.is_empty() || !printed.contains("error:"), "`{command}` fails:\n{printed}");
+}
+
+#[test]
+fn the_commands_print_what_the_manual_shows() {
+    for name in PAGES {
+        let (folder, text, mut commands) = (Folder::empty(), page(name), 0);
+        for block in text.split("```").skip(1).step_by(2) {
+            let (language, body) = block.split_once('\n').unwrap();
+            // A block that starts with a file's name, as a comment, is that file.
+            if let ("toml", Some(file)) =
+                (language, body.lines().next().and_then(|line| line.strip_prefix("# ")))
+            {
+                folder.write(file, body);
+            }
+            for step in format!("\n{body}").split("\n$ ").skip(1).filter(|_| language == "console")
+            {
+                let lines: Vec<&str> = step.lines().collect();
+                assert_shown(lines[0], &lines[1..], &shell(&folder, lines[0]));
+                commands += 1;
+            }
+        }
+        assert!(commands > 0, "{name}");
+    }
+}
+
+#[test]
+fn the_reference_names_every_flag() {
+    let (folder, manual) = (Folder::empty(), page("docs/reference.md"));
+    for command in [
+        "example", "solve", "evaluate", "check", "simulate", "learn", "fit", "sweep", "merge",
+        "export",
+    ] {
+        let help = folder.text(&format!("{command} --help"));
+        for flag in help
+            .split(|c: char| !(c.is_ascii_lowercase() || c == '-'))
+            .filter(|word| word.starts_with("--"))
+        {
+            assert!(manual.contains(flag), "qrq {command} {flag}");
+        }
+    }
+}
+
+#[test]
+fn links_lead_somewhere() {
+    let docs =
+        std::fs::read_dir(workspace().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    for path in docs
+        .chain([workspace().join("README.md")])
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+    {
+        for link in std::fs::read_to_string(&path).unwrap().split("](").skip(1) {
+            let target = link.split([')', '#']).next().unwrap();
+            assert!(path.with_file_name("").join(target).exists(), "{}: {target}", path.display());
+        }
+    }
+}
