@@ -55,3 +55,10 @@ pub use training::{Checkpoint, Run, Training};
 pub mod internal {
     pub use crate::statistics::student_quantile;
 }
+
+/// Runs the Rust of the manual. It lives here because this crate's tests see all the libraries.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/tutorial.md")]
+#[doc = include_str!("../../../docs/extending.md")]
+struct Manual;
