@@ -5,7 +5,7 @@
 //! in which an arrival merely advances a cursor.
 
 use super::Environment;
-use super::cache::Place;
+use super::cache::{LANES, Place};
 use crate::Error;
 
 /// The most steps recorded at a time, so that the records stay in the processor's cache.
@@ -128,15 +128,19 @@ impl Environment<'_> {
             sum.decisions[admitted] += 1;
             sum.rewards[admitted] += step.reward;
         }
-        for (class, sum) in sums.iter_mut().enumerate() {
-            let (mut count, mut rewarded) = (0, 0.0);
+        for (block, sums) in sums.chunks_mut(LANES).enumerate() {
+            let (mut counts, mut rewarded) = ([0.0; LANES], [0.0; LANES]);
             for step in records.iter().filter(|step| step.node > 0) {
-                let found = self.cache.count(step.node as usize * self.classes + class);
-                (count, rewarded) =
-                    (count + u64::from(found), rewarded + f64::from(found) * step.reward);
+                let found = self.cache.lanes(step.node as usize * self.classes + block * LANES);
+                for lane in 0..LANES {
+                    counts[lane] += found[lane];
+                    rewarded[lane] += found[lane] * step.reward;
+                }
             }
-            sum.count += count as f64;
-            sum.rewarded_count += rewarded;
+            for (lane, sum) in sums.iter_mut().enumerate() {
+                sum.count += counts[lane];
+                sum.rewarded_count += rewarded[lane];
+            }
         }
     }
 }

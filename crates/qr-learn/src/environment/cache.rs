@@ -13,6 +13,8 @@ const MAX_STATE_BYTES: usize = 32 << 20;
 const VISITS: u8 = 24;
 const EPOCH: u32 = 1 << 16;
 const COUNTERS: usize = 1 << 14;
+/// How many counts are read at once. The counts end with this many spare cells.
+pub(super) const LANES: usize = 4;
 
 /// Where a state's table starts, and in the low byte its length. The slot before the table holds
 /// the number of the state's node.
@@ -114,7 +116,7 @@ impl Cache {
         Self {
             microstates: Microstates::default(),
             nodes: vec![Node::default()],
-            counts: vec![0; classes],
+            counts: vec![0; classes + LANES],
             places: Vec::new(),
             slots: vec![Slot::default()],
             effects: vec![Effect { amount: 0.0, event: Event::Internal, class: 0 }],
@@ -135,9 +137,11 @@ impl Cache {
         &self.counts[node * classes..][..classes]
     }
 
+    /// The counts from a cell on. Those past its node's last class mean nothing.
     #[inline(always)]
-    pub(super) fn count(&self, cell: usize) -> u32 {
-        self.counts[cell]
+    pub(super) fn lanes(&self, cell: usize) -> [f64; LANES] {
+        let counts = &self.counts[cell..][..LANES];
+        std::array::from_fn(|lane| f64::from(counts[lane] as i32))
     }
 
     pub(super) fn loose_counts(&mut self, classes: usize) -> &mut [u32] {
@@ -226,7 +230,9 @@ impl Cache {
         self.slots.push(Slot { threshold: self.nodes.len() as u32, ..Slot::default() });
         alias::append(&mut self.slots, &moves);
         self.microstates.insert(state);
+        self.counts.truncate(self.counts.len() - LANES);
         self.counts.extend_from_within(..classes);
+        self.counts.extend([0; LANES]);
         self.nodes.push(node);
         self.places.push(place);
         Some(place)
