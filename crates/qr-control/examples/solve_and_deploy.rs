@@ -8,7 +8,7 @@ const CLASSES: [&str; 3] = ["a", "b", "c"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let servers = [vec![0, 1], vec![1, 2], vec![2]];
-    let cluster = Redundancy::with_abandonment([0.5; 3], [0.5; 3], &servers, [0.1, 0.2, 0.5])?;
+    let cluster = Redundancy::new_with_abandonment([0.5; 3], [0.5; 3], &servers, [0.1, 0.2, 0.5])?;
     let best =
         best_balanced(&cluster, &Rewards::default().with_completion_rewards([1.0, 2.0, 16.0]))?;
     println!("gain in {}\n{}", best.gain_bounds, best.policy.describe(&CLASSES).join("\n"));

@@ -26,7 +26,7 @@ pub enum Error {
         bounds: Bounds,
     },
     /// No balanced policy meets the blocking limits.
-    #[error("{}", .0.describe(&[]))]
+    #[error("{}", .0.describe(&[""; 0]))]
     Infeasible(Conflict),
     /// The two ways round a square of macrostates are admitted with different probabilities.
     #[error(

@@ -25,18 +25,14 @@ pub struct Gradient {
 }
 
 /// The exact gradient of the gain: the stationary covariance of the reward rate and `∇ ln Γ`.
-/// An unbounded space is truncated as in [`evaluate`](crate::evaluate).
+/// An unbounded space is truncated as in [`evaluate`](crate::evaluate). A family that
+/// [grows](Family::grow) gets a derivative for each parameter that it has so far.
 pub fn gradient(
     model: &dyn ProductForm,
     rewards: &Rewards,
     family: &impl Family,
 ) -> Result<Gradient, Error> {
-    let settled = Settled::new(
-        model,
-        rewards,
-        &family.policy()?,
-        Depth { exact_tail_suffices: false, ..Depth::METRICS },
-    )?;
+    let settled = settle(model, rewards, family)?;
     let rates = settled.lattice.reward_rates(rewards)?;
     let gain: f64 =
         rates.iter().enumerate().map(|(index, rate)| settled.probability(index) * rate).sum();
@@ -48,10 +44,19 @@ pub fn gradient(
     Ok(Gradient { gain, partials })
 }
 
+fn settle<'a>(
+    model: &'a dyn ProductForm,
+    rewards: &Rewards,
+    family: &impl Family,
+) -> Result<Settled<'a>, Error> {
+    let depth = Depth { exact_tail_suffices: false, ..Depth::METRICS };
+    Settled::new(model, rewards, &family.policy()?, depth)
+}
+
 /// Climbs the exact gradient by L-BFGS until the gain stops rising, and leaves `family` there.
 ///
 /// The result is a local maximum; [`best_balanced`](crate::best_balanced) bounds what any family
-/// can reach.
+/// can reach. The family first [grows](Family::grow) over the states that its policy reaches.
 ///
 /// ```
 /// use qr_control::{Family, StaticFamily, ascend};
@@ -70,6 +75,12 @@ pub fn ascend<F: Family>(
     rewards: &Rewards,
     family: &mut F,
 ) -> Result<Gradient, Error> {
+    let space = settle(model, rewards, family)?.lattice.space;
+    for (x, class) in space.states().flat_map(|x| (0..x.len()).map(move |class| (x, class))) {
+        if crate::policy::with_one_more(x, class, |next| space.index_of(next).is_some()) {
+            family.grow(x, class)?;
+        }
+    }
     let place = |family: &mut F, theta: &DVector<f64>| {
         theta.iter().enumerate().for_each(|(index, &value)| family.set_parameter(index, value))
     };

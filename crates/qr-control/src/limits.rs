@@ -40,14 +40,14 @@ pub struct Conflict {
     /// Their limits.
     pub max_blocking: Vec<f64>,
     /// The least blocking of each, whatever happens to the others.
-    pub least_alone: Vec<f64>,
+    pub least_blocking: Vec<f64>,
     /// The least amount by which all the limits must rise to be met together.
     pub excess: f64,
 }
 
 impl Conflict {
     /// The message, with classes called by `names`.
-    pub fn describe(&self, names: &[String]) -> String {
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
         // Rounded up, so that a limit copied from the message can be met.
         let up = |blocking: f64| {
             let unit = 10f64.powf(blocking.max(1e-300).log10().floor() - 5.0);
@@ -55,11 +55,12 @@ impl Conflict {
             format!("{rounded:.5e}").parse::<f64>().unwrap_or(rounded)
         };
         let line = |(k, &class): (usize, &usize)| {
-            let name =
-                names.get(class).map_or_else(|| class.to_string(), |name| format!("`{name}`"));
+            let name = names
+                .get(class)
+                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()));
             let (limit, alone, together) = (
                 self.max_blocking[k],
-                up(self.least_alone[k]),
+                up(self.least_blocking[k]),
                 up(self.max_blocking[k] + self.excess),
             );
             let jointly = if self.classes.len() > 1 {
@@ -246,7 +247,7 @@ impl Pool<'_> {
         let mut conflict = Conflict {
             classes: Vec::new(),
             max_blocking: Vec::new(),
-            least_alone: Vec::new(),
+            least_blocking: Vec::new(),
             excess: -mix.value,
         };
         for (&(class, limit), &price) in limits.iter().zip(&mix.prices) {
@@ -255,7 +256,7 @@ impl Pool<'_> {
             if price > 1e-9 || least > limit + SLACK {
                 conflict.classes.push(class);
                 conflict.max_blocking.push(limit);
-                conflict.least_alone.push(least);
+                conflict.least_blocking.push(least);
             }
         }
         Ok(conflict)

@@ -39,7 +39,7 @@ impl QueueingSystem for Server {
 fn main() -> Result<(), qr_core::Error> {
     for priorities in [false, true] {
         let chain =
-            Chain::new(&Capacity::default().with_max_total(4).apply(Server { priorities }))?;
+            Chain::new(&Capacity::default().with_max_total(4).apply(Server { priorities })?)?;
         let verdict = check_quasi_reversibility(&chain);
         assert_eq!(verdict.is_err(), priorities);
         println!(

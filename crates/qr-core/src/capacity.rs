@@ -39,8 +39,14 @@ impl Capacity {
     }
 
     /// The system `inner` under these limits.
-    pub fn apply<S: QueueingSystem>(self, inner: S) -> Capped<S> {
-        Capped { inner, capacity: self }
+    ///
+    /// # Errors
+    /// If a limit is on a class that the system does not have.
+    pub fn apply<S: QueueingSystem>(self, inner: S) -> Result<Capped<S>, Error> {
+        let last = self.max.len() as f64 - 1.0;
+        let known = self.max.len() <= inner.classes();
+        crate::error::require(known, "a class with a limit", last, "one of the system's")?;
+        Ok(Capped { inner, capacity: self })
     }
 }
 

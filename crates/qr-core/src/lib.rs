@@ -36,7 +36,7 @@
 //!     }
 //! }
 //!
-//! let chain = Chain::new(&Capacity::default().with_max_total(2).apply(Queue))?;
+//! let chain = Chain::new(&Capacity::default().with_max_total(2).apply(Queue)?)?;
 //! qr_core::check_quasi_reversibility(&chain)?;
 //! assert!((chain.stationary_distribution()?[0] - 4.0 / 7.0).abs() < 1e-15);
 //! # Ok::<(), qr_core::Error>(())
@@ -64,7 +64,7 @@ pub use error::Error;
 pub use ferrers::{FerrersSet, MAX_MACROSTATES};
 pub use input::InputError;
 pub use measure::Measure;
-pub use microstates::Microstates;
+use microstates::Microstates;
 pub use overload::Overload;
 pub use product_form::{ProductForm, RateFunction};
 pub use reversible::ReversibleChain;
@@ -82,7 +82,7 @@ pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
     pub use crate::error::{require, require_length, require_non_negative, require_positive};
     pub use crate::input::{Document, Node, Table, closest, decode, hint};
-    pub use crate::microstates::hash;
+    pub use crate::microstates::{Microstates, hash};
     pub use crate::system::{FAR, enabled_transitions, is_bounded, total, validate_transition};
     pub use crate::tail::TailCell;
 }

@@ -20,15 +20,23 @@ pub struct Overload {
 }
 
 impl Overload {
-    /// An overload by `classes`, at `station` if the system has stations.
-    pub fn new(classes: Vec<usize>, load: f64, station: Option<String>) -> Self {
-        Self { classes, load, station }
+    /// An overload by `classes`.
+    pub fn new(classes: Vec<usize>, load: f64) -> Self {
+        Self { classes, load, station: None }
+    }
+
+    /// Names the station at fault.
+    #[must_use]
+    pub fn with_station(self, name: impl Into<String>) -> Self {
+        Self { station: Some(name.into()), ..self }
     }
 
     /// The message, with classes called by `names`.
-    pub fn describe(&self, names: &[String]) -> String {
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
         let name = |&class: &usize| {
-            names.get(class).map_or_else(|| class.to_string(), |name| format!("`{name}`"))
+            names
+                .get(class)
+                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
         };
         let list = self.classes.iter().map(name).collect::<Vec<_>>().join(", ");
         let subject = if self.classes.len() == 1 {
@@ -61,11 +69,11 @@ impl Overload {
             if contains(&crowd) { offered / departure_rate(rates, &crowd) } else { 0.0 }
         };
         let open: Vec<usize> = (0..n).filter(|&class| load(&[class]) > 0.0).collect();
-        let mut worst = Self::new(Vec::new(), 0.0, None);
+        let mut worst = Self::new(Vec::new(), 0.0);
         let mut consider = |classes: &[usize]| {
             let load = load(classes);
             if load > worst.load {
-                worst = Self::new(classes.to_vec(), load, None);
+                worst = Self::new(classes.to_vec(), load);
             }
             load
         };
@@ -92,6 +100,6 @@ impl Overload {
 
 impl std::fmt::Display for Overload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.describe(&[]))
+        f.write_str(&self.describe(&[""; 0]))
     }
 }

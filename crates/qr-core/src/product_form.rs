@@ -29,10 +29,10 @@ pub trait ProductForm: QueueingSystem {
     }
 
     /// A proof that there is no steady state when each class is admitted with its probability in
-    /// `thinning`, within the Ferrers set `allowed`. `None` proves nothing.
-    fn overload(&self, thinning: &[f64], allowed: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
+    /// `thinning`, within the Ferrers set that `contains` tests. `None` proves nothing.
+    fn overload(&self, thinning: &[f64], contains: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
         Overload::from_rate_function(self.rate_function()?, thinning, &|x| {
-            allowed(x) && self.contains(x)
+            contains(x) && self.contains(x)
         })
     }
 

@@ -25,7 +25,7 @@ pub struct Truncation<'a> {
 }
 
 impl<'a> Truncation<'a> {
-    /// A truncation with the given fields.
+    #[doc(hidden)]
     pub fn new(
         space: &'a FerrersSet,
         weights: &'a [Weight],

@@ -56,7 +56,7 @@ impl QueueingSystem for Listed {
 }
 
 fn chain(system: impl QueueingSystem, max_total: u32) -> Result<Chain, Error> {
-    Chain::new(&Capacity::default().with_max_total(max_total).apply(system))
+    Chain::new(&Capacity::default().with_max_total(max_total).apply(system).unwrap())
 }
 
 #[test]
@@ -150,4 +150,11 @@ fn bad_systems_are_refused() {
         Err(Error::Transition { .. })
     ));
     assert!(matches!(Chain::new(&Counts(vec![1.0], |_: &[u32], _| 2.0)), Err(Error::Unbounded)));
+}
+
+#[test]
+fn a_limit_on_an_unknown_class_is_refused() {
+    assert!(
+        Capacity::default().with_max(9, 5).apply(Counts(vec![0.1], |_: &[u32], _| 1.0)).is_err()
+    );
 }

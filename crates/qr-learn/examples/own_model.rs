@@ -41,7 +41,7 @@ impl ProductForm for Stack {}
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let model = Capacity::default()
         .with_max_total(8)
-        .apply(Stack { arrival_rates: [0.6, 0.5], service_rates: [1.0, 2.0] });
+        .apply(Stack { arrival_rates: [0.6, 0.5], service_rates: [1.0, 2.0] })?;
     let rewards =
         Rewards::default().with_completion_rewards([4.0, 6.0]).with_holding_costs([1.0, 1.0]);
     qr_core::check_quasi_reversibility(&Chain::new(&model)?)?;

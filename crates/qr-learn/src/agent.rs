@@ -1,7 +1,7 @@
 //! What an agent sees and does.
 
 use qr_control::Policy;
-use qr_core::Microstates;
+use qr_core::internal::Microstates;
 
 use crate::environment::ClassSums;
 use crate::{Error, Random};
@@ -23,7 +23,7 @@ pub trait Agent {
         false
     }
 
-    /// Takes an event and its time. Times never fall.
+    /// Takes an event and its time, if the agent [`observes`](Self::observes). Times never fall.
     fn observe(&mut self, _time: f64, _observation: Observation) {}
 
     /// The policy that the agent would hand over now.

@@ -16,9 +16,10 @@ pub enum Error {
         /// The number of customers when the run was stopped.
         population: u64,
     },
-    /// The log is too short for any estimate.
+    /// The log spans no time.
     #[error("the log needs arrivals at two different times at least")]
-    EmptyLog,
+    #[non_exhaustive]
+    LogTooShort,
 }
 
 impl From<qr_control::Error> for Error {

@@ -42,7 +42,7 @@ pub use agents::{ActorCritic, AgentKind, ImbalancedActorCritic, PlugIn, QLearnin
 pub use environment::Environment;
 pub use error::Error;
 pub use fit::{Fit, Warning, fit};
-pub use log::{Column, DateOrder, Log, LogFormat, Outcome, Row};
+pub use log::{Column, DateOrder, DecimalMark, Log, LogFormat, Outcome, Row};
 pub use random::Random;
 pub use settings::Settings;
 pub use simulate::{Estimate, MAX_RUNS, Simulation};

@@ -9,6 +9,7 @@ pub struct Random(Xoshiro256PlusPlus);
 
 impl Random {
     /// The stream of run number `run` under `seed`: xoshiro256++, after `run` jumps of 2¹⁹² draws.
+    /// A jump takes under a microsecond, so number runs from 0, and put hashes or clocks in `seed`.
     pub fn new(seed: u64, run: usize) -> Self {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
         (0..run).for_each(|_| generator.long_jump());

@@ -173,6 +173,8 @@ impl Simulation {
                     } else {
                         policy.admission_probability(arrival.counts(), arrival.class())
                     };
+                    let valid = (0.0..=1.0).contains(&probability);
+                    require(valid, "an admission probability", probability, "from 0 to 1")?;
                     if occupancy.len() <= meter.population {
                         occupancy.resize(meter.population + 1, 0);
                     }

@@ -129,6 +129,12 @@ impl<'a> Training<'a> {
         seed: u64,
         run: usize,
     ) -> Result<Run, Error> {
+        qr_core::internal::require(
+            run < crate::MAX_RUNS,
+            "the run's number",
+            run as f64,
+            "below 10000",
+        )?;
         let mut random = Random::new(seed, run);
         let mut environment = Environment::new(self.model, self.rewards, random.split())?;
         let mut clock = (0.0, random.split());

@@ -23,11 +23,11 @@ impl Matching {
     ) -> Result<Self, Error> {
         let arrival_rates = arrival_rates.into();
         let patient = vec![0.0; arrival_rates.len()];
-        Self::with_abandonment(arrival_rates, pairs, patient)
+        Self::new_with_abandonment(arrival_rates, pairs, patient)
     }
 
     /// As [`new`](Self::new), with each waiting item abandoning at its class's rate.
-    pub fn with_abandonment(
+    pub fn new_with_abandonment(
         arrival_rates: impl Into<Vec<f64>>,
         pairs: &[(usize, usize)],
         abandonment_rates: impl Into<Vec<f64>>,

@@ -105,7 +105,7 @@ impl ProductForm for Network {
             });
             classes.sort_unstable();
             let load = classes.iter().map(|&class| load(class)).sum();
-            Overload::new(classes, load, Some(station.name.clone()))
+            Overload::new(classes, load).with_station(&station.name)
         });
         at_stations
             .max_by(|a, b| a.load.total_cmp(&b.load))

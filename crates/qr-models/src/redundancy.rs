@@ -24,11 +24,11 @@ impl Redundancy {
         server_rates: impl Into<Vec<f64>>,
         servers: &[impl AsRef<[usize]>],
     ) -> Result<Self, Error> {
-        Self::with_abandonment(arrival_rates, server_rates, servers, vec![0.0; servers.len()])
+        Self::new_with_abandonment(arrival_rates, server_rates, servers, vec![0.0; servers.len()])
     }
 
     /// As [`new`](Self::new), with each customer abandoning at its class's rate ζ, in service or not.
-    pub fn with_abandonment(
+    pub fn new_with_abandonment(
         arrival_rates: impl Into<Vec<f64>>,
         server_rates: impl Into<Vec<f64>>,
         servers: &[impl AsRef<[usize]>],

@@ -238,7 +238,7 @@ impl ProductForm for Whittle {
             (state[label], counts[class]) = (FAR, FAR);
             let load = traffic * thinning[class] / (self.service)(&state, label);
             (load >= 1.0 && allowed(&counts))
-                .then(|| Overload::new(vec![class], load, Some(format!("label {label}"))))
+                .then(|| Overload::new(vec![class], load).with_station(format!("label {label}")))
         })
     }
 }

@@ -21,7 +21,7 @@ fn assert_product_form(model: &dyn ProductForm) {
     let (fast, plain) =
         (model.measure(&space).unwrap(), Measure::from_dynamics(&space, model).unwrap());
     let (truth, aggregated) = (
-        direct(model, &Rewards::default(), &|_, _, _| 1.0),
+        direct(model, &Rewards::default(), |_, _, _| 1.0),
         ReversibleChain::aggregate(&chain).unwrap(),
     );
     check_quasi_reversibility(&chain).unwrap();
@@ -78,7 +78,8 @@ fn whittle_networks_have_it_for_any_balance_function() {
         assert_product_form(
             &Capacity::default()
                 .with_max_total(3)
-                .apply(Whittle::new([0.7, 1.1], routings, ln_balance).unwrap()),
+                .apply(Whittle::new([0.7, 1.1], routings, ln_balance).unwrap())
+                .unwrap(),
         );
     }
 }
@@ -92,13 +93,16 @@ fn phase_type_service_matters_only_through_its_mean() {
         )
         .unwrap();
         let stations = [Station::processor_sharing("p", 2), Station::infinite_server("q")];
-        Capacity::default().with_max_total(4).apply(Network::new([1.0], stations, [route]).unwrap())
+        Capacity::default()
+            .with_max_total(4)
+            .apply(Network::new([1.0], stations, [route]).unwrap())
+            .unwrap()
     };
     let hyperexponential =
         PhaseType::new([1.0, 3.0], Routing::new([0.25, 0.75], &[[0.0; 2]; 2]).unwrap());
     let models = [PhaseType::exponential(2.0), PhaseType::erlang(3, 2.0), hyperexponential]
         .map(|time| network(time.unwrap()));
-    let mean_number = |model| direct(model, &Rewards::default(), &|_, _, _| 1.0).classes[0][3];
+    let mean_number = |model| direct(model, &Rewards::default(), |_, _, _| 1.0).classes[0][3];
     for model in &models {
         assert_product_form(model);
         assert_close(mean_number(model), mean_number(&models[0]), 1e-10);
@@ -111,7 +115,8 @@ fn redundancy_works_past_64_servers() {
     let servers = [(0..100).collect::<Vec<_>>(), (60..150).collect(), vec![149]];
     let model = Capacity::default()
         .with_max_total(3)
-        .apply(Redundancy::new([1.0, 1.0, 0.1], rates.clone(), &servers).unwrap());
+        .apply(Redundancy::new([1.0, 1.0, 0.1], rates.clone(), &servers).unwrap())
+        .unwrap();
     assert_product_form(&model);
     assert_close(
         model.rate_function().unwrap().service_rate(&[1, 2, 0]),
@@ -126,7 +131,7 @@ fn law(
     by_microstate: bool,
 ) -> std::collections::BTreeMap<Vec<u32>, f64> {
     let admit = |_: &[u32], x: &[u32], _| [1.0, 0.8, 0.3, 0.0][x.iter().sum::<u32>() as usize];
-    let truth = direct(model, &Rewards::default(), &admit);
+    let truth = direct(model, &Rewards::default(), admit);
     let mut law = std::collections::BTreeMap::new();
     let states = if by_microstate { &truth.microstates } else { &truth.counts };
     states

@@ -41,17 +41,24 @@ impl Page {
     }
 
     /// Adds the lines that answer the reader's question, in a box.
-    pub fn answer(self, lines: &[String]) -> Self {
+    pub fn answer(self, lines: &[impl AsRef<str>]) -> Self {
         self.add(&format!(
             "<ul class=\"answer\">\n{}</ul>\n",
-            lines.iter().map(|line| format!("<li>{}</li>\n", escape(line))).collect::<String>()
+            lines
+                .iter()
+                .map(|line| format!("<li>{}</li>\n", escape(line.as_ref())))
+                .collect::<String>()
         ))
     }
 
     /// Adds a row of large values, each under its label.
-    pub fn highlights(self, items: &[(String, String)]) -> Self {
-        let item = |(label, value): &(String, String)| {
-            format!("<div><dt>{}</dt><dd>{}</dd></div>", escape(label), escape(value))
+    pub fn highlights<L: AsRef<str>, V: AsRef<str>>(self, items: &[(L, V)]) -> Self {
+        let item = |(label, value): &(L, V)| {
+            format!(
+                "<div><dt>{}</dt><dd>{}</dd></div>",
+                escape(label.as_ref()),
+                escape(value.as_ref())
+            )
         };
         self.add(&format!("<dl>{}</dl>\n", items.iter().map(item).collect::<String>()))
     }

@@ -39,8 +39,8 @@ fn markup_in_names_is_escaped() {
         .heading(name)
         .paragraph(name)
         .warning(name)
-        .answer(&[name.into()])
-        .highlights(&[(name.into(), name.into())])
+        .answer(&[name])
+        .highlights(&[(name, name)])
         .listing(name)
         .table(&table);
     for text in figures(name, &[1.0, 2.0]).iter().map(Figure::to_svg).chain([page.to_html()]) {

@@ -58,7 +58,7 @@ impl Failure {
             error @ qr_learn::Error::Unsettled { .. } => {
                 return Self::no_answer(
                     error,
-                    &format!("{CALM}; if it is only slow to fill, raise --warm-up"),
+                    &format!("{CALM}; if it is only slow to fill, raise `qrq simulate --warm-up`"),
                 );
             }
             error => return Self::no_answer(error, "give a longer log"),
@@ -73,7 +73,7 @@ impl Failure {
             {
                 Self::no_answer(
                     error,
-                    "merge classes that are alike, or learn with --agent sage-static, which needs no table",
+                    "merge classes that are alike; given a scenario, `qrq learn --agent sage-static` needs no table",
                 )
             }
             Control::Core(Core::TooLarge { .. }) => Self::no_answer(

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use qr_core::{FerrersSet, Microstates};
+use qr_core::FerrersSet;
+use qr_core::internal::Microstates;
 
 use super::{Family, Sigmoids, sigmoid};
 use crate::policy::mask::is_below;
@@ -32,13 +33,13 @@ pub struct DynamicFamily {
 }
 
 impl DynamicFamily {
-    /// The family whose `θ_y` start at `theta` where `y` has one class only, and else at `off_axis_theta`.
-    pub fn new(classes: usize, theta: f64, off_axis_theta: f64) -> Self {
+    /// The family whose `θ_y` start at `theta` where `y` has one class only, and else at `interaction_theta`.
+    pub fn new(classes: usize, theta: f64, interaction_theta: f64) -> Self {
         let (states, sigmoids, direct) =
             (Microstates::default(), Sigmoids::default(), vec![0; 1 << DIRECT_BITS]);
         let mut family = Self {
             classes,
-            initial: [theta, off_axis_theta],
+            initial: [theta, interaction_theta],
             states,
             sigmoids,
             direct,

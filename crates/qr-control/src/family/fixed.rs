@@ -68,10 +68,10 @@ pub struct SemiStaticFamily {
 }
 
 impl SemiStaticFamily {
-    /// The family with every `θ_i` at `theta`, and every `θ_ij` at `pair_theta`.
-    pub fn new(classes: usize, theta: f64, pair_theta: f64) -> Self {
+    /// The family with every `θ_i` at `theta`, and every `θ_ij` at `interaction_theta`.
+    pub fn new(classes: usize, theta: f64, interaction_theta: f64) -> Self {
         let mut sigmoids = StaticFamily::new(classes, theta).0;
-        sigmoids.extend(classes * classes, pair_theta);
+        sigmoids.extend(classes * classes, interaction_theta);
         Self { classes, sigmoids }
     }
 

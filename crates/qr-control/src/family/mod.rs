@@ -11,6 +11,8 @@ use crate::{Error, Policy};
 /// A positive balance function `Γ_θ`, differentiable in θ, at a current value of θ.
 ///
 /// Gradients are sparse: they are reported entry by entry, as an index and an amount to add.
+/// Those reports run at every step of a learner and must inline, so the trait is for generics, and
+/// cannot be `dyn`.
 pub trait Family {
     /// The number of classes.
     fn classes(&self) -> usize;

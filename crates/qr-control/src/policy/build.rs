@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use qr_core::FerrersSet;
+use qr_core::internal::Microstates;
 use qr_core::internal::{require, require_length, require_non_negative, require_positive};
-use qr_core::{FerrersSet, Microstates};
 
 use super::cum_prod::CumProd;
 use super::mask::Mask;
@@ -92,6 +93,7 @@ impl Policy {
     ) -> Result<Self, Error> {
         let admit = admit.into();
         let classes = admit.len();
+        require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         require_length("the matrix of pairs", pairs.len(), classes)?;
         pairs
             .iter()
@@ -170,11 +172,9 @@ impl Policy {
     }
 
     pub(crate) fn mixture_by_ln(masks: Vec<(Policy, f64)>) -> Result<Self, Error> {
-        let classes = masks.iter().find_map(|(policy, _)| policy.classes);
-        let Some(classes) = classes else {
-            require(!masks.is_empty(), "the number of masks", 0.0, "at least 1")?;
-            return Ok(Self::admit_all());
-        };
+        require(!masks.is_empty(), "the number of masks", 0.0, "at least 1")?;
+        let known = masks.iter().find_map(|(policy, _)| policy.classes);
+        let classes = known.unwrap_or(1);
         let sum = masks.iter().fold(f64::NEG_INFINITY, |sum, &(_, ln)| ln_add(sum, ln));
         let part = |(policy, ln): (Policy, f64)| {
             policy.validate(classes)?;
@@ -186,10 +186,9 @@ impl Policy {
                 _ => Err(Error::Unsupported { needs: "deterministic policies to mix" }),
             }
         };
-        Ok(Self::new(
-            Kind::Mixture(masks.into_iter().map(part).collect::<Result<_, _>>()?),
-            Some(classes),
-        ))
+        let parts = masks.into_iter().map(part).collect::<Result<_, _>>()?;
+        // Only admit-all is a mask for any number of classes.
+        Ok(known.map_or_else(Self::admit_all, |_| Self::new(Kind::Mixture(parts), known)))
     }
 
     /// The *cum-prod* policy `Γ(x) = Π_{0 < y ≤ x} ψ(y)`, with ψ given at some states and 1 elsewhere.
@@ -279,7 +278,8 @@ impl Policy {
     }
 
     /// The admission policy with balance function `balance`, which must be positive at 0 and
-    /// non-increasing. That is checked on the states that a computation visits.
+    /// non-increasing. The exact methods check that on every state. A decision, and so a
+    /// simulation, takes a rise as certain admission.
     pub fn from_balance_function(
         classes: usize,
         balance: impl Fn(&[u32]) -> f64 + Send + Sync + 'static,
@@ -328,6 +328,7 @@ impl Policy {
         rows: impl IntoIterator<Item = (Vec<u32>, Vec<f64>)>,
         otherwise: f64,
     ) -> Result<Self, Error> {
+        require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         let rows = Rows::new(classes, rows, otherwise)?;
         (0..rows.states.len())
             .try_for_each(|row| require_length("a state", rows.states.state(row).len(), classes))?;
@@ -340,6 +341,7 @@ impl Policy {
         rows: impl IntoIterator<Item = (Vec<u32>, Vec<f64>)>,
         otherwise: f64,
     ) -> Result<Self, Error> {
+        require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         Ok(Self::new(Kind::ByMicrostate(Rows::new(classes, rows, otherwise)?), Some(classes)))
     }
 }

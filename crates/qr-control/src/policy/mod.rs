@@ -10,8 +10,9 @@ mod write;
 
 use std::sync::Arc;
 
+use qr_core::FerrersSet;
+use qr_core::internal::Microstates;
 use qr_core::internal::{require_length, total};
-use qr_core::{FerrersSet, Microstates};
 
 use crate::Error;
 pub(crate) use build::{check_shape, probabilities};
@@ -201,7 +202,11 @@ impl Policy {
 
     /// `ln Γ(counts)`, with `Γ(0) = 1` and −∞ outside the support; `None` unless
     /// [balanced](Self::is_balanced).
+    ///
+    /// # Panics
+    /// If `counts` does not suit the policy's classes.
     pub fn ln_balance(&self, counts: &[u32]) -> Option<f64> {
+        assert!(self.validate(counts.len()).is_ok(), "give one count for each class of the policy");
         self.is_balanced().then(|| self.ln_value(counts))
     }
 

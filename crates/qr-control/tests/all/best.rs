@@ -80,7 +80,8 @@ fn rough_rewards_under_any_range_of_weights() {
         let model = Capacity::default()
             .with_max(0, side - 1)
             .with_max(1, side - 1)
-            .apply(Loss::new(loads, [1.0; 2]).unwrap());
+            .apply(Loss::new(loads, [1.0; 2]).unwrap())
+            .unwrap();
         let slope = rng.random_range(-0.02..0.05);
         let rates: Vec<f64> = (0..side * side)
             .map(|k| 5.0 + slope * f64::from(k / side + k % side) + rng.random_range(-1.0..1.0))
@@ -105,7 +106,7 @@ fn unbounded_answers_agree_with_a_distant_capacity() {
         let scenario = Scenario::parse(&text).unwrap();
         let open = best_balanced(scenario.model(), scenario.rewards())
             .unwrap_or_else(|error| panic!("{error}\n{text}"));
-        let capped = Capacity::default().with_max_total(70).apply(scenario.model());
+        let capped = Capacity::default().with_max_total(70).apply(scenario.model()).unwrap();
         assert_close(
             open.metrics.gain,
             best_balanced(&capped, scenario.rewards()).unwrap().metrics.gain,

@@ -35,7 +35,8 @@ fn erlang_b_c_and_a() {
     );
     let queue = MultiServer::new([95.0], 100, 1.0).unwrap();
     assert_close(
-        metrics(&Capacity::default().with_max_total(100).apply(&queue)).classes[0].blocking,
+        metrics(&Capacity::default().with_max_total(100).apply(&queue).unwrap()).classes[0]
+            .blocking,
         erlang_b(95.0, 100),
         1e-12,
     );
@@ -167,7 +168,7 @@ fn truncation_agrees_with_a_distant_capacity() {
         for policy in balanced_policies(&mut rng, 2) {
             let capped = |max_total| {
                 evaluate(
-                    &Capacity::default().with_max_total(max_total).apply(scenario.model()),
+                    &Capacity::default().with_max_total(max_total).apply(scenario.model()).unwrap(),
                     scenario.rewards(),
                     &policy,
                 )

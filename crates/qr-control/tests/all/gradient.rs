@@ -26,7 +26,7 @@ fn assert_gradient(scenario: &Scenario, mut family: impl Family + Clone, rng: &m
         let gain = |shift: f64| {
             let mut moved = family.clone();
             moved.set_parameter(index, family.parameters()[index] + shift);
-            direct(model, rewards, &|_, x, class| moved.admission_probability(x, class)).gain
+            direct(model, rewards, |_, x, class| moved.admission_probability(x, class)).gain
         };
         assert!((exact.partials[index] - (gain(1e-4) - gain(-1e-4)) / 2e-4).abs() < 1e-6);
     }
@@ -88,4 +88,14 @@ fn ascent_on_the_dynamic_family_approaches_the_best_mask() {
         best_balanced(scenario.model(), scenario.rewards()).unwrap().metrics.gain,
         1e-3,
     );
+}
+
+#[test]
+fn ascent_grows_a_new_dynamic_family() {
+    let queue = qr_models::Loss::new([2.0], [1.0]).unwrap();
+    let queue = qr_core::Capacity::default().with_max_total(4).apply(queue).unwrap();
+    let rewards = qr_core::Rewards::default().with_admission_rewards([1.0]);
+    let reached = ascend(&queue, &rewards, &mut DynamicFamily::new(1, 0.0, 0.0)).unwrap().gain;
+    // Admitting everyone is best, and Erlang's B(4, 2) is 2/21.
+    assert_close(reached, 2.0 * 19.0 / 21.0, 1e-6);
 }

@@ -54,7 +54,7 @@ fn the_best_mixture_is_found_or_the_conflict_is() {
                 verdicts[usize::from(best.policy.kind_name() == "mixture")] += 1;
             }
             (Err(Error::Infeasible(conflict)), Err(minilp::Error::Infeasible)) => {
-                for (&class, &least) in conflict.classes.iter().zip(&conflict.least_alone) {
+                for (&class, &least) in conflict.classes.iter().zip(&conflict.least_blocking) {
                     assert_close(
                         least,
                         masks.iter().map(|mask| mask.classes[class].blocking).fold(1.0, f64::min),

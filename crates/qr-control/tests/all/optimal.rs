@@ -33,7 +33,8 @@ fn overload_does_not_trap_the_iteration() {
     for (load, reward) in [(3.0, 900.0), (1.0, 300.0), (40.0, 20.0), (0.2, 5.0)] {
         let queue = Capacity::default()
             .with_max(0, 1_500)
-            .apply(ProcessorSharing::new([load], [1.0], 1).unwrap());
+            .apply(ProcessorSharing::new([load], [1.0], 1).unwrap())
+            .unwrap();
         let rewards = Rewards::default().with_admission_rewards([reward]).with_holding_costs([1.0]);
         // With one class every policy is a threshold.
         let gains: Vec<f64> = (0..=1_500)

@@ -13,7 +13,7 @@ use crate::policies::balanced_policies;
 use crate::support::{Direct, assert_close, direct, rng, small_scenarios};
 
 pub(crate) fn truth(model: &dyn ProductForm, rewards: &Rewards, policy: &Policy) -> Direct {
-    direct(model, rewards, &|state, x, class| policy.admission_probability_in(state, x, class))
+    direct(model, rewards, |state, x, class| policy.admission_probability_in(state, x, class))
 }
 
 fn assert_metrics(found: &Metrics, truth: &Direct) {
@@ -195,4 +195,12 @@ fn a_balance_function_is_a_mixture_of_masks() {
             );
         }
     }
+}
+
+#[test]
+fn only_masks_can_be_mixed() {
+    let sized = Policy::size_based([1.0, 0.5]).unwrap();
+    assert!(Policy::mixture(&[(sized, 1.0)]).is_err());
+    let all = Policy::mixture(&[(Policy::admit_all(), 1.0)]).unwrap();
+    assert_eq!(all.admission_probability(&[3, 4], 1), 1.0);
 }

@@ -1,7 +1,7 @@
 //! Row numbers for the tables of the tabular agents.
 
 use qr_control::Policy;
-use qr_core::Microstates;
+use qr_core::internal::Microstates;
 
 use crate::agent::State;
 use crate::{Arrival, Error};

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use qr_core::{Change, Event, Microstates};
+use qr_core::internal::Microstates;
+use qr_core::{Change, Event};
 
 use super::alias::{self, Slot};
 

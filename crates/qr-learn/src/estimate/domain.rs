@@ -1,7 +1,8 @@
 //! The macrostates on which an estimate is made.
 
 use qr_control::Policy;
-use qr_core::{FerrersSet, Microstates};
+use qr_core::FerrersSet;
+use qr_core::internal::Microstates;
 
 use super::Tally;
 use crate::Error;

@@ -1,6 +1,6 @@
 //! Time spent and events seen, by macrostate.
 
-use qr_core::Microstates;
+use qr_core::internal::Microstates;
 
 use crate::{Error, Observation};
 

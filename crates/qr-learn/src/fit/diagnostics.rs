@@ -37,6 +37,7 @@ pub enum Warning {
         class: usize,
     },
     /// The time from a departure to the next event is not what partial balance implies.
+    #[non_exhaustive]
     DepartureTiming,
     /// Many events share a time stamp.
     #[non_exhaustive]
@@ -51,14 +52,17 @@ pub enum Warning {
         arrivals: usize,
     },
     /// The best policy found would spend its time in states that the log never saw.
+    #[non_exhaustive]
     Unexplored,
 }
 
 impl Warning {
     /// The message, with classes called by `names`.
-    pub fn describe(&self, names: &[String]) -> String {
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
         let name = |class: usize| {
-            names.get(class).map_or_else(|| class.to_string(), |name| format!("`{name}`"))
+            names
+                .get(class)
+                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
         };
         match self {
             Self::Drift { class, rates: [low, high] } => {

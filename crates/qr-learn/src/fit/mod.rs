@@ -28,8 +28,8 @@ pub struct Fit {
     /// The policy to follow. A new one never passes the states that the log has seen. If no change
     /// is recommended, this is the log's own policy as far as its rejections show it.
     pub policy: Policy,
-    /// The same policy without the edge of the states seen, for [`Policy::describe`].
-    pub rules: Policy,
+    /// The same policy without the edge of the states seen.
+    rules: Policy,
     /// Whether the log shows, with 97.5% confidence, that `policy` beats its own.
     pub recommends_change: bool,
     /// The estimated gain of `policy` per unit time, less the optimism of having chosen it.
@@ -44,10 +44,28 @@ pub struct Fit {
     pub most_seen: Vec<u32>,
     /// The fraction of the log's time with 0, 1, 2, … customers.
     pub occupancy: Vec<f64>,
-    /// Each class's estimated share of the gain, under the log's policy and under `policy`.
-    pub class_gains: Vec<[f64; 2]>,
+    /// Each class's estimated share of the gain under `policy`.
+    pub class_gains: Vec<f64>,
+    /// The same under the log's own policy.
+    pub logged_class_gains: Vec<f64>,
     /// Where the log contradicts the assumptions, in which case the estimates may be wrong.
     pub warnings: Vec<Warning>,
+}
+
+impl Fit {
+    /// The policy in words, as [`Policy::describe`], with the edge of the states seen as one rule.
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> Vec<String> {
+        let mut rules = self.rules.describe(names);
+        let most = |(most, name): (&u32, &str)| format!("{most} {name}");
+        let seen = self.most_seen.iter().zip(names.iter().map(AsRef::as_ref)).map(most);
+        let seen = seen.collect::<Vec<_>>().join(", ");
+        rules.extend(self.recommends_change.then(|| {
+            format!(
+                "reject whoever would take the system past the states in the log (at most {seen})"
+            )
+        }));
+        rules
+    }
 }
 
 /// The best balanced policy for the system that wrote `log`, knowing only the reward amounts.
@@ -56,7 +74,7 @@ pub struct Fit {
 /// included, is repeated. It is drawn from `seed`.
 ///
 /// # Errors
-/// [`Error::EmptyLog`] if the log spans no time.
+/// [`Error::LogTooShort`] if the log spans no time.
 pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     rewards.validate(log.classes)?;
     let replay = Replay::new(log, rewards)?;
@@ -64,7 +82,7 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     let mut warnings = diagnostics::diagnose(log, &replay);
     let domain = Domain::visited(tally)?;
     let logged = Logged::new(tally, &domain, !warnings.iter().any(Warning::is_about_rejections))?;
-    let observed = Summary::of(replay.block_gains.iter().copied()).ok_or(Error::EmptyLog)?;
+    let observed = Summary::of(replay.block_gains.iter().copied()).ok_or(Error::LogTooShort)?;
     let model = Model::new(tally, &tally.totals, &domain, rewards)?;
     let mut fit = Fit {
         policy: logged.policy.clone(),
@@ -78,7 +96,8 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
             .map(|class| domain.space.states().map(|x| x[class]).max().unwrap_or(0))
             .collect(),
         occupancy: replay.occupancy(),
-        class_gains: replay.class_gains.iter().map(|&gain| [gain; 2]).collect(),
+        class_gains: replay.class_gains.clone(),
+        logged_class_gains: replay.class_gains.clone(),
         warnings: Vec::new(),
     };
     if log.rows.len() < FEWEST_ARRIVALS {
@@ -116,7 +135,7 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
         student_quantile(0.05, (1.0 / (1.0 / (blocks - 1.0) + 1.0 / RESAMPLES as f64)) as usize)
             * (blocks / (blocks - 1.0)).sqrt();
     let corrected = |estimate: f64, k: usize| {
-        let error = Summary::of(errors.iter().map(|pair| pair[k])).ok_or(Error::EmptyLog)?;
+        let error = Summary::of(errors.iter().map(|pair| pair[k])).ok_or(Error::LogTooShort)?;
         Ok::<_, Error>((estimate - error.mean, around(estimate - error.mean, spread * error.sd)))
     };
     let ((gain, gain_interval), (_, improvement)) =
@@ -130,15 +149,14 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
             let kept = FerrersSet::new(n, |x| {
                 domain.space.index_of(x).is_some_and(|index| choice.balance[index] > 0.0)
             })?;
-            for (class, gains) in fit.class_gains.iter_mut().enumerate() {
+            let before = logged.balance(tally, &tally.totals, &domain);
+            for class in 0..n {
                 let share = model.class_rates(rewards, class)?;
                 let under = |balance: &[f64]| model.mean(balance, |index| share[index]);
-                *gains = [
-                    logged
-                        .balance(tally, &tally.totals, &domain)
-                        .map_or(gains[0], |balance| under(&balance)),
-                    under(&choice.balance),
-                ];
+                fit.class_gains[class] = under(&choice.balance);
+                if let Some(balance) = &before {
+                    fit.logged_class_gains[class] = under(balance);
+                }
             }
             fit = Fit {
                 policy: Policy::mask(&kept.maximal_points())?,

@@ -101,7 +101,7 @@ impl Replay {
             .zip(log.rows.last())
             .map(|(first, last)| (first.arrival, last.arrival))
             .filter(|(start, end)| start < end)
-            .ok_or(Error::EmptyLog)?;
+            .ok_or(Error::LogTooShort)?;
         let longest = log
             .rows
             .iter()

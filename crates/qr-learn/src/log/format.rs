@@ -30,6 +30,16 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// What stands between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// As in `1.5`.
+    Point,
+    /// As in `1,5`.
+    Comma,
+}
+
 /// How a log departs from `class,arrival,exit,outcome`. The encoding, the separator, the decimal
 /// mark and the order of day and month are found from the file wherever it settles them.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,7 +103,7 @@ impl LogFormat {
 
     /// Settles whether the decimal mark is a comma or a point.
     #[must_use]
-    pub fn with_decimal_comma(self, comma: bool) -> Self {
-        Self { decimal_comma: Some(comma), ..self }
+    pub fn with_decimal_mark(self, mark: DecimalMark) -> Self {
+        Self { decimal_comma: Some(mark == DecimalMark::Comma), ..self }
     }
 }

@@ -9,7 +9,7 @@ mod time;
 use qr_core::internal::require;
 
 use crate::Error;
-pub use format::{Column, DateOrder, LogFormat};
+pub use format::{Column, DateOrder, DecimalMark, LogFormat};
 pub(crate) use record::record;
 
 /// What became of a customer.

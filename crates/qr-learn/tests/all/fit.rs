@@ -211,5 +211,6 @@ fn each_broken_assumption_has_its_warning() {
         free = free.max(now) + 1.0;
         Row::new(0, now, Some(free), Outcome::Completed)
     };
-    assert_eq!(warnings((0..10_000).map(customer).collect()), [Warning::DepartureTiming]);
+    let found = warnings((0..10_000).map(customer).collect());
+    assert!(matches!(found[..], [Warning::DepartureTiming { .. }]), "{found:?}");
 }

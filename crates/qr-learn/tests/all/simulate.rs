@@ -108,7 +108,7 @@ fn an_unstable_run_is_stopped() {
     assert!(
         Simulation::new(20_000)
             .run(
-                &Capacity::default().with_max_total(50).apply(&queue),
+                &Capacity::default().with_max_total(50).apply(&queue).unwrap(),
                 &Rewards::default(),
                 &Policy::admit_all()
             )
@@ -129,4 +129,13 @@ fn threads_do_not_change_the_result() {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(run)
     });
     assert_eq!(one, three);
+}
+
+#[test]
+fn a_rule_must_give_probabilities() {
+    let queue = ProcessorSharing::new([0.5], [1.0], 1).unwrap();
+    for value in [f64::NAN, 1.5, -0.1] {
+        let policy = Policy::from_rule(move |_, _| value);
+        assert!(Simulation::new(100).run(&queue, &Rewards::default(), &policy).is_err());
+    }
 }

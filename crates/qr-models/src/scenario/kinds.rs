@@ -182,7 +182,7 @@ fn redundancy(parts: &Parts<'_>) -> Built {
         class.require("servers", &format!("a line such as `servers = [\"{}\"]`", names[0]))?;
         references(class, "servers", "server", &names)
     })?;
-    parts.finish(Redundancy::with_abandonment(
+    parts.finish(Redundancy::new_with_abandonment(
         parts.arrival_rates.clone(),
         rates,
         &compatible,
@@ -239,7 +239,7 @@ fn matching(parts: &Parts<'_>) -> Built {
             format!("add \"{a}\" to the `matches` of `{b}`, or remove \"{b}\" from those of `{a}`"),
         ));
     }
-    parts.finish(Matching::with_abandonment(
+    parts.finish(Matching::new_with_abandonment(
         parts.arrival_rates.clone(),
         &pairs,
         parts.per_class(abandonment_rate)?,

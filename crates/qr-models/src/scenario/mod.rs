@@ -36,7 +36,6 @@ pub struct Scenario {
     kind: &'static str,
     model: Capped<Box<dyn ProductForm>>,
     sheet: RewardSheet,
-    max_blocking: Vec<Option<f64>>,
 }
 
 impl Scenario {
@@ -83,13 +82,11 @@ impl Scenario {
             arrival_rates,
             capacity: &capacity,
         })?;
-        let model = capacity.apply(built);
-        let max_blocking = classes
-            .iter()
-            .map(|class| class.get("max_blocking").map(|node| node.probability()).transpose());
-        let max_blocking = max_blocking.collect::<Result<_, _>>()?;
+        let model = capacity
+            .apply(built)
+            .map_err(|error| InputError::new(error.to_string(), "check each class's `max`"))?;
         let sheet = RewardSheet::read(root, &classes, names)?;
-        Ok(Self { kind: kind.name, model, sheet, max_blocking })
+        Ok(Self { kind: kind.name, model, sheet })
     }
 
     /// The `kind` of the model.
@@ -114,7 +111,7 @@ impl Scenario {
 
     /// The largest fraction of its arrivals that each class may lose.
     pub fn max_blocking(&self) -> &[Option<f64>] {
-        &self.max_blocking
+        self.sheet.max_blocking()
     }
 }
 

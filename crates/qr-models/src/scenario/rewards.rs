@@ -14,6 +14,7 @@ pub(super) const AMOUNT_KEYS: [&str; 5] =
 pub struct RewardSheet {
     names: Vec<String>,
     rewards: Rewards,
+    max_blocking: Vec<Option<f64>>,
 }
 
 impl RewardSheet {
@@ -76,7 +77,15 @@ impl RewardSheet {
                 }
             };
         }
-        Ok(Self { names, rewards })
+        let max_blocking = classes
+            .iter()
+            .map(|class| class.get("max_blocking").map(|node| node.probability()).transpose());
+        Ok(Self { names, rewards, max_blocking: max_blocking.collect::<Result<_, _>>()? })
+    }
+
+    /// Each class's limit on its blocking probability, if it has one.
+    pub fn max_blocking(&self) -> &[Option<f64>] {
+        &self.max_blocking
     }
 
     /// The names of the classes, in order.

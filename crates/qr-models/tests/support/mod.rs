@@ -172,7 +172,7 @@ pub struct Direct {
 pub fn direct(
     system: &dyn QueueingSystem,
     rewards: &Rewards,
-    admit: &dyn Fn(&[u32], &[u32], usize) -> f64,
+    admit: impl Fn(&[u32], &[u32], usize) -> f64,
 ) -> Direct {
     let count = |state: &[u32]| {
         let mut counts = vec![0; system.classes()];

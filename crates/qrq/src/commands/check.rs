@@ -61,7 +61,8 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let depth = depth(scenario.model());
     let system = depth
         .map_or_else(Capacity::default, |level| Capacity::default().with_max_total(level))
-        .apply(scenario.model());
+        .apply(scenario.model())
+        .map_err(|error| Failure::explain(error, scenario.class_names()))?;
     let explain = |error: Error| Failure::explain(error, names);
     let chain = Chain::new(&Controlled::new(&system, policy.clone()).map_err(explain)?)
         .map_err(|error| explain(error.into()))?;

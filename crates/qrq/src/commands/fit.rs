@@ -5,7 +5,7 @@ use std::io::Cursor;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use qr_learn::{Column, DateOrder, Log, LogFormat, Outcome as Fate, fit};
+use qr_learn::{Column, DateOrder, DecimalMark, Log, LogFormat, Outcome as Fate, fit};
 use qr_models::RewardSheet;
 use serde_json::json;
 
@@ -104,9 +104,9 @@ impl Layout {
             if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }
         });
         format = order.into_iter().fold(format, LogFormat::with_date_order);
-        self.decimal_mark
-            .iter()
-            .fold(format, |format, mark| format.with_decimal_comma(mark == "comma"))
+        let mark =
+            |name: &String| if name == "comma" { DecimalMark::Comma } else { DecimalMark::Point };
+        self.decimal_mark.iter().map(mark).fold(format, LogFormat::with_decimal_mark)
     }
 }
 
@@ -137,18 +137,17 @@ pub(crate) fn run(args: &Args) -> Outcome {
     log.notes().iter().for_each(|text| note(text));
     let fit =
         fit(&log, sheet.rewards(), args.seed).map_err(|error| Failure::explain(error, names))?;
-    let warnings: Vec<String> =
+    let mut warnings: Vec<String> =
         fit.warnings.iter().map(|warning| warning.describe(names)).collect();
+    if sheet.max_blocking().iter().any(Option::is_some) {
+        warnings.push(
+            "the fit leaves `max_blocking` aside; only `qrq solve` meets blocking limits".into(),
+        );
+    }
     warnings.iter().for_each(|warning| warn(warning));
 
-    let mut rules = fit.rules.describe(names);
+    let rules = fit.describe(names);
     let heading = if fit.recommends_change {
-        let seen: Vec<String> =
-            fit.most_seen.iter().zip(names).map(|(most, name)| format!("{most} {name}")).collect();
-        rules.push(format!(
-            "reject whoever would take the system past the states in the log (at most {})",
-            seen.join(", ")
-        ));
         "Recommended policy"
     } else {
         "No change is recommended: the log does not show that another policy beats its own"
@@ -198,11 +197,9 @@ pub(crate) fn run(args: &Args) -> Outcome {
                 ("difference", advantage(fit.gain, fit.observed_gain)),
             ];
             let page = report::opening(&format!("Policy from the log {name}"), &answer, &warnings)
-                .highlights(&highlights.map(|(label, value)| (label.into(), value)));
-            let gains =
-                [0, 1].map(|k| fit.class_gains.iter().map(|pair| pair[k]).collect::<Vec<_>>());
-            let page =
-                report::class_gains(page, names, &gains[1], Some(("the log's policy", &gains[0])));
+                .highlights(&highlights);
+            let before = Some(("the log's policy", &fit.logged_class_gains[..]));
+            let page = report::class_gains(page, names, &fit.class_gains, before);
             let extent =
                 report::Extent { most: fit.most_seen.clone(), typical: vec![0; names.len()] };
             let page = report::policy_map(page, &fit.policy, names, &extent, &|_| true);

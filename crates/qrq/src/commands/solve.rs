@@ -196,7 +196,7 @@ fn no_answer(error: Error, names: &[String], json: bool) -> Failure {
     let details = match &error {
         Error::NotConverged { bounds, .. } => Some(json!({ "gain_bounds": bounds_json(*bounds) })),
         Error::Infeasible(conflict) => {
-            let entry = |(k, &class): (usize, &usize)| json!({ "class": names[class], "max_blocking": conflict.max_blocking[k], "least_blocking": conflict.least_alone[k] });
+            let entry = |(k, &class): (usize, &usize)| json!({ "class": names[class], "max_blocking": conflict.max_blocking[k], "least_blocking": conflict.least_blocking[k] });
             Some(
                 json!({ "conflict": conflict.classes.iter().enumerate().map(entry).collect::<Vec<_>>(), "excess": conflict.excess }),
             )

@@ -66,12 +66,9 @@ pub(crate) fn performance(
 ) -> Page {
     let (names, model) = (scenario.class_names(), scenario.model());
     let gain = plus_minus(metrics.gain, estimate.map_or(0.0, |estimate| estimate.half_width.gain));
-    let mut highlights = vec![
-        ("gain per unit time".into(), gain),
-        ("admitting everyone".into(), baseline.describe()),
-    ];
-    highlights
-        .extend(baseline.gain().map(|other| ("difference".into(), advantage(metrics.gain, other))));
+    let mut highlights =
+        vec![("gain per unit time", gain), ("admitting everyone", baseline.describe())];
+    highlights.extend(baseline.gain().map(|other| ("difference", advantage(metrics.gain, other))));
     let gains =
         |metrics: &Metrics| metrics.classes.iter().map(|class| class.gain).collect::<Vec<_>>();
     let page = class_gains(
