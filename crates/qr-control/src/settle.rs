@@ -1,6 +1,6 @@
 //! The stationary law `Γ w` of a balanced policy, on enough macrostates.
 
-use qr_core::internal::{is_bounded, total};
+use qr_core::internal::{count_up_to, is_bounded, total};
 use qr_core::{ProductForm, Rewards, Tail, Truncation, Weight};
 
 use crate::lattice::{Lattice, is_hopeless, levels, too_deep};
@@ -9,6 +9,8 @@ use crate::{Error, Policy};
 
 /// A tail that still has no bound at this many states is given up.
 const PATIENCE: usize = 1_500_000;
+/// A caller who will stop short of this many states is not kept waiting for a larger support.
+const QUICK_LOOK: usize = 20_000;
 
 /// How much may be left out of an unbounded space.
 #[derive(Clone, Copy)]
@@ -49,6 +51,9 @@ impl<'a> Settled<'a> {
         rewards.validate(n)?;
         let contains = |x: &[u32]| policy.supports(x) && model.contains(x);
         if is_bounded(n, contains) {
+            if depth.max_states < QUICK_LOOK && count_up_to(n, &contains, QUICK_LOOK).is_none() {
+                return Err(too_deep(n));
+            }
             match Self::within(model, policy, u64::MAX) {
                 // A policy with distant limits is as good as unbounded.
                 Err(Error::Core(qr_core::Error::TooLarge { .. }))

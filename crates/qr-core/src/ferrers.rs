@@ -38,15 +38,8 @@ impl FerrersSet {
     pub fn new(classes: usize, contains: impl Fn(&[u32]) -> bool) -> Result<Self, Error> {
         require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         let limit = MAX_MACROSTATES * 5 / classes.max(5);
-        let mut len = 0;
-        let fits = !holds_box_over(classes, &contains, limit)
-            && walk_lines(classes, &contains, |_, length| {
-                len += length as usize;
-                len <= limit
-            });
-        if !fits {
-            return Err(Error::too_large("macrostates", limit));
-        }
+        let len = count_up_to(classes, &contains, limit)
+            .ok_or_else(|| Error::too_large("macrostates", limit))?;
         let mut set = Self {
             classes,
             counts: Vec::with_capacity(len * classes),
@@ -226,6 +219,21 @@ impl FerrersSet {
             Self::new(self.classes, |x| self.index_of(x).is_some_and(|k| kept[k])).ok()
         })
     }
+}
+
+/// The number of states that satisfy `contains`, unless it is past `limit`.
+pub fn count_up_to(
+    classes: usize,
+    contains: &impl Fn(&[u32]) -> bool,
+    limit: usize,
+) -> Option<usize> {
+    let mut len = 0;
+    let fits = !holds_box_over(classes, contains, limit)
+        && walk_lines(classes, contains, |_, length| {
+            len += length as usize;
+            len <= limit
+        });
+    fits.then_some(len)
 }
 
 /// Whether a box grown greedily inside the set already has more than `limit` states.

@@ -81,6 +81,7 @@ mod input;
 pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
     pub use crate::error::{require, require_length, require_non_negative, require_positive};
+    pub use crate::ferrers::count_up_to;
     pub use crate::input::{Document, Node, Table, closest, decode, hint};
     pub use crate::microstates::{Microstates, hash};
     pub use crate::system::{FAR, enabled_transitions, is_bounded, total, validate_transition};

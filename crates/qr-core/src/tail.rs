@@ -36,6 +36,16 @@ impl<'a> Truncation<'a> {
         Self { space, weights, level, thinning, contains }
     }
 
+    /// Whether so many classes fit in together that the sets of them alone outnumber the cells.
+    fn has_too_many_cells(&self) -> bool {
+        let mut one_each = vec![0; self.space.classes()];
+        for class in 0..one_each.len() {
+            one_each[class] = 1;
+            one_each[class] = u32::from((self.contains)(&one_each));
+        }
+        total(&one_each) > u64::from(self.level) + 2 + u64::from(MAX_CELLS.ilog2())
+    }
+
     /// For each class, a count from which, as far as the kept states show, nothing blocks it.
     fn thresholds(&self) -> Vec<u32> {
         let mut thresholds = vec![1; self.space.classes()];
@@ -107,6 +117,9 @@ impl Tail {
         truncation: &Truncation<'_>,
         rates: &dyn RateFunction,
     ) -> Option<Self> {
+        if truncation.has_too_many_cells() {
+            return None;
+        }
         let by_support = vec![1; truncation.space.classes()];
         let coarse = sum_cells(truncation, rates, &by_support);
         if coarse.as_ref().is_some_and(|tail| tail.cells.is_some()) {
