@@ -51,7 +51,7 @@ impl Log {
         let mut outcomes = Words::new(
             "outcome",
             words,
-            "; or map the word with --completed, --abandoned or --rejected",
+            " (--completed, --abandoned and --rejected add other words)",
         );
         let (mut file, mut rows, mut headers) =
             (Rows::open(&mut source, &format.columns)?, Vec::new(), 0);
@@ -81,7 +81,10 @@ impl Log {
         let mut log = Self::new(names.len(), rows).map_err(|error| {
             InputError::new(error.to_string(), "check the times and their units")
         })?;
+        // Spreadsheets count days from 1900, which makes these the years 2000 to 2099.
+        let serial = log.rows.iter().all(|row| (36_526.0..73_051.0).contains(&row.arrival));
         let notes = [
+            (serial && !clock.dates && format.number_unit.is_none(), "if these times are a spreadsheet's dates, gains and holding costs are per day".into()),
             (file.titles > 0, format!("passed over {} line(s) of text above the header", file.titles)),
             (headers > 0, format!("passed over {headers} repeat(s) of the header")),
             (clock.dates && format.time_unit.is_none(), "times are dates, so gains and holding costs are per second; --time-unit changes that".into()),
