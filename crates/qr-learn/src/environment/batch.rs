@@ -4,12 +4,14 @@
 //! mispredicted branch a step. A static policy needs no stop, so its events run through one loop
 //! in which an arrival merely advances a cursor.
 
-use super::Environment;
-use super::cache::{LANES, Place};
-use crate::Error;
+use qr_core::Rewards;
 
-/// The most steps recorded at a time, so that the records stay in the processor's cache.
-const CHUNK: usize = 256;
+use super::Environment;
+use super::cache::{Cache, Effect, LANES, Move, Place};
+use crate::{Error, Random};
+
+/// The steps recorded at a time, few enough to stay in the processor's cache. The last is spare.
+const RECORDS: usize = 128;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Step {
@@ -32,6 +34,84 @@ pub struct ClassSums {
     pub(crate) rewards: [f64; 2],
 }
 
+/// An effect under the batch's policy, with all that the loop needs in one place.
+#[derive(Clone, Copy, Debug)]
+struct Rule {
+    /// An arrival is admitted below this, out of 2³².
+    gate: u64,
+    amount: f64,
+    rejection_cost: f64,
+    /// 0 for an arrival, which ends the step's reward, and otherwise 1.
+    carry: f32,
+    /// The [`Step::decision`] to refuse.
+    refusal: u32,
+}
+
+impl Rule {
+    fn new(effect: &Effect, gate: u64, rewards: &Rewards) -> Self {
+        Self {
+            gate,
+            amount: effect.amount,
+            rejection_cost: rewards.class(effect.class).rejection_cost,
+            carry: if effect.event.arriving().is_some() { 0.0 } else { 1.0 },
+            refusal: 2 * effect.class as u32,
+        }
+    }
+}
+
+/// How far a batch has come.
+#[derive(Clone, Copy, Debug)]
+struct Cursor {
+    place: Place,
+    step: usize,
+    /// What the step has earned so far.
+    reward: f64,
+}
+
+impl Cursor {
+    /// Pays for a move and follows it. Returns false if it leads to a state with no known table.
+    #[inline(always)]
+    fn take(&mut self, next: Move, rule: &Rule, admitted: bool) -> bool {
+        if !next.goes_ahead(admitted) {
+            self.reward -= rule.rejection_cost;
+            return true;
+        }
+        self.reward += rule.amount;
+        next.place().map(|place| self.place = place).is_some()
+    }
+}
+
+/// Runs from table to table, until step `end` begins or a move leads out of the tables. Returns
+/// the bits that drew the last move. It stands alone so that its variables fit in registers.
+#[inline(never)]
+fn walk(
+    cache: &Cache,
+    rules: &[Rule],
+    records: &mut [Step; RECORDS],
+    end: usize,
+    cursor: &mut Cursor,
+    random: &mut Random,
+) -> u64 {
+    let (mut at, mut stream) = (*cursor, random.clone());
+    loop {
+        let (bits, node) = (stream.bits(), cache.node_at(at.place));
+        let (next, _) = cache.draw(at.place, bits);
+        let rule = &rules[next.number()];
+        let admitted = u64::from(bits as u32) < rule.gate;
+        at.reward += cache.nodes[node].reward;
+        // Both records are written at every event, and count only once the cursor moves on.
+        records[at.step % RECORDS].reward = at.reward;
+        let following = &mut records[(at.step + 1) % RECORDS];
+        (following.node, following.decision) = (node as u32, rule.refusal + u32::from(admitted));
+        at.step += usize::from(next.is_offered());
+        at.reward *= f64::from(rule.carry);
+        if at.step == end || !at.take(next, rule, admitted) {
+            (*cursor, *random) = (at, stream);
+            return bits;
+        }
+    }
+}
+
 impl Environment<'_> {
     /// Takes `steps` steps, admitting each class with its probability in `admit`.
     pub(crate) fn run_batch(
@@ -40,22 +120,27 @@ impl Environment<'_> {
         steps: u64,
         sums: &mut [ClassSums],
     ) -> Result<(), Error> {
-        let gates: Vec<u64> =
-            admit.iter().map(|probability| (probability * 2f64.powi(32)) as u64).collect();
-        let mut records = [Step::default(); CHUNK + 1];
+        let gate = |class: usize| (admit[class] * 2f64.powi(32)) as u64;
+        let mut rules = Vec::new();
+        let mut records = [Step::default(); RECORDS];
         let mut left = steps;
         while left > 0 {
-            let (end, mut next) = (left.min(CHUNK as u64) as usize, 0);
+            let (end, mut next) = (left.min(RECORDS as u64 - 1) as usize, 0);
             while next < end {
                 let (class, node) = (self.arrival().class(), self.cache.node_at(self.place));
-                let admitted = self.random.bits() >> 32 < gates[class];
+                let admitted = self.random.bits() >> 32 < gate(class);
                 records[next] = Step {
                     reward: 0.0,
                     node: node as u32,
                     decision: 2 * class as u32 + u32::from(admitted),
                 };
                 if node > 0 {
-                    next = self.run_cached(&gates, &mut records, next, end)?;
+                    let new_effects = self.cache.effects()[rules.len()..].iter();
+                    rules.extend(
+                        new_effects
+                            .map(|effect| Rule::new(effect, gate(effect.class), self.rewards)),
+                    );
+                    next = self.run_cached(&rules, &mut records, next, end)?;
                     continue;
                 }
                 // The counts of a state with no table are gone after the step, so add them now.
@@ -77,48 +162,24 @@ impl Environment<'_> {
     /// state with no table. Returns the number of the step whose arrival is then at the door.
     fn run_cached(
         &mut self,
-        gates: &[u64],
-        records: &mut [Step; CHUNK + 1],
+        rules: &[Rule],
+        records: &mut [Step; RECORDS],
         first: usize,
         end: usize,
     ) -> Result<usize, Error> {
-        let (cache, mut random) = (&self.cache, self.random.clone());
-        let (mut place, mut current, mut reward) = (self.place, first, 0.0);
-        let ((mut next, mut origin), mut admitted) =
-            (self.pending, records[first].decision % 2 == 1);
-        let mut effect = cache.effect(next);
-        loop {
-            if next.goes_ahead(admitted) {
-                reward += effect.amount;
-                let Some(target) = next.place() else { break };
-                place = target;
-            } else {
-                reward -= self.rewards.class(effect.class).rejection_cost;
-            }
-            let (bits, node) = (random.bits(), cache.node_at(place));
-            (next, origin) = cache.draw(place, bits);
-            effect = cache.effect(next);
-            admitted = u64::from(bits as u32) < gates[effect.class];
-            reward += cache.nodes[node].reward;
-            // Both records are written at every event, and count only once the cursor moves on.
-            records[current].reward = reward;
-            records[current + 1] = Step {
-                reward: 0.0,
-                node: node as u32,
-                decision: 2 * effect.class as u32 + u32::from(admitted),
-            };
-            let offered = u64::from(next.is_offered());
-            current += offered as usize;
-            reward = f64::from_bits(reward.to_bits() & offered.wrapping_sub(1));
-            if current == end {
-                (self.place, self.pending, self.random) = (place, (next, origin), random);
-                return Ok(end);
-            }
+        let mut cursor = Cursor { place: self.place, step: first, reward: 0.0 };
+        let (mut next, mut origin) = self.pending;
+        if cursor.take(next, &rules[next.number()], records[first].decision % 2 == 1) {
+            let bits = walk(&self.cache, rules, records, end, &mut cursor, &mut self.random);
+            (next, origin) = self.cache.draw(cursor.place, bits);
         }
-        self.random = random;
-        let place: Place = self.take_directly(place, next, origin)?;
-        records[current].reward = self.run_to_arrival(place, reward, &mut ())?;
-        Ok(current + 1)
+        if cursor.step == end {
+            (self.place, self.pending) = (cursor.place, (next, origin));
+            return Ok(end);
+        }
+        let place = self.take_directly(cursor.place, next, origin)?;
+        records[cursor.step].reward = self.run_to_arrival(place, cursor.reward, &mut ())?;
+        Ok(cursor.step + 1)
     }
 
     fn add_up(&self, records: &[Step], sums: &mut [ClassSums]) {

@@ -55,6 +55,12 @@ impl Move {
         Self { target: UNRESOLVED | change as u32, effect: flags | effect as u16 }
     }
 
+    /// The number of its effect.
+    #[inline(always)]
+    pub(super) fn number(self) -> usize {
+        usize::from(self.effect & NUMBER)
+    }
+
     /// Whether it is an arrival of any sort, which ends a step.
     #[inline(always)]
     pub(super) fn is_offered(self) -> bool {
@@ -141,7 +147,7 @@ impl Cache {
     /// The counts from a cell on. Those past its node's last class mean nothing.
     #[inline(always)]
     pub(super) fn lanes(&self, cell: usize) -> [f64; LANES] {
-        let counts = &self.counts[cell..][..LANES];
+        let counts = &self.counts[cell..cell + LANES];
         std::array::from_fn(|lane| f64::from(counts[lane] as i32))
     }
 
@@ -157,7 +163,11 @@ impl Cache {
 
     #[inline(always)]
     pub(super) fn effect(&self, transition: Move) -> &Effect {
-        &self.effects[usize::from(transition.effect & NUMBER)]
+        &self.effects[transition.number()]
+    }
+
+    pub(super) fn effects(&self) -> &[Effect] {
+        &self.effects
     }
 
     /// The change of a move that has no [`place`](Move::place).
