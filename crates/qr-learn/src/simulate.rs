@@ -211,7 +211,8 @@ struct Trace {
 
 /// Adds up what happens, in constant time per event.
 struct Meter {
-    now: f64,
+    /// The time, and what rounding has left out of it, so that a very short stay still counts.
+    now: [f64; 2],
     empty_time: f64,
     reward: f64,
     population: usize,
@@ -223,7 +224,7 @@ struct ClassMeter {
     /// Totals, not yet divided by the time.
     flows: Flows,
     count: f64,
-    changed_at: f64,
+    changed_at: [f64; 2],
 }
 
 impl Meter {
@@ -232,20 +233,27 @@ impl Meter {
             .iter()
             .map(|&count| ClassMeter { count: count.into(), ..ClassMeter::default() })
             .collect();
-        Self { now: 0.0, empty_time: 0.0, reward: 0.0, population: total(counts) as usize, classes }
+        Self {
+            now: [0.0; 2],
+            empty_time: 0.0,
+            reward: 0.0,
+            population: total(counts) as usize,
+            classes,
+        }
     }
 
     #[inline]
     fn change(&mut self, class: usize, by: isize) -> &mut Flows {
         let meter = &mut self.classes[class];
-        meter.flows.present += meter.count * (self.now - meter.changed_at);
+        meter.flows.present += meter.count
+            * ((self.now[0] - meter.changed_at[0]) + (self.now[1] - meter.changed_at[1]));
         (meter.count, meter.changed_at) = (meter.count + by as f64, self.now);
         self.population = self.population.saturating_add_signed(by);
         &mut meter.flows
     }
 
     fn metrics(mut self, rewards: &Rewards) -> Metrics {
-        let (time, classes) = (self.now, self.classes.len());
+        let (time, classes) = (self.now[0], self.classes.len());
         let per_time = |class: usize| {
             let sums = *self.change(class, 0);
             let [admitted, rejected, completed, abandoned, present] =
@@ -269,7 +277,9 @@ impl Meter {
 impl Watcher for Meter {
     #[inline]
     fn dwell(&mut self, mean_time: f64) {
-        self.now += mean_time;
+        let [before, lost] = self.now;
+        let after = before + mean_time;
+        self.now = [after, lost + (mean_time - (after - before))];
         self.empty_time += if self.population == 0 { mean_time } else { 0.0 };
     }
 

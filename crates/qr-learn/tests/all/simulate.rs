@@ -139,3 +139,11 @@ fn a_rule_must_give_probabilities() {
         assert!(Simulation::new(100).run(&queue, &Rewards::default(), &policy).is_err());
     }
 }
+
+#[test]
+fn a_stay_far_shorter_than_the_run_keeps_its_length() {
+    let queue = ProcessorSharing::new([1.0], [1e15], 1).unwrap();
+    let estimate = Simulation::new(10_000).run(&queue, &Rewards::default(), &Policy::admit_all());
+    let sojourn = estimate.unwrap().metrics.classes[0].mean_sojourn.unwrap();
+    assert!((sojourn * 1e15 - 1.0).abs() < 1e-6, "{sojourn}");
+}
