@@ -45,6 +45,9 @@ pub enum Warning {
         /// The fraction that do.
         tied: f64,
     },
+    /// In a matching market, the time stamps are too coarse to tell who waited for whom.
+    #[non_exhaustive]
+    HiddenMatches,
     /// There is too little data to recommend any change.
     #[non_exhaustive]
     TooShort {
@@ -54,6 +57,14 @@ pub enum Warning {
     /// The best policy found would spend its time in states that the log never saw.
     #[non_exhaustive]
     Unexplored,
+    /// The estimates do not give back the gain of the log's own policy, so they support no change.
+    #[non_exhaustive]
+    Misfit {
+        /// That gain as the estimates have it.
+        estimated: f64,
+        /// As the log earned it, after its start-up.
+        observed: f64,
+    },
 }
 
 impl Warning {
@@ -64,9 +75,9 @@ impl Warning {
                 .get(class)
                 .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
         };
+        let round = |value: &f64| format!("{value:.2e}").parse::<f64>().unwrap_or(*value);
         match self {
             Self::Drift { class, rates: [low, high] } => {
-                let round = |rate: &f64| format!("{rate:.2e}").parse::<f64>().unwrap_or(*rate);
                 format!("the arrival rate of {} drifts, between {} and {}; fit each steady period by itself", name(*class), round(low), round(high))
             }
             Self::UnbalancedRejections { counts, classes: [i, j] } => format!(
@@ -80,8 +91,13 @@ impl Warning {
             Self::DepartureTiming => "the timing of departures breaks partial balance, as with non-exponential service in order of arrival: \
                 the system does not look quasi-reversible, so the estimates may be wrong".into(),
             Self::CoarseTimes { tied } => format!("{:.0}% of events share a time stamp, so their order is uncertain; finer times would be safer", 100.0 * tied),
+            Self::HiddenMatches => "such stamps hide who waited for whom in a match, so the log cannot support a change".into(),
             Self::TooShort { arrivals } => format!("the log has only {arrivals} arrivals, too few to support a change"),
             Self::Unexplored => "a better policy may lie in states that the log never saw; try it on a model, or learn online".into(),
+            Self::Misfit { estimated, observed } => format!(
+                "the estimates give the log's own policy a gain of {}, but it earned {}, so they cannot support a change",
+                round(estimated), round(observed)
+            ),
         }
     }
 
@@ -93,13 +109,17 @@ impl Warning {
 pub(super) fn diagnose(log: &Log, replay: &Replay) -> Vec<Warning> {
     let mut warnings: Vec<Warning> =
         (0..log.classes).filter_map(|class| drift(log, class)).collect();
-    let coarse = replay.tied > COARSE;
-    warnings.extend(coarse.then_some(Warning::CoarseTimes { tied: replay.tied }));
+    let coarse = replay.stamps.tied > COARSE;
+    warnings.extend(coarse.then_some(Warning::CoarseTimes { tied: replay.stamps.tied }));
+    if coarse && replay.stamps.market {
+        warnings.push(Warning::HiddenMatches);
+        return warnings;
+    }
     // Unbalanced rejections break partial balance by themselves, so the departures then prove nothing.
     warnings.extend(
         unbalanced_square(&replay.tally)
             .or_else(|| circulation(replay))
-            .or_else(|| timing(replay).filter(|_| replay.tied < 0.01)),
+            .or_else(|| timing(replay).filter(|_| replay.stamps.tied < 0.01)),
     );
     warnings
 }

@@ -3,6 +3,7 @@
 mod diagnostics;
 mod logged;
 mod replay;
+mod ties;
 
 use qr_control::{Bounds, Policy};
 use qr_core::{FerrersSet, Rewards};
@@ -13,13 +14,15 @@ use crate::statistics::student_quantile;
 use crate::{Error, Log, Random, Summary};
 pub use diagnostics::Warning;
 use logged::Logged;
-use replay::Replay;
+use replay::{Replay, Stamps};
 
 const RESAMPLES: usize = 80;
 /// With fewer arrivals no change is ever recommended.
 const FEWEST_ARRIVALS: usize = 200;
 /// The most time that a new policy may be expected to spend in states that the log never saw.
 const MAX_UNSEEN: f64 = 0.01;
+/// How far the estimate may miss the log's own gain, beyond noise, as a share of the improvement.
+const MAX_MISFIT: f64 = 0.25;
 
 /// What a log says should be done.
 #[derive(Clone, Debug)]
@@ -36,7 +39,8 @@ pub struct Fit {
     pub gain: f64,
     /// A 95% interval for that gain, which allows for the choice.
     pub gain_interval: Bounds,
-    /// A 95% interval for what the best policy found would add; `None` if the log is too short.
+    /// A 95% interval for what the best policy found would add; `None` if the log cannot tell,
+    /// in which case a warning says why.
     pub improvement_interval: Option<Bounds>,
     /// The gain per unit time that the log itself earned.
     pub observed_gain: f64,
@@ -77,7 +81,7 @@ impl Fit {
 /// [`Error::LogTooShort`] if the log spans no time.
 pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     rewards.validate(log.classes)?;
-    let replay = Replay::new(log, rewards)?;
+    let replay = Replay::new(log, rewards, Random::new(seed, RESAMPLES))?;
     let (tally, n) = (&replay.tally, log.classes);
     let mut warnings = diagnostics::diagnose(log, &replay);
     let domain = Domain::visited(tally)?;
@@ -102,6 +106,8 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     };
     if log.rows.len() < FEWEST_ARRIVALS {
         warnings.push(Warning::TooShort { arrivals: log.rows.len() });
+    }
+    if log.rows.len() < FEWEST_ARRIVALS || warnings.contains(&Warning::HiddenMatches) {
         return Ok(Fit { warnings, ..fit });
     }
 
@@ -134,41 +140,68 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     let spread =
         student_quantile(0.05, (1.0 / (1.0 / (blocks - 1.0) + 1.0 / RESAMPLES as f64)) as usize)
             * (blocks / (blocks - 1.0)).sqrt();
+    let blur = clock_error(log, replay.stamps, rewards, seed, choice.gain)?;
     let corrected = |estimate: f64, k: usize| {
         let error = Summary::of(errors.iter().map(|pair| pair[k])).ok_or(Error::LogTooShort)?;
-        Ok::<_, Error>((estimate - error.mean, around(estimate - error.mean, spread * error.sd)))
+        Ok::<_, Error>((
+            estimate - error.mean,
+            around(estimate - error.mean, spread * error.sd + blur),
+        ))
     };
     let ((gain, gain_interval), (_, improvement)) =
         (corrected(choice.gain, 0)?, corrected(choice.gain - current, 1)?);
-    fit.improvement_interval = Some(improvement);
-
-    if improvement.lower > 1e-5 * gain.abs() {
-        if model.mean(&choice.balance, |index| domain.seen[index].is_none().into()) > MAX_UNSEEN {
-            warnings.push(Warning::Unexplored);
-        } else {
-            let kept = FerrersSet::new(n, |x| {
-                domain.space.index_of(x).is_some_and(|index| choice.balance[index] > 0.0)
-            })?;
-            let before = logged.balance(tally, &tally.totals, &domain);
-            for class in 0..n {
-                let share = model.class_rates(rewards, class)?;
-                let under = |balance: &[f64]| model.mean(balance, |index| share[index]);
-                fit.class_gains[class] = under(&choice.balance);
-                if let Some(balance) = &before {
-                    fit.logged_class_gains[class] = under(balance);
-                }
+    if improvement.lower <= 1e-5 * gain.abs() {
+        fit.improvement_interval = Some(improvement);
+    } else if model.mean(&choice.balance, |index| domain.seen[index].is_none().into()) > MAX_UNSEEN
+    {
+        warnings.push(Warning::Unexplored);
+    } else if (current - observed.mean).abs()
+        > 2.0 * observed.half_width() + MAX_MISFIT * improvement.lower
+    {
+        warnings.push(Warning::Misfit { estimated: current, observed: observed.mean });
+    } else {
+        let kept = FerrersSet::new(n, |x| {
+            domain.space.index_of(x).is_some_and(|index| choice.balance[index] > 0.0)
+        })?;
+        let before = logged.balance(tally, &tally.totals, &domain);
+        for class in 0..n {
+            let share = model.class_rates(rewards, class)?;
+            let under = |balance: &[f64]| model.mean(balance, |index| share[index]);
+            fit.class_gains[class] = under(&choice.balance);
+            if let Some(balance) = &before {
+                fit.logged_class_gains[class] = under(balance);
             }
-            fit = Fit {
-                policy: Policy::mask(&kept.maximal_points())?,
-                rules: choice.rules,
-                recommends_change: true,
-                gain,
-                gain_interval,
-                ..fit
-            };
         }
+        fit = Fit {
+            policy: Policy::mask(&kept.maximal_points())?,
+            rules: choice.rules,
+            recommends_change: true,
+            gain,
+            gain_interval,
+            improvement_interval: Some(improvement),
+            ..fit
+        };
     }
     Ok(Fit { warnings, ..fit })
+}
+
+/// A coarse clock biases the best `gain`, at least in proportion to its tick. So doubling the tick
+/// moves the gain by as much as the bias, or more.
+fn clock_error(
+    log: &Log,
+    stamps: Stamps,
+    rewards: &Rewards,
+    seed: u64,
+    gain: f64,
+) -> Result<f64, Error> {
+    if stamps.tick == 0.0 {
+        return Ok(0.0);
+    }
+    let log = ties::coarser(log, stamps.tick)?;
+    let tally = Replay::new(&log, rewards, Random::new(seed, RESAMPLES))?.tally;
+    let domain = Domain::visited(&tally)?;
+    let model = Model::new(&tally, &tally.totals, &domain, rewards)?;
+    Ok((Choice::new(&model, &domain).gain - gain).abs())
 }
 
 fn around(centre: f64, half_width: f64) -> Bounds {

@@ -4,11 +4,14 @@ use qr_core::internal::total;
 use qr_core::{Event, Rewards};
 use rayon::slice::ParallelSliceMut;
 
+use super::ties::Clock;
 use crate::estimate::{Tally, Totals};
-use crate::{Error, Log, Observation, Outcome, Row};
+use crate::{Error, Log, Observation, Outcome, Random, Row};
 
 const MAX_BLOCKS: usize = 50;
 const ARRIVALS_PER_BLOCK: usize = 100;
+/// With a smaller fraction of arrivals tied, the stamps are taken as exact.
+const FINE: f64 = 1e-3;
 
 pub(super) struct Replay {
     /// Its totals are those of all the blocks.
@@ -22,8 +25,18 @@ pub(super) struct Replay {
     pub(super) class_gains: Vec<f64>,
     /// By state number.
     pub(super) stays: Vec<Stays>,
+    pub(super) stamps: Stamps,
+}
+
+/// How well the times of a log tell its events apart.
+#[derive(Clone, Copy)]
+pub(super) struct Stamps {
     /// The fraction of events that share their time with the one before, matches aside.
     pub(super) tied: f64,
+    /// The least gap between stamps; 0 if they are taken as exact.
+    pub(super) tick: f64,
+    /// Whether arrivals are matched on the spot.
+    pub(super) market: bool,
 }
 
 /// The stays in one macrostate, split at a short time.
@@ -35,8 +48,34 @@ pub(super) struct Stays {
     pub(super) after_departure: [f64; 2],
 }
 
-/// The events of a log in order. At one instant, earlier customers leave before new ones arrive.
-fn play(log: &Log, mut hear: impl FnMut(f64, Observation)) {
+/// The events of a log in order, with those of a coarse clock spread over their ticks.
+fn play(log: &Log, random: Random, mut hear: impl FnMut(f64, Observation)) -> Stamps {
+    let tied = log.rows.windows(2).filter(|pair| pair[0].arrival == pair[1].arrival).count();
+    if (tied as f64) < FINE * log.rows.len() as f64 {
+        return play_as_stamped(log, hear);
+    }
+    let mut clock = Clock::new(log.classes);
+    let surveyed = play_as_stamped(log, |time, event| clock.survey(time, event));
+    let stamps = Stamps { tick: clock.tick(), ..surveyed };
+    // A match and its partner's exit must stay at one instant.
+    if stamps.market {
+        play_as_stamped(log, hear);
+    } else {
+        let mut spread = clock.spread(random);
+        play_as_stamped(log, |time, event| spread.push(time, event, &mut hear));
+        spread.flush(&mut hear);
+    }
+    stamps
+}
+
+/// At one instant, earlier customers leave before new ones arrive.
+fn play_as_stamped(log: &Log, mut listener: impl FnMut(f64, Observation)) -> Stamps {
+    let (mut last, mut ties, mut events) = ((f64::NAN, false), 0.0, 0.0);
+    let mut hear = |time: f64, event: Observation| {
+        (ties, events) = (ties + f64::from(time == last.0 && !last.1), events + 1.0);
+        last = (time, matches!(event, Observation::Matched(_)));
+        listener(time, event);
+    };
     let leaving = |row: &Row| {
         if row.outcome == Outcome::Abandoned {
             Observation::Abandoned(row.class())
@@ -91,10 +130,11 @@ fn play(log: &Log, mut hear: impl FnMut(f64, Observation)) {
             }
         }
     }
+    Stamps { tied: ties / events, tick: 0.0, market }
 }
 
 impl Replay {
-    pub(super) fn new(log: &Log, rewards: &Rewards) -> Result<Self, Error> {
+    pub(super) fn new(log: &Log, rewards: &Rewards, random: Random) -> Result<Self, Error> {
         let (start, end) = log
             .rows
             .first()
@@ -116,17 +156,14 @@ impl Replay {
 
         let (mut tally, mut blocks, mut stays) =
             (Tally::new(log.classes)?, Vec::new(), Vec::<Stays>::new());
-        let (mut entered, mut by_departure, mut last, mut ties, mut events) =
-            (start, false, (f64::NAN, false), 0.0, 0.0);
-        play(log, |time, observation| {
+        let (mut entered, mut by_departure) = (start, false);
+        let stamps = play(log, random, |time, observation| {
             while blocks.len() < count && time > boundary(blocks.len()) {
                 tally.wait_until(boundary(blocks.len()));
                 blocks.push(tally.take_totals());
             }
             let before = tally.current;
             tally.record(time, observation);
-            (ties, events) = (ties + f64::from(time == last.0 && !last.1), events + 1.0);
-            last = (time, matches!(observation, Observation::Matched(_)));
             if tally.current != before {
                 stays.resize(tally.states.len(), Stays::default());
                 let (stay, own) = (time - entered, &mut stays[before]);
@@ -146,15 +183,7 @@ impl Replay {
         let mut class_gains = gains(&tally, &whole, rewards);
         let observed_gain = class_gains.iter().sum();
         class_gains.pop();
-        Ok(Self {
-            tally,
-            blocks,
-            block_gains,
-            observed_gain,
-            class_gains,
-            stays,
-            tied: ties / events,
-        })
+        Ok(Self { tally, blocks, block_gains, observed_gain, class_gains, stays, stamps })
     }
 
     pub(super) fn occupancy(&self) -> Vec<f64> {

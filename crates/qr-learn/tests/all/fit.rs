@@ -214,3 +214,32 @@ fn each_broken_assumption_has_its_warning() {
     let found = warnings((0..10_000).map(customer).collect());
     assert!(matches!(found[..], [Warning::DepartureTiming { .. }]), "{found:?}");
 }
+
+fn stamped(scenario: &Scenario, tick: f64, seed: u64) -> Fit {
+    let floor = |time: f64| (time / tick).floor() * tick;
+    let rows = rows(scenario.model(), &Policy::admit_all(), 30_000, seed).into_iter().map(|row| {
+        Row::new(row.class(), floor(row.arrival()), row.exit().map(floor), row.outcome())
+    });
+    fit(&Log::new(scenario.model().classes(), rows.collect()).unwrap(), scenario.rewards(), 0)
+        .unwrap()
+}
+
+#[test]
+fn calls_stamped_to_the_minute_give_an_honest_interval() {
+    let scenario = example("call-centre");
+    let before = gain(&scenario, &Policy::admit_all());
+    let trial = |&seed: &u64| {
+        let found = stamped(&scenario, 1.0, seed);
+        let truth = gain(&scenario, &found.policy);
+        assert!(truth > before && matches!(found.warnings[0], Warning::CoarseTimes { .. }));
+        found.gain_interval.contains(truth)
+    };
+    // 19 are expected, with a standard deviation of 1.
+    assert!((0..20).into_par_iter().filter(trial).count() >= 16);
+}
+
+#[test]
+fn a_clock_too_coarse_to_order_events_supports_no_change() {
+    let found = stamped(&example("matching-market"), 1.0, 1);
+    assert!(!found.recommends_change && found.improvement_interval.is_none(), "{found:?}");
+}
