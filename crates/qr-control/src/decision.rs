@@ -11,6 +11,8 @@ use crate::{Bounds, Error, Evaluation, Policy};
 /// The states that one thread takes at a time.
 pub(crate) const BLOCK: usize = 8_192;
 const MAX_SOLVES: usize = 20;
+/// The rounding in a state's worth, for each unit of the size of its terms.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// Under admission table `γ`, state `s` earns `base[s] + Σ_i γ[s, i] bonus[s, i]` per unit time.
 pub(crate) struct Decision {
@@ -88,7 +90,7 @@ impl Decision {
                 worth += drift
             }
         }
-        (worth, 8.0 * f64::EPSILON * size)
+        (worth, ROUNDING * size)
     }
 
     /// The states that an admission table reaches from the empty one.
@@ -126,11 +128,25 @@ impl Decision {
                     .fold((worth, state > 0), |(worth, _), (advantage, admit)| {
                         (worth + advantage * admit, true)
                     });
-                let rounding = if moves { rounding } else { 0.0 };
+                let refused = advantages
+                    .iter()
+                    .zip(&admission[state * n..])
+                    .filter(|&(_, &admit)| admit == 0.0);
+                let rounding = if moves {
+                    without(rounding, refused.map(|(&advantage, _)| advantage))
+                } else {
+                    0.0
+                };
                 Bounds::new(bounds.lower.min(worth - rounding), bounds.upper.max(worth + rounding))
             },
         )
     }
+}
+
+/// What is left of the `rounding` in a state's worth when some advantages do not enter it. That of
+/// a costly customer can dwarf the gain.
+pub(crate) fn without(rounding: f64, unused: impl Iterator<Item = f64>) -> f64 {
+    rounding - (1.0 - 1e-9) * ROUNDING * unused.map(f64::abs).sum::<f64>()
 }
 
 /// The microstates that `policy` reaches, and its admission table on them.

@@ -4,7 +4,7 @@ use qr_core::internal::Poisson;
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 use rayon::prelude::*;
 
-use crate::decision::{BLOCK, Decision, policy_of};
+use crate::decision::{BLOCK, Decision, policy_of, without};
 use crate::metrics::TOLERANCE;
 use crate::{Bounds, Error, Policy};
 
@@ -143,6 +143,10 @@ fn improve(decision: &Decision, h: &[f64], admission: &mut [f64]) -> (f64, bool)
                     switched |= std::mem::replace(admit, (advantage > 0.0).into()) != *admit;
                 }
             }
+            let rounding = without(
+                rounding,
+                advantages.iter().copied().filter(|&advantage| advantage < -rounding),
+            );
             upper = if worth.is_nan() { f64::INFINITY } else { upper.max(worth + rounding) };
         }
         (upper, switched)

@@ -78,3 +78,14 @@ fn a_large_chain_gives_the_same_bits_on_any_number_of_threads() {
         1e-9,
     );
 }
+
+#[test]
+fn a_very_costly_customer_does_not_widen_the_bounds() {
+    let scenario = qr_models::Scenario::parse(
+        "model = { kind = 'processor-sharing', servers = 3, max_total = 3 }
+         class = [{ name = 'a', arrival_rate = 1, service_rate = 1e-4, completion_reward = 3, holding_cost = 5 }]",
+    )
+    .unwrap();
+    let best = optimal(scenario.model(), scenario.rewards()).unwrap();
+    assert!(best.gain == 0.0 && best.gain_bounds.upper < 1e-11, "{}", best.gain_bounds);
+}
