@@ -15,6 +15,8 @@ use crate::{Bounds, Error, Evaluation, Limit, Metrics, Policy};
 const PATIENCE: usize = 300_000;
 /// The states spent on a policy that is tried on the off chance.
 const GLANCE: usize = 1_000;
+/// Arrivals past this many for each departure of a lone customer count as a flood.
+const FLOOD: f64 = 1e4;
 
 /// The best balanced policy, and the proof of how good it is.
 #[derive(Clone, Debug)]
@@ -71,10 +73,11 @@ pub(crate) struct Search<'a> {
     /// The share of the tolerance that may be spent on a shorter description.
     for_simplicity: f64,
     scale: f64,
+    /// On an unbounded space, the first policy that gains more than this ends the search.
+    enough: f64,
 }
 
-/// A policy, its evaluation, and the sum of its weights.
-type Candidate = (Policy, Evaluation, Weight);
+type Candidate = (Policy, Evaluation);
 
 impl<'a> Search<'a> {
     pub(crate) fn new(
@@ -88,12 +91,17 @@ impl<'a> Search<'a> {
             rewards,
             tolerance,
             for_simplicity: 0.1,
-            scale: reward_scale(model.arrival_rates(), rewards),
+            scale: attainable_scale(model, rewards)?,
+            enough: f64::INFINITY,
         })
     }
 
+    pub(crate) fn content_with(self, enough: f64) -> Self {
+        Self { enough, ..self }
+    }
+
     fn converged(&self) -> Result<Solution, Error> {
-        let (solution, _) = self.run()?;
+        let solution = self.run()?;
         let bounds = solution.gain_bounds;
         let met = bounds.upper.is_infinite()
             || bounds.is_tight(self.tolerance, self.floor(solution.metrics.gain));
@@ -111,8 +119,8 @@ impl<'a> Search<'a> {
         fraction * (self.tolerance * gain.abs()).max(0.1 * self.floor(1.0)).max(1e-295)
     }
 
-    /// The best found, whether or not its bounds meet, and the sum of its weights.
-    pub(crate) fn run(&self) -> Result<(Solution, Weight), Error> {
+    /// The best found, whether or not its bounds meet.
+    pub(crate) fn run(&self) -> Result<Solution, Error> {
         if !is_bounded(self.model.classes(), |x| self.model.contains(x)) {
             return self.run_unbounded();
         }
@@ -141,12 +149,11 @@ impl<'a> Search<'a> {
 
     fn candidate(&self, mask: Mask, max_states: usize) -> Result<Candidate, Error> {
         let policy = Policy::from(mask);
-        let (evaluation, weight) =
-            evaluate_balanced(self.model, self.rewards, &policy, max_states)?;
-        Ok((policy, evaluation, weight))
+        let (evaluation, _) = evaluate_balanced(self.model, self.rewards, &policy, max_states)?;
+        Ok((policy, evaluation))
     }
 
-    fn run_unbounded(&self) -> Result<(Solution, Weight), Error> {
+    fn run_unbounded(&self) -> Result<Solution, Error> {
         let n = self.model.classes();
         let ceiling = Ceiling::new(self.model, self.rewards);
         let (mut upper, mut last_gain, mut states) = (ceiling.overall(), f64::NEG_INFINITY, 1);
@@ -193,7 +200,7 @@ impl<'a> Search<'a> {
                 |old: f64, new: f64| old == new || (old - new).abs() <= self.share(0.01, new);
             let stalled =
                 states > PATIENCE && still(last_gain, found.gain) && still(last_upper, upper);
-            if proved || stalled {
+            if proved || stalled || found.gain - self.share(1.0, found.gain) > self.enough {
                 let capped = self.least_cap(&lattice, &mask, found.gain, level)?;
                 best = if capped.1.metrics.gain > best.1.metrics.gain + self.share(0.1, found.gain)
                 {
@@ -244,20 +251,29 @@ impl<'a> Search<'a> {
     }
 }
 
+/// The size of the rewards, counting only arrivals that could get in. A flood of them would
+/// otherwise raise the absolute tolerance past the gain itself.
+pub(crate) fn attainable_scale(model: &dyn ProductForm, rewards: &Rewards) -> Result<f64, Error> {
+    let lattice = Lattice::new(model, |x| total(x) <= 1)?;
+    let (mut rates, weights) = (model.arrival_rates().to_vec(), lattice.weights());
+    let mut turned_away = 0.0;
+    for index in 1..weights.len() {
+        for (class, _) in lattice.space.lower_neighbours(index) {
+            let kept = rates[class] * (FLOOD * weights[0].over(weights[index])).min(1.0);
+            turned_away += (rates[class] - kept) * rewards.class(class).rejection_cost.abs();
+            rates[class] = kept;
+        }
+    }
+    Ok(reward_scale(&rates, rewards) + turned_away)
+}
+
 /// The policy is evaluated apart from the proof, so each checks the other. The evaluation's
 /// rounding allowance widens the bounds on both sides.
-fn finish(
-    (policy, evaluation, weight): Candidate,
-    upper: f64,
-    states: usize,
-) -> Result<(Solution, Weight), Error> {
+fn finish((policy, evaluation): Candidate, upper: f64, states: usize) -> Result<Solution, Error> {
     if upper.is_nan() || upper < evaluation.gain_bounds.lower {
         return Err(Error::NotConverged { bounds: Bounds::new(f64::NEG_INFINITY, f64::INFINITY) });
     }
     let gain_bounds =
         Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
-    Ok((
-        Solution { policy, metrics: evaluation.metrics, gain_bounds, states, limits: Vec::new() },
-        weight,
-    ))
+    Ok(Solution { policy, metrics: evaluation.metrics, gain_bounds, states, limits: Vec::new() })
 }

@@ -28,6 +28,15 @@ pub enum Error {
     /// No balanced policy meets the blocking limits.
     #[error("{}", .0.describe(&[""; 0]))]
     Infeasible(Conflict),
+    /// The search neither met the blocking limits nor proved that no balanced policy does.
+    #[error(
+        "no balanced policy was found that meets the blocking limits, though one may exist; the nearest found misses them by {excess:.3e}"
+    )]
+    #[non_exhaustive]
+    LimitsNotMet {
+        /// The limits can be met once they all rise by this much.
+        excess: f64,
+    },
     /// The two ways round a square of macrostates are admitted with different probabilities.
     #[error(
         "the policy is not balanced: from macrostate {counts:?}, admitting class {} then {} has probability {}, \

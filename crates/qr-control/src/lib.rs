@@ -68,5 +68,6 @@ pub mod internal {
     pub use crate::family::sigmoid;
     pub use crate::lattice::Lattice;
     pub use crate::metrics::{Flows, metrics_from_flows};
+    pub use crate::policy::listed_microstates;
     pub use crate::policy::mask::with_max_total;
 }

@@ -7,15 +7,19 @@
 use qr_core::internal::require_length;
 use qr_core::{ProductForm, Rewards, Weight};
 
-use crate::best::Search;
+use crate::best::{Search, attainable_scale};
+use crate::evaluate::evaluate_balanced;
 use crate::master::{Master, Mix};
-use crate::metrics::{TOLERANCE, reward_scale};
+use crate::metrics::TOLERANCE;
+use crate::policy::mask::Mask;
 use crate::policy::probabilities;
-use crate::{Bounds, Error, Policy, Solution, best_balanced, evaluate};
+use crate::{Bounds, Error, Evaluation, Policy, Solution, best_balanced, evaluate};
 
 const MAX_MASKS: usize = 500;
 /// A blocking this far above its limit still counts as meeting it.
 const SLACK: f64 = 1e-12;
+/// The share of the tolerance for each priced search, whose objective can be far larger than the gain.
+const PRICING: f64 = 0.002;
 
 /// A blocking limit, and what it costs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,8 +29,9 @@ pub struct Limit {
     pub class: usize,
     /// The largest fraction of its arrivals that may be rejected.
     pub max_blocking: f64,
-    /// The gain that dropping this limit, and keeping the others, would add.
-    pub cost: f64,
+    /// The gain that dropping this limit, and keeping the others, would add; `None` if the
+    /// search without it finds no answer.
+    pub cost: Option<f64>,
     /// The rate at which the gain rises with the limit: its shadow price.
     pub price: f64,
 }
@@ -103,11 +108,9 @@ pub fn best_balanced_within_limits(
     let (mut solution, prices) = pool.optimise(&limits)?;
     for (k, (&(class, max_blocking), price)) in limits.iter().zip(prices).enumerate() {
         let others = [&limits[..k], &limits[k + 1..]].concat();
-        let cost = if price > 0.0 {
-            (pool.optimise(&others)?.0.metrics.gain - solution.metrics.gain).max(0.0)
-        } else {
-            0.0
-        };
+        let added =
+            |(freer, _): (Solution, _)| (freer.metrics.gain - solution.metrics.gain).max(0.0);
+        let cost = if price > 0.0 { pool.optimise(&others).ok().map(added) } else { Some(0.0) };
         solution.limits.push(Limit { class, max_blocking, cost, price });
     }
     Ok(solution)
@@ -129,12 +132,14 @@ struct Pool<'a> {
 }
 
 impl Pool<'_> {
-    /// Adds the best mask for `rewards` less the priced blocking. Returns bounds on that objective.
+    /// Adds the best mask for `rewards` less the priced blocking, or one that does better than
+    /// `enough`. Returns bounds on that objective, which is not the gain.
     fn price(
         &mut self,
         rewards: &Rewards,
         limits: &[(usize, f64)],
         prices: &[f64],
+        enough: f64,
     ) -> Result<Bounds, Error> {
         let mut costs: Vec<f64> =
             (0..self.model.classes()).map(|class| rewards.class(class).rejection_cost).collect();
@@ -142,16 +147,27 @@ impl Pool<'_> {
             costs[class] += price / self.model.arrival_rates()[class]
         });
         let priced = rewards.clone().with_rejection_costs(costs);
-        let (best, weight) = Search::new(self.model, &priced, 0.05 * TOLERANCE)?.run()?;
-        let metrics = evaluate(self.model, self.rewards, &best.policy)?.metrics;
-        self.states = self.states.max(best.states);
+        let search = Search::new(self.model, &priced, PRICING * TOLERANCE)?.content_with(enough);
+        let (policy, bounds) = match search.run() {
+            Ok(best) => {
+                self.states = self.states.max(best.states);
+                (best.policy, best.gain_bounds)
+            }
+            // The bounds still hold, and admitting no one is a mask that changes nothing.
+            Err(Error::NotConverged { bounds }) => {
+                (Mask::excluding(self.model.classes(), Vec::new(), Some(0)).into(), bounds)
+            }
+            Err(other) => return Err(other),
+        };
+        let (Evaluation { metrics, .. }, weight) =
+            evaluate_balanced(self.model, self.rewards, &policy, usize::MAX)?;
         self.masks.push(Column {
-            policy: best.policy,
+            policy,
             weight,
             gain: metrics.gain,
             blocking: metrics.classes.iter().map(|class| class.blocking).collect(),
         });
-        Ok(best.gain_bounds)
+        Ok(bounds)
     }
 
     /// Alternates between the master and the search for a mask, until `done(value, upper bound)`
@@ -172,7 +188,9 @@ impl Pool<'_> {
             }
             let allowed: f64 =
                 limits.iter().zip(&mix.prices).map(|((_, limit), price)| limit * price).sum();
-            upper = upper.min(self.price(rewards, limits, &mix.prices)?.upper + allowed);
+            // Any mask within the priced limits brings a feasible mix nearer, and there may be no best.
+            let enough = if master.is_feasible() { f64::INFINITY } else { -allowed };
+            upper = upper.min(self.price(rewards, limits, &mix.prices, enough)?.upper + allowed);
             tracing::info!("mixing {} masks: [{}, {upper}]", self.masks.len(), mix.value);
             let (new, old) = self.masks.split_last().ok_or_else(broken)?;
             master.add(&limited(new, limits), new.gain);
@@ -185,7 +203,7 @@ impl Pool<'_> {
 
     /// The best mixture, and the price of each limit.
     fn optimise(&mut self, limits: &[(usize, f64)]) -> Result<(Solution, Vec<f64>), Error> {
-        let unlimited = self.price(self.rewards, &[], &[])?;
+        let unlimited = self.price(self.rewards, &[], &[], f64::INFINITY)?;
         let maxima: Vec<f64> = limits.iter().map(|&(_, limit)| limit).collect();
         let mut master = Master::new(&maxima, &limited(&self.masks[0], limits), self.masks[0].gain);
         self.masks[1..].iter().for_each(|column| master.add(&limited(column, limits), column.gain));
@@ -198,14 +216,15 @@ impl Pool<'_> {
             return Err(if upper < 0.0 {
                 Error::Infeasible(self.conflict(limits, &mix)?)
             } else {
-                Error::NotConverged { bounds: Bounds::new(f64::NEG_INFINITY, unlimited.upper) }
+                Error::LimitsNotMet { excess: -mix.value }
             });
         }
         master
             .accept_excess(-mix.value)
             .ok_or(Error::LinearProgram { reason: "the mix of masks is singular".into() })?;
 
-        let floor = 1e-12 * reward_scale(self.model.arrival_rates(), self.rewards) + 1e-290;
+        let scale = attainable_scale(self.model, self.rewards)?;
+        let floor = 1e-12 * scale + 1e-290;
         let tight = |value: f64, upper: f64| {
             Bounds::new(value, upper).is_tight(0.2 * TOLERANCE, 0.2 * floor)
         };
@@ -226,6 +245,18 @@ impl Pool<'_> {
             if met { evaluation.gain_bounds.lower } else { f64::NEG_INFINITY },
             upper.max(evaluation.gain_bounds.upper),
         );
+        // The upper bound is a difference of terms as large as the prices, and has their rounding.
+        let floor = floor + (1e-13 * mix.prices.iter().sum::<f64>()).min(TOLERANCE * scale);
+        // Beating the bound means profiting from the slack, as where a limit is only approached.
+        if met
+            && !Bounds::new(upper, evaluation.gain_bounds.lower).is_tight(TOLERANCE, floor)
+            && upper.is_finite()
+        {
+            let misses = limits
+                .iter()
+                .map(|&(class, limit)| evaluation.metrics.classes[class].blocking - limit);
+            return Err(Error::LimitsNotMet { excess: misses.fold(0.0, f64::max) });
+        }
         if !met || (upper.is_finite() && !gain_bounds.is_tight(TOLERANCE, floor)) {
             return Err(Error::NotConverged { bounds: gain_bounds });
         }
@@ -251,8 +282,14 @@ impl Pool<'_> {
             excess: -mix.value,
         };
         for (&(class, limit), &price) in limits.iter().zip(&mix.prices) {
-            self.price(&Rewards::default(), &[(class, limit)], &[1.0])?;
-            let least = self.masks.iter().map(|column| column.blocking[class]).fold(1.0, f64::min);
+            let enough = if price > 1e-9 { f64::INFINITY } else { -limit };
+            let reached =
+                -self.price(&Rewards::default(), &[(class, limit)], &[1.0], enough)?.lower;
+            let least = self
+                .masks
+                .iter()
+                .map(|column| column.blocking[class])
+                .fold(reached.max(0.0), f64::min);
             if price > 1e-9 || least > limit + SLACK {
                 conflict.classes.push(class);
                 conflict.max_blocking.push(limit);

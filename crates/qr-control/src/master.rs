@@ -61,6 +61,10 @@ impl Master {
         self.gains.push(gain);
     }
 
+    pub(crate) fn is_feasible(&self) -> bool {
+        self.feasible
+    }
+
     fn matrix(&self) -> DMatrix<f64> {
         DMatrix::from_columns(
             &self.basis.iter().map(|&variable| self.columns[variable].clone()).collect::<Vec<_>>(),

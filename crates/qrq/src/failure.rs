@@ -30,6 +30,11 @@ impl Failure {
         Self { status: 0, message: String::new() }
     }
 
+    /// The same, for a part of the job that the cause alone does not name.
+    pub(crate) fn during(self, part: &str) -> Self {
+        Self { message: format!("for {part}, {}", self.message), ..self }
+    }
+
     /// The cause alone, on one line.
     pub(crate) fn reason(&self) -> String {
         let cause = self
@@ -95,10 +100,15 @@ impl Failure {
                 conflict.describe(names),
                 "raise `max_blocking` to at least that, or add capacity",
             ),
+            Control::LimitsNotMet { .. } => Self::no_answer(
+                error,
+                "raise each `max_blocking` by more than that, or set `model.max_total`",
+            ),
             Control::TailUnknown { .. } => Self::no_answer(error, CAP),
             Control::NotConverged { .. } => Self::no_answer(
                 error,
-                "a holding cost or a lower `model.max_total` usually settles it",
+                "if the population has no limit, set `model.max_total` or give every class a `holding_cost`; \
+                 otherwise look for rates many orders of magnitude apart, or a `max_blocking` that can barely be met",
             ),
             _ => Self::no_answer(
                 error,

@@ -5,6 +5,7 @@ use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use qr_control::internal::listed_microstates;
 use qr_control::{MAX_POLICY_BYTES, Policy};
 use qr_core::InputError;
 use qr_models::{Example, MAX_SCENARIO_BYTES, Scenario};
@@ -139,7 +140,30 @@ pub(crate) struct PolicyArgs {
 impl PolicyArgs {
     pub(crate) fn load(&self, scenario: &Scenario) -> Outcome<Policy> {
         let Some(path) = &self.policy else { return Ok(Policy::admit_all()) };
-        Ok(Policy::from_toml(read(path, MAX_POLICY_BYTES)?, scenario.class_names())
-            .map_err(|error| error.in_file(display(path)))?)
+        let policy = Policy::from_toml(read(path, MAX_POLICY_BYTES)?, scenario.class_names());
+        let checked =
+            policy.and_then(|policy| check_microstates(&policy, scenario).map(|()| policy));
+        Ok(checked.map_err(|error| error.in_file(display(path)))?)
     }
+}
+
+/// A row for a state of the wrong shape would never apply, and the policy would silently differ.
+fn check_microstates(policy: &Policy, scenario: &Scenario) -> Result<(), InputError> {
+    let (length, classes) = (scenario.model().empty().len(), scenario.model().classes());
+    let fits = |state: &[u32]| match length {
+        0 => state.iter().all(|&class| (class as usize) < classes),
+        _ => state.len() == length,
+    };
+    let Some(state) = listed_microstates(policy).find(|state| !fits(state)) else { return Ok(()) };
+    let mend = match (length, scenario.kind()) {
+        (0, _) => format!("list the classes in order of arrival, numbered 0 to {}", classes - 1),
+        (_, "network") => format!("list a count for each class at each phase, {length} in all"),
+        _ => format!("list a count for each class, {length} in all"),
+    };
+    let state = state.iter().map(u32::to_string).collect::<Vec<_>>().join(" ");
+    let cause = format!(
+        "`states` has \"{state}\", which is no microstate of this {} model",
+        scenario.kind()
+    );
+    Err(InputError::new(cause, mend))
 }

@@ -1,6 +1,7 @@
 //! Results as text, tables and JSON.
 
 use qr_control::{Bounds, ClassMetrics, Metrics, Policy};
+use qr_models::Scenario;
 use qr_report::{Cell, Table, significant};
 use serde_json::{Value, json};
 
@@ -130,4 +131,13 @@ pub(crate) fn policy_json(policy: &Policy, names: &[String]) -> Value {
 pub(crate) fn policy_file(policy: &Policy, rules: &[String], names: &[String]) -> Outcome<String> {
     let body = policy.to_toml(names).map_err(|error| Failure::explain(error, names))?;
     Ok(rules.iter().map(|rule| format!("# {rule}\n")).collect::<String>() + &body)
+}
+
+/// The policy in words. In a market, "admit" alone would seem to forbid matches too.
+pub(crate) fn rules_in(scenario: &Scenario, policy: &Policy) -> Vec<String> {
+    let mut rules = policy.describe(scenario.class_names());
+    if scenario.kind() == "matching" && rules != ["admit everyone"] {
+        rules.push("an arrival that can match always does; these rules say who may wait".into());
+    }
+    rules
 }

@@ -354,6 +354,13 @@ impl std::fmt::Debug for Policy {
     }
 }
 
+/// The states that a table of microstates lists; none for any other policy.
+pub fn listed_microstates(policy: &Policy) -> impl Iterator<Item = &[u32]> {
+    let table =
+        if let Kind::ByMicrostate(rows) = &*policy.kind { Some(&rows.states) } else { None };
+    table.into_iter().flat_map(|states| (0..states.len()).map(|row| states.state(row)))
+}
+
 /// The factor by which the customers present lower a semi-static admission probability.
 #[inline]
 pub(crate) fn crowding(pairs: &[f64], counts: &[u32], class: usize) -> f64 {

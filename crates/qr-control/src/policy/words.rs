@@ -27,17 +27,22 @@ impl Policy {
             Kind::SemiStatic { admit, pairs } => {
                 (0..admit.len()).map(|class| semi_static(admit, pairs, class, &names)).collect()
             }
-            Kind::SizeBased(steps) => vec![stepwise("anyone", "customers", steps)],
+            Kind::SizeBased(steps) => vec![stepwise("anyone", ["customer", "customers"], steps)],
             Kind::Pairwise { own, pairs } => {
                 let own = names.iter().zip(own).map(|(name, steps)| {
-                    steps
-                        .as_ref()
-                        .map_or_else(|| admit_with(name, 1.0), |steps| stepwise(name, name, steps))
+                    steps.as_ref().map_or_else(
+                        || admit_with(name, 1.0),
+                        |steps| stepwise(name, [name; 2], steps),
+                    )
                 });
                 let pair = |&([i, j], ref steps): &([usize; 2], Steps)| {
                     format!(
                         "of those, {}",
-                        stepwise(&format!("{} and {}", names[i], names[j]), "of the two", steps)
+                        stepwise(
+                            &format!("{} and {}", names[i], names[j]),
+                            ["of the two"; 2],
+                            steps
+                        )
                     )
                 };
                 own.chain(pairs.iter().map(pair)).collect()
@@ -97,10 +102,15 @@ impl Policy {
             .map(|(from, class)| (self.admission_probability(&from, class), from, class))
             .filter(|&(p, ..)| p > 0.0 && p < 1.0);
         lines.extend(tosses.take(SHOWN).map(|(probability, from, class)| {
-            format!("but {} {}", admit_with(names[class], probability), exactly(&from, names))
+            format!(
+                "but for example, {} {}",
+                admit_with(names[class], probability),
+                exactly(&from, names)
+            )
         }));
-        lines
-            .push("the policy is randomised; its file gives the probability in every state".into());
+        lines.push(
+            "the policy is randomised: follow its file, as these examples may not be all".into(),
+        );
         lines
     }
 
@@ -200,14 +210,21 @@ fn semi_static(admit: &[f64], pairs: &[f64], class: usize, names: &[&str]) -> St
     if factors.len() > SHOWN {
         parts.push(format!("{} factors nearer 1", factors.len() - SHOWN));
     }
-    let start = admit_with(names[class], admit[class] * pairs[class * n + class]);
-    if parts.is_empty() { start } else { format!("{start}, times {}", list(&parts)) }
+    let (name, start) = (names[class], admit[class] * pairs[class * n + class]);
+    if parts.is_empty() || start == 0.0 {
+        return admit_with(name, start);
+    }
+    format!("admit {name} with probability {}, times {}", round(start), list(&parts))
 }
 
-fn stepwise(who: &str, counted: &str, steps: &Steps) -> String {
+/// `counted` names those present, as one and as several.
+fn stepwise(who: &str, counted: [&str; 2], steps: &Steps) -> String {
     let open = steps.probabilities.iter().take_while(|&&probability| probability > 0.0).count();
     let Some(last) = (open as u32).checked_sub(1) else { return admit_with(who, 0.0) };
-    let rule = format!("admit {who} only while {}", present(&[(last, at_most(last, counted))]));
+    let rule = format!(
+        "admit {who} only while {}",
+        present(&[(last, at_most(last, counted[usize::from(last > 1)]))])
+    );
     let tosses = steps.probabilities[..open]
         .iter()
         .enumerate()
@@ -252,7 +269,8 @@ fn rules(excluded: &Points, max_total: Option<u32>, names: &[&str]) -> Vec<Strin
             .filter(|corner| corner[class] > 0)
             .map(trigger)
             .partition(|parts| parts.len() == 1);
-        simple.sort_by_key(|parts| (parts[0].0 != class, parts[0].0));
+        simple.sort_by_key(|parts| (parts[0].0 != class, parts[0]));
+        simple.dedup_by_key(|parts| parts[0].0);
         if !simple.is_empty() {
             let limits: Vec<_> = simple
                 .concat()

@@ -201,3 +201,10 @@ fn a_hopeless_size_is_refused() {
         Err(Error::Core(qr_core::Error::TooLarge { .. }))
     ));
 }
+
+#[test]
+fn a_flood_of_arrivals_does_not_drown_the_gain() {
+    let queue = qr_models::ProcessorSharing::new([1e14], [1.0], 1).unwrap();
+    let rewards = Rewards::default().with_admission_rewards([50.0]).with_holding_costs([1.0]);
+    assert_close(best_balanced(&queue, &rewards).unwrap().metrics.gain, 49.0, 1e-9);
+}

@@ -2,8 +2,8 @@
 
 use minilp::{ComparisonOp, OptimizationDirection, Problem};
 use qr_control::{Error, Policy, best_balanced, best_balanced_within_limits, evaluate};
-use qr_core::FerrersSet;
-use qr_models::{Example, Scenario};
+use qr_core::{FerrersSet, Rewards};
+use qr_models::{Example, ProcessorSharing, Scenario};
 use rand::RngExt;
 
 use crate::support::{assert_close, rng, small_scenarios};
@@ -97,13 +97,37 @@ fn a_limit_has_its_cost_and_its_price_on_an_unbounded_space() {
     };
     let (tight, looser) = (solve(0.2), solve(0.2001));
     assert_close(tight.metrics.classes[1].blocking, 0.2, 1e-9);
-    assert_eq!((tight.limits[0].cost, tight.limits[0].price), (0.0, 0.0));
+    assert_eq!((tight.limits[0].cost, tight.limits[0].price), (Some(0.0), 0.0));
     assert_close(
-        tight.limits[1].cost,
+        tight.limits[1].cost.unwrap(),
         best_balanced(scenario.model(), scenario.rewards()).unwrap().metrics.gain
             - tight.metrics.gain,
         1e-7,
     );
     assert_close(tight.limits[1].price, (looser.metrics.gain - tight.metrics.gain) / 1e-4, 1e-4);
     assert!(solve(0.0).metrics.classes[1].blocking < 1e-11);
+}
+
+/// At load 1, room for `k` blocks `1 / (k + 1)` and holds `k / 2`; no mask blocks least.
+#[test]
+fn a_limit_at_load_one_gives_the_closed_form() {
+    let queue = ProcessorSharing::new([1.0], [1.0], 1).unwrap();
+    let rewards = Rewards::default().with_admission_rewards([50.0]).with_holding_costs([1.0]);
+    for room in [19.0, 99.0, 9_999.0] {
+        let blocking = 1.0 / (room + 1.0);
+        let best = best_balanced_within_limits(&queue, &rewards, &[Some(blocking)]).unwrap();
+        let (exact, bounds) = (50.0 * (1.0 - blocking) - room / 2.0, best.gain_bounds);
+        let allowed = 1e-9 * f64::abs(exact).max(1.0);
+        assert!((best.metrics.gain - exact).abs() <= allowed, "{room}: {}", best.metrics.gain);
+        assert!(bounds.upper - bounds.lower <= allowed && bounds.upper >= exact, "{bounds}");
+    }
+}
+
+/// At load 2 the blocking falls towards a half, and never reaches it.
+#[test]
+fn a_limit_that_is_never_reached_claims_no_gain() {
+    let queue = ProcessorSharing::new([2.0], [1.0], 1).unwrap();
+    let rewards = Rewards::default().with_admission_rewards([50.0]).with_holding_costs([1.0]);
+    let error = best_balanced_within_limits(&queue, &rewards, &[Some(0.5)]).unwrap_err();
+    assert!(matches!(error, Error::LimitsNotMet { .. } | Error::Infeasible(_)), "{error}");
 }

@@ -11,7 +11,7 @@ use crate::input::{PolicyArgs, ScenarioArgs};
 use crate::output::{OutputArgs, merged, stream};
 use crate::report::{self, Baseline};
 use crate::view::{
-    block, bounds_json, class_table, facts, gain_line, interval, metrics_json, number,
+    block, bounds_json, class_table, facts, gain_line, interval, metrics_json, number, rules_in,
 };
 
 /// The most probability that the distribution of an unbounded scenario leaves out.
@@ -55,7 +55,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
                 .try_for_each(|line| file.write_all(line.as_bytes())))
         })?;
     }
-    let (rules, metrics) = (policy.describe(names), &evaluation.metrics);
+    let (rules, metrics) = (rules_in(&scenario, &policy), &evaluation.metrics);
     let bounds = ("gain bounds", interval(evaluation.gain_bounds, 12));
     let text = || {
         let rows = [

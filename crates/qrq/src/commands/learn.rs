@@ -14,7 +14,7 @@ use crate::failure::{Failure, Outcome};
 use crate::input::{ScenarioArgs, Source};
 use crate::output::{Output, OutputArgs, save};
 use crate::report::{self, Baseline};
-use crate::view::{block, facts, number, percent, policy_file};
+use crate::view::{block, facts, number, percent, policy_file, rules_in};
 use crate::work::{Job, WorkArgs};
 
 #[derive(Debug, clap::Args)]
@@ -110,7 +110,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let unit = |run: usize| {
         let outcome = agent.train(&training, &settings, *seed, run).map_err(explain)?;
         let checkpoint = |at: &Checkpoint| json!({ "step": at.step, "running_reward": at.running_reward, "gap": at.gap });
-        let rules = outcome.policy.describe(names);
+        let rules = rules_in(&scenario, &outcome.policy);
         let policy = (run == 0 && keeps_policy)
             .then(|| policy_file(&outcome.policy, &rules, names))
             .transpose()?;

@@ -13,7 +13,7 @@ use crate::input::{PolicyArgs, ScenarioArgs};
 use crate::output::{OutputArgs, merged, stream};
 use crate::report::{self, Baseline};
 use crate::values;
-use crate::view::{block, class_table, facts, metrics_json, plus_minus};
+use crate::view::{block, class_table, facts, metrics_json, plus_minus, rules_in};
 
 /// The flags that `simulate` and `learn` share.
 #[derive(Debug, clap::Args)]
@@ -64,7 +64,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         write_log(path, &simulation, &scenario, &policy)?;
     }
     let (rules, metrics, widths) =
-        (policy.describe(names), &estimate.metrics, &estimate.half_width);
+        (rules_in(&scenario, &policy), &estimate.metrics, &estimate.half_width);
     let method = format!(
         "{runs} × {steps} arrivals after a warm-up of {warm_up}, seed {seed}; ± gives 95% intervals"
     );

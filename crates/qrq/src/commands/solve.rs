@@ -16,7 +16,7 @@ use crate::output::{OutputArgs, merged, print_json, save};
 use crate::report::{self, Baseline};
 use crate::view::{
     advantage, block, bounds_json, class_table, facts, gain_line, interval, metrics_json, number,
-    percent, policy_file, policy_json,
+    percent, policy_file, policy_json, rules_in,
 };
 
 #[derive(Debug, clap::Args)]
@@ -48,17 +48,39 @@ pub(super) struct Comparison {
     pub(super) worst_and_loss: Option<(f64, f64)>,
 }
 
+/// An error, and the policy that was sought. Its bounds are not those of the best balanced gain.
+pub(super) struct Unsolved(&'static str, Error);
+
+impl Unsolved {
+    fn of(policy: &'static str) -> impl Fn(Error) -> Self {
+        move |error| Self(policy, error)
+    }
+
+    pub(super) fn explain(self, names: &[String]) -> Failure {
+        match self {
+            Self(policy, error @ Error::NotConverged { .. }) => {
+                Failure::explain(error, names).during(policy)
+            }
+            Self(_, error) => Failure::explain(error, names),
+        }
+    }
+
+    fn no_answer(self, names: &[String], json: bool) -> Failure {
+        let shown = json && matches!(self.1, Error::NotConverged { .. });
+        with_details(self.explain(names), shown.then_some(Value::Null))
+    }
+}
+
 impl Comparison {
     /// Blocking limits are left aside on both sides, so that the loss is that of balance alone.
-    pub(super) fn new(scenario: &Scenario, with_loss: bool) -> Result<Self, Error> {
+    pub(super) fn new(scenario: &Scenario, with_loss: bool) -> Result<Self, Unsolved> {
         let (model, rewards) = (scenario.model(), scenario.rewards());
-        let optimum = optimal(model, rewards)?;
+        let optimum = optimal(model, rewards).map_err(Unsolved::of("the best of all policies"))?;
         let loss = || {
-            let worst = worst(model, rewards)?.gain;
-            Ok::<_, Error>((
-                worst,
-                cost_of_balance(optimum.gain, best_balanced(model, rewards)?.metrics.gain, worst),
-            ))
+            let worst = worst(model, rewards).map_err(Unsolved::of("the worst policy"))?.gain;
+            let balanced = best_balanced(model, rewards)
+                .map_err(Unsolved::of("the best balanced policy with no blocking limits"))?;
+            Ok((worst, cost_of_balance(optimum.gain, balanced.metrics.gain, worst)))
         };
         Ok(Self { worst_and_loss: with_loss.then(loss).transpose()?, optimum })
     }
@@ -108,7 +130,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let comparison = (args.optimal || args.loss || args.out_optimal.is_some())
         .then(|| Comparison::new(&scenario, args.loss))
         .transpose()
-        .map_err(fail)?;
+        .map_err(|unsolved| unsolved.no_answer(names, args.output.json))?;
     let limited = scenario.max_blocking().iter().any(Option::is_some);
     let solution = match args.simplify {
         Some(_) if limited => {
@@ -123,7 +145,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     let (solution, baseline) = (solution.map_err(fail)?, Baseline::new(&scenario));
     let heading =
         if args.simplify.is_some() { "Simplified balanced policy" } else { "Best balanced policy" };
-    let (rules, metrics) = (solution.policy.describe(names), &solution.metrics);
+    let (rules, metrics) = (rules_in(&scenario, &solution.policy), &solution.metrics);
     let warnings = warnings(&solution, &baseline, comparison.is_some());
     warnings.iter().for_each(|warning| warn(warning));
     if let Some(path) = &args.out {
@@ -195,6 +217,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
 fn no_answer(error: Error, names: &[String], json: bool) -> Failure {
     let details = match &error {
         Error::NotConverged { bounds, .. } => Some(json!({ "gain_bounds": bounds_json(*bounds) })),
+        Error::LimitsNotMet { excess, .. } => Some(json!({ "excess": excess })),
         Error::Infeasible(conflict) => {
             let entry = |(k, &class): (usize, &usize)| json!({ "class": names[class], "max_blocking": conflict.max_blocking[k], "least_blocking": conflict.least_blocking[k] });
             Some(
@@ -203,8 +226,11 @@ fn no_answer(error: Error, names: &[String], json: bool) -> Failure {
         }
         _ => None,
     };
-    let failure = Failure::explain(error, names);
-    if let Some(details) = details.filter(|_| json) {
+    with_details(Failure::explain(error, names), details.filter(|_| json))
+}
+
+fn with_details(failure: Failure, details: Option<Value>) -> Failure {
+    if let Some(details) = details {
         print_json(merged(json!({ "gain": null, "reason": failure.reason() }), details)).ok();
     }
     failure
@@ -233,13 +259,13 @@ fn warnings(solution: &Solution, baseline: &Baseline, compared: bool) -> Vec<Str
 }
 
 fn limit_table(solution: &Solution, names: &[String]) -> Option<Table> {
-    let mut table = Table::new(["limit on", "max blocking", "cost in gain", "gain per 0.01 more"]);
+    let mut table = Table::new(["limit on", "max blocking", "cost in gain", "shadow price"]);
     for limit in &solution.limits {
         table.push([
             names[limit.class].as_str().into(),
             limit.max_blocking.into(),
             limit.cost.into(),
-            (0.01 * limit.price).into(),
+            limit.price.into(),
         ]);
     }
     (!solution.limits.is_empty()).then_some(table)

@@ -12,7 +12,7 @@ use crate::failure::{Failure, Outcome, note};
 use crate::input::{ScenarioArgs, Source};
 use crate::output::{Output, OutputArgs, merged, save};
 use crate::report::{self, Baseline};
-use crate::view::{CLASS_FIELDS, advantage, number};
+use crate::view::{CLASS_FIELDS, advantage, number, rules_in};
 use crate::work::{Job, WorkArgs};
 
 /// The most rows, and the most classes in a chart, that a report shows.
@@ -77,24 +77,25 @@ fn first_scenario(source: &Source, grid: &Grid) -> Outcome<Scenario> {
 
 fn solve(scenario: &Scenario, with_loss: bool) -> Value {
     let names = scenario.class_names();
-    let reason = |error| json!({ "reason": Failure::explain(error, names).reason() });
+    let reason = |failure: Failure| json!({ "reason": failure.reason() });
     let columns = |solution: qr_control::Solution| {
         let (metrics, bounds) = (&solution.metrics, solution.gain_bounds);
         let by_class = names.iter().zip(&metrics.classes).flat_map(|(name, class)| {
             CLASS_FIELDS.map(|(key, field)| (format!("{name}.{key}"), field(class)))
         });
-        let own = json!({ "gain": metrics.gain, "gain_lower": bounds.lower, "gain_upper": bounds.upper, "rules": solution.policy.describe(names).join("; ") });
+        let own = json!({ "gain": metrics.gain, "gain_lower": bounds.lower, "gain_upper": bounds.upper, "rules": rules_in(scenario, &solution.policy).join("; ") });
         merged(own, by_class.collect())
     };
     let loss = |Comparison { optimum, worst_and_loss }| json!({ "optimal_gain": optimum.gain, "worst_gain": worst_and_loss.map(|(worst, _)| worst), "loss": worst_and_loss.map(|(_, loss)| loss) });
     let loss = if with_loss {
-        Comparison::new(scenario, true).map_or_else(reason, loss)
+        Comparison::new(scenario, true)
+            .map_or_else(|unsolved| reason(unsolved.explain(names)), loss)
     } else {
         Value::Null
     };
     merged(
         merged(json!({ "admit_all_gain": Baseline::new(scenario).gain() }), loss),
-        best(scenario).map_or_else(reason, columns),
+        best(scenario).map_or_else(|error| reason(Failure::explain(error, names)), columns),
     )
 }
 

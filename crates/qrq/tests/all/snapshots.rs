@@ -37,6 +37,7 @@ fn snapshot_of_errors() {
     folder.write("other.toml", "kind = 'static'\nclasses = ['a', 'bb']");
     folder
         .write("unbalanced.toml", "kind = 'admission-table'\nstates = [[1, 1]]\nadmit = [[0, 1]]");
+    folder.write("words.toml", "kind = 'microstate-table'\nstates = ['0 0']\nadmit = [[0]]");
     folder.write("log.csv", "class,arrival,exit,outcome\na,2,1,completed\n");
     let lines = [
         "example call-center",
@@ -48,6 +49,8 @@ fn snapshot_of_errors() {
         "solve adversarial.toml --out adversarial.toml",
         "evaluate critical.toml",
         "evaluate toy-path.toml --policy other.toml",
+        "evaluate critical.toml --policy words.toml",
+        "solve critical.toml --set class.a.arrival_rate=2 --set class.a.max_blocking=0.3",
         "check multirate-5.toml --policy unbalanced.toml",
         "simulate critical.toml",
         "simulate critical.toml --steps 1.5",
