@@ -4,6 +4,7 @@ mod diagnostics;
 mod logged;
 mod replay;
 mod ties;
+mod timeline;
 
 use qr_control::{Bounds, Policy};
 use qr_core::{FerrersSet, Rewards};

@@ -2,11 +2,11 @@
 
 use qr_core::internal::total;
 use qr_core::{Event, Rewards};
-use rayon::slice::ParallelSliceMut;
 
 use super::ties::Clock;
+use super::timeline::Timeline;
 use crate::estimate::{Tally, Totals};
-use crate::{Error, Log, Observation, Outcome, Random, Row};
+use crate::{Error, Log, Observation, Random};
 
 const MAX_BLOCKS: usize = 50;
 const ARRIVALS_PER_BLOCK: usize = 100;
@@ -50,87 +50,24 @@ pub(super) struct Stays {
 
 /// The events of a log in order, with those of a coarse clock spread over their ticks.
 fn play(log: &Log, random: Random, mut hear: impl FnMut(f64, Observation)) -> Stamps {
+    let timeline = Timeline::new(log);
+    let market = timeline.market;
     let tied = log.rows.windows(2).filter(|pair| pair[0].arrival == pair[1].arrival).count();
     if (tied as f64) < FINE * log.rows.len() as f64 {
-        return play_as_stamped(log, hear);
+        return Stamps { tied: timeline.play(hear), tick: 0.0, market };
     }
     let mut clock = Clock::new(log.classes);
-    let surveyed = play_as_stamped(log, |time, event| clock.survey(time, event));
-    let stamps = Stamps { tick: clock.tick(), ..surveyed };
+    let tied = timeline.play(|time, event| clock.survey(time, event));
+    let stamps = Stamps { tied, tick: clock.tick(), market };
     // A match and its partner's exit must stay at one instant.
-    if stamps.market {
-        play_as_stamped(log, hear);
+    if market {
+        timeline.play(hear);
     } else {
         let mut spread = clock.spread(random);
-        play_as_stamped(log, |time, event| spread.push(time, event, &mut hear));
+        timeline.play(|time, event| spread.push(time, event, &mut hear));
         spread.flush(&mut hear);
     }
     stamps
-}
-
-/// At one instant, earlier customers leave before new ones arrive.
-fn play_as_stamped(log: &Log, mut listener: impl FnMut(f64, Observation)) -> Stamps {
-    let (mut last, mut ties, mut events) = ((f64::NAN, false), 0.0, 0.0);
-    let mut hear = |time: f64, event: Observation| {
-        (ties, events) = (ties + f64::from(time == last.0 && !last.1), events + 1.0);
-        last = (time, matches!(event, Observation::Matched(_)));
-        listener(time, event);
-    };
-    let leaving = |row: &Row| {
-        if row.outcome == Outcome::Abandoned {
-            Observation::Abandoned(row.class())
-        } else {
-            Observation::Completed(row.class())
-        }
-    };
-    let stayed = log.rows.iter().filter(|row| row.exit > row.arrival && row.exit.is_finite());
-    let mut exits: Vec<(f64, u32, bool)> =
-        stayed.map(|row| (row.exit, row.class, row.outcome == Outcome::Abandoned)).collect();
-    exits.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
-
-    // In a matching market, whoever completes on arrival takes a partner along. Elsewhere a stay
-    // of no length is only a coarse clock, and seldom falls on another exit.
-    let instant = |row: &Row| row.outcome == Outcome::Completed && row.exit == row.arrival;
-    let paired = |row: &Row| exits.binary_search_by(|exit| exit.0.total_cmp(&row.arrival)).is_ok();
-    let sample: Vec<&Row> = log.rows.iter().filter(|row| instant(row)).take(10_000).collect();
-    let completed = log.rows.iter().filter(|row| row.outcome == Outcome::Completed).count();
-    let halves = 20 * log.rows.iter().filter(|row| instant(row)).count() >= 9 * completed;
-    let market = halves && 10 * sample.iter().filter(|row| paired(row)).count() >= 9 * sample.len();
-
-    let mut exits = exits.iter().peekable();
-    for row in &log.rows {
-        let matched = market && instant(row);
-        while let Some(&(time, class, abandoned)) =
-            exits.next_if(|exit| exit.0 < row.arrival || (exit.0 == row.arrival && !market))
-        {
-            hear(
-                time,
-                if abandoned {
-                    Observation::Abandoned(class as usize)
-                } else {
-                    Observation::Completed(class as usize)
-                },
-            );
-        }
-        match row.outcome {
-            Outcome::Rejected => hear(row.arrival, Observation::Rejected(row.class())),
-            _ if matched => {
-                hear(row.arrival, Observation::Matched(row.class()));
-                if let Some(&(time, class, _)) =
-                    exits.next_if(|exit| exit.0 == row.arrival && !exit.2)
-                {
-                    hear(time, Observation::Completed(class as usize));
-                }
-            }
-            _ => {
-                hear(row.arrival, Observation::Admitted(row.class()));
-                if row.exit == row.arrival {
-                    hear(row.exit, leaving(row));
-                }
-            }
-        }
-    }
-    Stamps { tied: ties / events, tick: 0.0, market }
 }
 
 impl Replay {
