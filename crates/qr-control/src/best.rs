@@ -157,7 +157,7 @@ impl<'a> Search<'a> {
         let n = self.model.classes();
         let ceiling = Ceiling::new(self.model, self.rewards);
         let (mut upper, mut last_gain, mut states) = (ceiling.overall(), f64::NEG_INFINITY, 1);
-        let mut best = self.candidate(Mask::excluding(n, Vec::new(), Some(0)), usize::MAX)?;
+        let mut best = self.candidate(Mask::admitting_no_one(n), usize::MAX)?;
         // Under a heavy load these two can be best although no truncation within reach shows it.
         for mask in [Vec::new(), ceiling.worthless_classes()]
             .map(|corners| Mask::excluding(n, corners, None))

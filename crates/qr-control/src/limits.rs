@@ -155,7 +155,7 @@ impl Pool<'_> {
             }
             // The bounds still hold, and admitting no one is a mask that changes nothing.
             Err(Error::NotConverged { bounds }) => {
-                (Mask::excluding(self.model.classes(), Vec::new(), Some(0)).into(), bounds)
+                (Mask::admitting_no_one(self.model.classes()).into(), bounds)
             }
             Err(other) => return Err(other),
         };
@@ -282,7 +282,8 @@ impl Pool<'_> {
             excess: -mix.value,
         };
         for (&(class, limit), &price) in limits.iter().zip(&mix.prices) {
-            let enough = if price > 1e-9 { f64::INFINITY } else { -limit };
+            let binds = price > 1e-9;
+            let enough = if binds { f64::INFINITY } else { -limit };
             let reached =
                 -self.price(&Rewards::default(), &[(class, limit)], &[1.0], enough)?.lower;
             let least = self
@@ -290,7 +291,7 @@ impl Pool<'_> {
                 .iter()
                 .map(|column| column.blocking[class])
                 .fold(reached.max(0.0), f64::min);
-            if price > 1e-9 || least > limit + SLACK {
+            if binds || least > limit + SLACK {
                 conflict.classes.push(class);
                 conflict.max_blocking.push(limit);
                 conflict.least_blocking.push(least);

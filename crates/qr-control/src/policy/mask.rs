@@ -39,6 +39,11 @@ impl Mask {
         Self::new(classes, excluded, true, max_total)
     }
 
+    /// The empty system alone.
+    pub(crate) fn admitting_no_one(classes: usize) -> Self {
+        Self::excluding(classes, Vec::new(), Some(0))
+    }
+
     fn new(classes: usize, points: Points, excludes: bool, max_total: Option<u32>) -> Self {
         let last = classes - 1;
         let top = |class: usize| {

@@ -19,6 +19,8 @@ use crate::{report, values};
 
 /// A log that cannot be read twice, as from a pipe, is held in memory up to this size.
 const MAX_PIPED_BYTES: usize = 2 << 30;
+const ON_SHARES: &str = "These shares come straight from the estimated rates. \
+    The gain at the top is also corrected for bias, so they need not add up to it.";
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -200,9 +202,9 @@ pub(crate) fn run(args: &Args) -> Outcome {
                 .highlights(&highlights);
             let before = Some(("the log's policy", &fit.logged_class_gains[..]));
             let page = report::class_gains(page, names, &fit.class_gains, before);
-            let page = if fit.recommends_change { page.paragraph(
-"These shares come straight from the estimated rates. The gain at the top is also corrected for bias, so they need not add up to it.") } else { page };
-let extent = report::Extent { most: fit.most_seen.clone(), typical: vec![0; names.len()] };
+            let page = if fit.recommends_change { page.paragraph(ON_SHARES) } else { page };
+            let extent =
+                report::Extent { most: fit.most_seen.clone(), typical: vec![0; names.len()] };
             let page = report::policy_map(page, &fit.policy, names, &extent, &|_| true);
             let page = report::occupancy(page, &[("in the log", fit.occupancy.clone())]);
             report::provenance(
