@@ -27,47 +27,38 @@
 //! ```
 
 mod balanced;
-mod best;
-mod ceiling;
-mod closure;
-mod controlled;
-mod decision;
+mod constrained;
+pub mod delay;
 mod error;
 mod evaluate;
 pub mod export;
-mod family;
 mod gradient;
-mod lattice;
-mod limits;
-mod lp;
-mod master;
-mod metrics;
 mod optimal;
 mod policy;
-mod polytope;
-mod settle;
+pub mod pool;
+mod theory;
 
-pub use balanced::check_balanced;
-pub use best::{Solution, best_balanced, nearly_best_balanced};
-pub use controlled::{Controlled, microstate_distribution};
+pub use balanced::best::{Solution, best_balanced, nearly_best_balanced};
+pub use constrained::limits::{Conflict, Limit, best_balanced_within_limits};
 pub use error::Error;
+pub use evaluate::metrics::{Bounds, ClassDelays, ClassMetrics, Metrics};
 pub use evaluate::{Distribution, Evaluation, evaluate, stationary_distribution};
-pub use family::{DynamicFamily, Family, SemiStaticFamily, StaticFamily};
+pub use gradient::family::{DynamicFamily, Family, SemiStaticFamily, StaticFamily};
 pub use gradient::{Gradient, ascend, gradient};
-pub use limits::{Conflict, Limit, best_balanced_within_limits};
-pub use lp::{LinearProgram, LpSolution};
-pub use metrics::{Bounds, ClassMetrics, Metrics};
 pub use optimal::{Optimum, cost_of_balance, optimal, worst};
 pub use policy::{MAX_POLICY_BYTES, Policy};
-pub use polytope::{Normalization, decompose};
+pub use theory::balance::check_balanced;
+pub use theory::controlled::{Controlled, microstate_distribution};
+pub use theory::lp::{LinearProgram, LpSolution};
+pub use theory::polytope::{Normalization, decompose};
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::family::sigmoid;
-    pub use crate::lattice::Lattice;
-    pub use crate::metrics::{Flows, metrics_from_flows};
+    pub use crate::evaluate::lattice::Lattice;
+    pub use crate::evaluate::metrics::{Flows, metrics_from_flows};
+    pub use crate::gradient::family::sigmoid;
     pub use crate::policy::listed_microstates;
     pub use crate::policy::mask::with_max_total;
 }

@@ -42,38 +42,32 @@
 //! # Ok::<(), qr_core::Error>(())
 //! ```
 
-mod capacity;
 mod chain;
 mod check;
 mod error;
-mod ferrers;
-mod measure;
-mod microstates;
-mod overload;
+mod model;
 mod product_form;
-mod reversible;
-mod rewards;
-mod system;
-mod tail;
-mod weight;
+mod space;
 
-pub use capacity::{Capacity, Capped};
 pub use chain::{Chain, MAX_MICROSTATES};
+pub use check::reversible::ReversibleChain;
 pub use check::{Violation, check_quasi_reversibility, check_unichain};
 pub use error::Error;
-pub use ferrers::{FerrersSet, MAX_MACROSTATES};
-pub use input::InputError;
-pub use measure::Measure;
-use microstates::Microstates;
-pub use overload::Overload;
+pub use model::capacity::{Capacity, Capped};
+pub use model::facility::{Customers, Facility, Law, Period, Resource};
+pub use model::pool::{Discipline, Pool};
+pub use model::promise::{Fraction, Promise};
+pub use model::rewards::{ClassRewards, Rewards};
+pub use model::system::{Change, Event, QueueingSystem, Transition};
+pub use model::usage::Usage;
+pub use product_form::measure::Measure;
+pub use product_form::overload::Overload;
+pub use product_form::tail::{Tail, Truncation};
+pub use product_form::weight::Weight;
 pub use product_form::{ProductForm, RateFunction};
-pub use reversible::ReversibleChain;
-pub use rewards::{ClassRewards, Rewards};
-pub use system::{Change, Event, QueueingSystem, Transition};
-pub use tail::{Tail, Truncation};
-pub use weight::Weight;
-
-mod input;
+pub use qr_input::InputError;
+pub use space::ferrers::{FerrersSet, MAX_MACROSTATES};
+use space::microstates::Microstates;
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.
@@ -81,9 +75,10 @@ mod input;
 pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
     pub use crate::error::{require, require_length, require_non_negative, require_positive};
-    pub use crate::ferrers::count_up_to;
-    pub use crate::input::{Document, Node, Table, closest, decode, hint};
-    pub use crate::microstates::{Microstates, hash};
-    pub use crate::system::{FAR, enabled_transitions, is_bounded, total, validate_transition};
-    pub use crate::tail::TailCell;
+    pub use crate::model::system::{
+        FAR, enabled_transitions, is_bounded, total, validate_transition,
+    };
+    pub use crate::product_form::tail::TailCell;
+    pub use crate::space::ferrers::count_up_to;
+    pub use crate::space::microstates::{Microstates, hash};
 }

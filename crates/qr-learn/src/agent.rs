@@ -1,10 +1,9 @@
 //! What an agent sees and does.
 
 use qr_control::Policy;
-use qr_core::internal::Microstates;
 
-use crate::environment::ClassSums;
-use crate::{Error, Random};
+use crate::{Arrival, Error, Random};
+use qr_sim::internal::ClassSums;
 
 /// A learner of admission decisions.
 ///
@@ -55,82 +54,4 @@ pub enum Observation {
     Completed(usize),
     /// A customer left unserved.
     Abandoned(usize),
-}
-
-/// A customer at the door, and the state that it finds.
-#[derive(Clone, Copy, Debug)]
-pub struct Arrival<'a> {
-    class: usize,
-    counts: &'a [u32],
-    pub(crate) state: State<'a>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum State<'a> {
-    /// Only the counts are known.
-    Unknown,
-    Given(&'a [u32]),
-    /// A microstate by its number in the environment that `token` names.
-    Numbered {
-        among: &'a Microstates,
-        number: usize,
-        token: u64,
-    },
-}
-
-impl<'a> Arrival<'a> {
-    /// An arrival of `class` that finds `counts` customers of each class.
-    #[inline]
-    pub fn new(class: usize, counts: &'a [u32]) -> Self {
-        Self { class, counts, state: State::Unknown }
-    }
-
-    /// Adds the microstate, by which the tabular agents then index their tables.
-    #[must_use]
-    pub fn with_microstate(self, microstate: &'a [u32]) -> Self {
-        Self { state: State::Given(microstate), ..self }
-    }
-
-    /// The class of the customer.
-    #[inline]
-    pub fn class(&self) -> usize {
-        self.class
-    }
-
-    /// The number of customers of each class present before it.
-    #[inline]
-    pub fn counts(&self) -> &'a [u32] {
-        self.counts
-    }
-
-    /// The microstate, or the counts if it is not known.
-    #[inline]
-    pub fn microstate(&self) -> &'a [u32] {
-        match self.state {
-            State::Unknown => self.counts,
-            State::Given(microstate) => microstate,
-            State::Numbered { among, number, .. } => among.state(number),
-        }
-    }
-
-    /// Checks an arrival from a user's own loop against an agent's classes.
-    #[inline]
-    pub(crate) fn validate(&self, classes: usize) -> Result<(), Error> {
-        if self.counts.len() == classes && self.class < classes {
-            Ok(())
-        } else {
-            self.refuse(classes)
-        }
-    }
-
-    #[cold]
-    fn refuse(&self, classes: usize) -> Result<(), Error> {
-        qr_core::internal::require_length("the list of counts", self.counts.len(), classes)?;
-        Ok(qr_core::internal::require(
-            false,
-            "the class",
-            self.class as f64,
-            "below the number of classes",
-        )?)
-    }
 }

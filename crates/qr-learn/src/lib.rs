@@ -26,34 +26,26 @@
 
 mod agent;
 mod agents;
-mod environment;
-mod error;
 mod estimate;
 mod fit;
 mod log;
-mod random;
 mod settings;
-mod simulate;
-mod statistics;
 mod training;
 
-pub use agent::{Agent, Arrival, Observation};
+pub use agent::{Agent, Observation};
 pub use agents::{ActorCritic, AgentKind, ImbalancedActorCritic, PlugIn, QLearning, Sage};
-pub use environment::Environment;
-pub use error::Error;
 pub use fit::{Fit, Warning, fit};
-pub use log::{Column, DateOrder, DecimalMark, Log, LogFormat, Outcome, Row};
-pub use random::Random;
+pub use log::Log;
+pub use qr_log::{Column, DateOrder, DecimalMark, LogFormat, Outcome, Row};
+pub use qr_sim::{Arrival, Environment, Error, Estimate, MAX_RUNS, Random, Simulation, Summary};
 pub use settings::Settings;
-pub use simulate::{Estimate, MAX_RUNS, Simulation};
-pub use statistics::Summary;
 pub use training::{Checkpoint, Run, Training};
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::statistics::student_quantile;
+    pub use qr_sim::internal::student_quantile;
 }
 
 /// Runs the Rust of the manual. It lives here because this crate's tests see all the libraries.

@@ -4,8 +4,8 @@ use qr_control::{Policy, best_balanced, evaluate};
 use qr_core::internal::{is_bounded, require};
 use qr_core::{Event, FerrersSet, ProductForm, Rewards};
 
-use crate::environment::{ClassSums, Watcher};
 use crate::{Agent, Environment, Error, Observation, Random};
+use qr_sim::internal::{ClassSums, Watcher};
 
 /// The gap of an unbalanced policy is computed only on chains up to this size.
 const MAX_SCORED_MICROSTATES: f64 = 50_000.0;

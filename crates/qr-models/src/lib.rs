@@ -22,28 +22,19 @@
 //! ```
 
 mod error;
-mod expression;
 mod layout;
-mod loss;
-mod matching;
-mod multi_server;
-mod network;
-mod network_weights;
-mod order_independent;
-mod processor_sharing;
-mod redundancy;
-mod routing;
+mod networks;
+mod queues;
 mod scenario;
-mod whittle;
 
 pub use error::Error;
-pub use loss::Loss;
-pub use matching::Matching;
-pub use multi_server::MultiServer;
-pub use network::{Network, Route, Station};
-pub use order_independent::OrderIndependent;
-pub use processor_sharing::ProcessorSharing;
-pub use redundancy::Redundancy;
-pub use routing::{PhaseType, Routing};
+pub use networks::network::{Network, Route, Station};
+pub use networks::routing::{PhaseType, Routing};
+pub use networks::whittle::Whittle;
+pub use queues::loss::Loss;
+pub use queues::matching::Matching;
+pub use queues::multi_server::MultiServer;
+pub use queues::order_independent::OrderIndependent;
+pub use queues::processor_sharing::ProcessorSharing;
+pub use queues::redundancy::Redundancy;
 pub use scenario::{Example, MAX_SCENARIO_BYTES, RewardSheet, Scenario};
-pub use whittle::Whittle;

@@ -93,8 +93,8 @@ pub(crate) struct Source {
 impl Source {
     pub(crate) fn read(path: &Path, set: &[(String, String)]) -> Outcome<Self> {
         let (bytes, name) = (read(path, MAX_SCENARIO_BYTES)?, display(path));
-        let text = qr_core::internal::decode(&bytes, MAX_SCENARIO_BYTES)
-            .map_err(|error| error.in_file(&name))?;
+        let text =
+            qr_input::decode(&bytes, MAX_SCENARIO_BYTES).map_err(|error| error.in_file(&name))?;
         if str::from_utf8(&bytes).is_err() && !bytes.contains(&0) {
             crate::failure::warn(&format!(
                 "{name} is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8"

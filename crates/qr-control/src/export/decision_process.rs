@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 
 use crate::Error;
-use crate::decision::Decision;
+use crate::optimal::decision::Decision;
 
 const MAX_CHOICES: usize = 2_000_000;
 /// Probabilities are multiples of 1 over this, so that each row adds up to exactly 1.

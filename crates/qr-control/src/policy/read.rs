@@ -1,7 +1,7 @@
 //! Reading policy files.
 
 use qr_core::InputError;
-use qr_core::internal::{Document, Node, Table, hint};
+use qr_input::{Document, Node, Table, hint};
 
 use super::Policy;
 use super::build::along_axis_paths;

@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 use super::{Chain, Edge, Kind, MAX_MICROSTATES, Row};
 use crate::error::require_positive;
-use crate::system::enabled_transitions;
+use crate::model::system::enabled_transitions;
 use crate::{Error, Event, Microstates, QueueingSystem, Violation};
 
 const MAX_TRANSITIONS: usize = 200_000_000;

@@ -6,7 +6,7 @@ mod krylov;
 pub(crate) mod poisson;
 
 use crate::error::require_length;
-use crate::system::{is_bounded, total};
+use crate::model::system::{is_bounded, total};
 use crate::{Error, Event, FerrersSet, Microstates, QueueingSystem, Weight};
 
 /// The most microstates in a [`Chain`].

@@ -3,8 +3,8 @@
 use qr_control::Policy;
 use qr_core::internal::Microstates;
 
-use crate::agent::State;
 use crate::{Arrival, Error};
+use qr_sim::internal::State;
 
 const MAX_BYTES: usize = 1 << 30;
 const UNSEEN: u32 = u32::MAX;

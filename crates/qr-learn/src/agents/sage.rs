@@ -4,8 +4,8 @@ use qr_control::{Family, Policy};
 use qr_core::internal::FAR;
 
 use super::action_factor;
-use crate::environment::ClassSums;
 use crate::{Agent, Arrival, Error, Random, Settings};
+use qr_sim::internal::ClassSums;
 
 /// Sums over a batch, for one parameter.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,8 +2,8 @@
 
 use super::replay::Replay;
 use crate::estimate::Tally;
-use crate::statistics::{exceeds_chi_squared, student_quantile};
 use crate::{Log, Summary};
+use qr_sim::internal::{exceeds_chi_squared, student_quantile};
 
 /// The chance that one family of tests cries wolf on a log that meets the assumptions.
 const FALSE_ALARM: f64 = 1e-3;
@@ -128,17 +128,17 @@ pub(super) fn diagnose(log: &Log, replay: &Replay) -> Vec<Warning> {
 fn drift(log: &Log, class: usize) -> Option<Warning> {
     const FINEST: usize = 256;
     let (start, span) =
-        (log.rows.first()?.arrival, log.rows.last()?.arrival - log.rows.first()?.arrival);
+        (log.rows.first()?.arrival(), log.rows.last()?.arrival() - log.rows.first()?.arrival());
     let mut fine = [0.0; FINEST];
     for row in log.rows.iter().filter(|row| row.class() == class) {
-        fine[(((row.arrival - start) / span * FINEST as f64) as usize).min(FINEST - 1)] += 1.0;
+        fine[(((row.arrival() - start) / span * FINEST as f64) as usize).min(FINEST - 1)] += 1.0;
     }
     // A part that is only a few ticks of the clock long would look uneven by rounding alone.
     let tick = log
         .rows
         .windows(2)
         .take(100_000)
-        .map(|pair| pair[1].arrival - pair[0].arrival)
+        .map(|pair| pair[1].arrival() - pair[0].arrival())
         .filter(|&gap| gap > 0.0)
         .fold(span, f64::min);
     [4, 32, FINEST].into_iter().find_map(|parts| {

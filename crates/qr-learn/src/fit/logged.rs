@@ -4,7 +4,7 @@ use qr_control::Policy;
 
 use crate::Error;
 use crate::estimate::{Cell, Domain, Tally, Totals};
-use crate::statistics::exceeds_chi_squared;
+use qr_sim::internal::exceeds_chi_squared;
 
 enum Shape {
     /// Everyone who fits under the states seen is admitted.

@@ -11,10 +11,10 @@ use qr_core::{FerrersSet, Rewards};
 use rayon::prelude::*;
 
 use crate::estimate::{Domain, Model, Totals};
-use crate::statistics::student_quantile;
 use crate::{Error, Log, Random, Summary};
 pub use diagnostics::Warning;
 use logged::Logged;
+use qr_sim::internal::student_quantile;
 use replay::{Replay, Stamps};
 
 const RESAMPLES: usize = 80;

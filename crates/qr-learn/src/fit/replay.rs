@@ -52,7 +52,7 @@ pub(super) struct Stays {
 fn play(log: &Log, random: Random, mut hear: impl FnMut(f64, Observation)) -> Stamps {
     let timeline = Timeline::new(log);
     let market = timeline.market;
-    let tied = log.rows.windows(2).filter(|pair| pair[0].arrival == pair[1].arrival).count();
+    let tied = log.rows.windows(2).filter(|pair| pair[0].arrival() == pair[1].arrival()).count();
     if (tied as f64) < FINE * log.rows.len() as f64 {
         return Stamps { tied: timeline.play(hear), tick: 0.0, market };
     }
@@ -76,13 +76,13 @@ impl Replay {
             .rows
             .first()
             .zip(log.rows.last())
-            .map(|(first, last)| (first.arrival, last.arrival))
+            .map(|(first, last)| (first.arrival(), last.arrival()))
             .filter(|(start, end)| start < end)
             .ok_or(Error::LogTooShort)?;
         let longest = log
             .rows
             .iter()
-            .map(|row| row.exit - row.arrival)
+            .map(|row| row.end() - row.arrival())
             .filter(|stay| stay.is_finite())
             .fold(0.0, f64::max);
         let settled = start + longest.min(0.05 * (end - start));

@@ -112,10 +112,12 @@ impl Spread {
 
 /// The log as a clock of twice the `tick` would have stamped it.
 pub(super) fn coarser(log: &Log, tick: f64) -> Result<Log, Error> {
-    let start = log.rows.first().map_or(0.0, |row| row.arrival);
+    let start = log.rows.first().map_or(0.0, |row| row.arrival());
     // The quarter keeps a stamp from being rounded into the tick before.
     let stamp = |time: f64| ((time - start) / (2.0 * tick) + 0.25).floor() * 2.0 * tick;
-    let restamp = |row: &Row| Row { arrival: stamp(row.arrival), exit: stamp(row.exit), ..*row };
+    let restamp = |row: &Row| {
+        Row::new(row.class(), stamp(row.arrival()), row.exit().map(&stamp), row.outcome())
+    };
     Log::new(log.classes, log.rows.iter().map(restamp).collect())
 }
 

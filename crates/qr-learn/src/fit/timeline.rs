@@ -13,22 +13,24 @@ pub(super) struct Timeline<'a> {
 }
 
 fn instant(row: &Row) -> bool {
-    row.outcome == Outcome::Completed && row.exit == row.arrival
+    row.outcome() == Outcome::Completed && row.end() == row.arrival()
 }
 
 impl<'a> Timeline<'a> {
     pub(super) fn new(log: &'a Log) -> Self {
-        let stayed = log.rows.iter().filter(|row| row.exit > row.arrival && row.exit.is_finite());
-        let mut exits: Vec<(f64, u32, bool)> =
-            stayed.map(|row| (row.exit, row.class, row.outcome == Outcome::Abandoned)).collect();
+        let stayed =
+            log.rows.iter().filter(|row| row.end() > row.arrival() && row.end().is_finite());
+        let mut exits: Vec<(f64, u32, bool)> = stayed
+            .map(|row| (row.end(), row.class() as u32, row.outcome() == Outcome::Abandoned))
+            .collect();
         exits.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
 
         // In a matching market, whoever completes on arrival takes a partner along. Elsewhere a stay
         // of no length is only a coarse clock, and seldom falls on another exit.
         let paired =
-            |row: &Row| exits.binary_search_by(|exit| exit.0.total_cmp(&row.arrival)).is_ok();
+            |row: &Row| exits.binary_search_by(|exit| exit.0.total_cmp(&row.arrival())).is_ok();
         let sample: Vec<&Row> = log.rows.iter().filter(|row| instant(row)).take(10_000).collect();
-        let completed = log.rows.iter().filter(|row| row.outcome == Outcome::Completed).count();
+        let completed = log.rows.iter().filter(|row| row.outcome() == Outcome::Completed).count();
         let halves = 20 * log.rows.iter().filter(|row| instant(row)).count() >= 9 * completed;
         let market =
             halves && 10 * sample.iter().filter(|row| paired(row)).count() >= 9 * sample.len();
@@ -46,7 +48,7 @@ impl<'a> Timeline<'a> {
             listener(time, event);
         };
         let leaving = |row: &Row| {
-            if row.outcome == Outcome::Abandoned {
+            if row.outcome() == Outcome::Abandoned {
                 Observation::Abandoned(row.class())
             } else {
                 Observation::Completed(row.class())
@@ -56,7 +58,7 @@ impl<'a> Timeline<'a> {
         for row in self.rows {
             let matched = market && instant(row);
             while let Some(&(time, class, abandoned)) =
-                exits.next_if(|exit| exit.0 < row.arrival || (exit.0 == row.arrival && !market))
+                exits.next_if(|exit| exit.0 < row.arrival() || (exit.0 == row.arrival() && !market))
             {
                 hear(
                     time,
@@ -67,20 +69,20 @@ impl<'a> Timeline<'a> {
                     },
                 );
             }
-            match row.outcome {
-                Outcome::Rejected => hear(row.arrival, Observation::Rejected(row.class())),
+            match row.outcome() {
+                Outcome::Rejected => hear(row.arrival(), Observation::Rejected(row.class())),
                 _ if matched => {
-                    hear(row.arrival, Observation::Matched(row.class()));
+                    hear(row.arrival(), Observation::Matched(row.class()));
                     if let Some(&(time, class, _)) =
-                        exits.next_if(|exit| exit.0 == row.arrival && !exit.2)
+                        exits.next_if(|exit| exit.0 == row.arrival() && !exit.2)
                     {
                         hear(time, Observation::Completed(class as usize));
                     }
                 }
                 _ => {
-                    hear(row.arrival, Observation::Admitted(row.class()));
-                    if row.exit == row.arrival {
-                        hear(row.exit, leaving(row));
+                    hear(row.arrival(), Observation::Admitted(row.class()));
+                    if row.end() == row.arrival() {
+                        hear(row.end(), leaving(row));
                     }
                 }
             }

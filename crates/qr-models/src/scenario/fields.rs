@@ -1,7 +1,7 @@
 //! Values that several parts of a scenario share.
 
 use qr_core::InputError;
-use qr_core::internal::{Node, Table};
+use qr_input::{Node, Table};
 
 /// Rates and amounts stay within this, so that their products stay within `f64`.
 const LARGEST: f64 = 1e30;

@@ -1,11 +1,11 @@
 //! The kinds of model: the keys of each, and how to build it.
 
-use qr_core::internal::Table;
 use qr_core::{Capacity, InputError, ProductForm};
+use qr_input::Table;
 
 use super::fields::{abandonment_rate, by_name, named_tables, rate, references};
 use super::rewards::AMOUNT_KEYS;
-use crate::expression::Expression;
+use crate::queues::expression::Expression;
 use crate::{Error, Loss, Matching, MultiServer, OrderIndependent, ProcessorSharing, Redundancy};
 
 const MAX_RESOURCES: usize = 5_000;

@@ -6,8 +6,8 @@ mod kinds;
 mod network;
 mod rewards;
 
-use qr_core::internal::{Document, Table};
 use qr_core::{Capacity, Capped, InputError, ProductForm, Rewards};
+use qr_input::{Document, Table};
 
 pub use examples::Example;
 use fields::{named_tables, rate};

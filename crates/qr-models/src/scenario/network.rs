@@ -1,11 +1,11 @@
 //! The `network` kind.
 
 use qr_core::InputError;
-use qr_core::internal::{Node, Table};
+use qr_input::{Node, Table};
 
 use super::fields::{by_name, named_tables, positive};
 use super::kinds::{Built, Parts};
-use crate::routing::SLACK;
+use crate::networks::routing::SLACK;
 use crate::{Error, Network, PhaseType, Route, Routing, Station};
 
 const MAX_STATIONS: usize = 200;

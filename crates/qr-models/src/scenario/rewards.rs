@@ -1,7 +1,7 @@
 //! The rewards and costs of a scenario.
 
-use qr_core::internal::Table;
 use qr_core::{InputError, Rewards};
+use qr_input::Table;
 
 use super::fields::{amount, named_tables};
 use super::kinds::Kind;

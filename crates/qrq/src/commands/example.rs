@@ -28,7 +28,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
         let unknown = || {
             Failure::bad_input(
                 format!("there is no example `{name}`"),
-                &qr_core::internal::hint(name, all.iter().map(Example::name)),
+                &qr_input::hint(name, all.iter().map(Example::name)),
             )
         };
         return print(found.ok_or_else(unknown)?.text());

@@ -1,0 +1,1 @@
+//! How long customers wait and stay.

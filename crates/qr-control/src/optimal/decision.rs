@@ -1,0 +1,269 @@
+//! The admission problem as a Markov decision process on microstates.
+
+use qr_core::internal::{Poisson, is_bounded};
+use qr_core::{Chain, Event, QueueingSystem, Rewards};
+use rayon::prelude::*;
+
+use crate::evaluate::metrics::{Flows, TOLERANCE, metrics_from_flows, turnover};
+use crate::policy::probabilities;
+use crate::{Bounds, Error, Evaluation, Policy};
+
+/// The states that one thread takes at a time.
+pub(crate) const BLOCK: usize = 8_192;
+const MAX_SOLVES: usize = 20;
+/// The rounding in a state's worth, for each unit of the size of its terms.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// Under admission table `γ`, state `s` earns `base[s] + Σ_i γ[s, i] bonus[s, i]` per unit time.
+pub(crate) struct Decision {
+    pub(crate) chain: Chain,
+    pub(crate) base: Vec<f64>,
+    pub(crate) bonus: Vec<f64>,
+}
+
+impl Decision {
+    pub(crate) fn new(chain: Chain, rewards: &Rewards) -> Result<Self, Error> {
+        let n = chain.classes();
+        rewards.validate(n)?;
+        let rejecting_all: f64 = chain
+            .arrival_rates()
+            .iter()
+            .enumerate()
+            .map(|(class, rate)| rate * rewards.class(class).rejection_cost)
+            .sum();
+        let (mut base, mut bonus) = (vec![0.0; chain.len()], vec![0.0; chain.len() * n]);
+        base.par_iter_mut().zip(bonus.par_chunks_mut(n)).enumerate().with_min_len(BLOCK).for_each(
+            |(state, (base, bonus))| {
+                let (counts, microstate) = (chain.counts(state), chain.microstate(state));
+                *base = rewards.rate(counts) + rewards.microstate_rate(microstate) - rejecting_all;
+                for (event, rate, target) in chain.transitions(state) {
+                    let refund =
+                        event.arriving().map_or(0.0, |class| rewards.class(class).rejection_cost);
+                    let special = if rewards.depends_on_microstates() {
+                        rewards.transition_amount(microstate, event, chain.microstate(target))
+                    } else {
+                        0.0
+                    };
+                    let flow = rate * (rewards.amount(counts, event) + special + refund);
+                    if let Event::Arrival(class) = event {
+                        bonus[class] += flow
+                    } else {
+                        *base += flow
+                    }
+                }
+            },
+        );
+        base.iter().chain(&bonus).try_for_each(|&rate| {
+            qr_core::internal::require(rate.is_finite(), "a reward rate", rate, "finite")
+        })?;
+        Ok(Self { chain, base, bonus })
+    }
+
+    /// The same process with every reward turned into a cost.
+    pub(crate) fn negated(mut self) -> Self {
+        self.base.iter_mut().chain(&mut self.bonus).for_each(|rate| *rate = -*rate);
+        self
+    }
+
+    pub(crate) fn reward_rates(&self, admission: &[f64]) -> Vec<f64> {
+        let n = self.chain.classes();
+        let rows = self.base.iter().zip(self.bonus.chunks(n).zip(admission.chunks(n)));
+        rows.map(|(base, (bonus, admit))| {
+            base + bonus.iter().zip(admit).map(|(bonus, admit)| bonus * admit).sum::<f64>()
+        })
+        .collect()
+    }
+
+    /// With relative values `h`: what `state` is worth per unit time if no one is admitted, and a
+    /// bound on the rounding in it. `advantages` receives what admitting each class adds.
+    #[inline]
+    pub(crate) fn worth(&self, state: usize, h: &[f64], advantages: &mut [f64]) -> (f64, f64) {
+        advantages.copy_from_slice(&self.bonus[state * advantages.len()..][..advantages.len()]);
+        let mut worth = self.base[state];
+        let mut size = worth.abs() + advantages.iter().map(|bonus| bonus.abs()).sum::<f64>();
+        for (event, rate, target) in self.chain.transitions(state) {
+            let drift = rate * (h[target] - h[state]);
+            size += drift.abs();
+            if let Event::Arrival(class) = event {
+                advantages[class] += drift
+            } else {
+                worth += drift
+            }
+        }
+        (worth, ROUNDING * size)
+    }
+
+    /// The states that an admission table reaches from the empty one.
+    pub(crate) fn reached(&self, admission: &[f64]) -> Vec<usize> {
+        let n = self.chain.classes();
+        let (mut seen, mut reached, mut done) = (vec![false; self.chain.len()], vec![0], 0);
+        seen[0] = true;
+        while let Some(&state) = reached.get(done) {
+            for (event, _, target) in self.chain.transitions(state) {
+                let open =
+                    !matches!(event, Event::Arrival(class) if admission[state * n + class] == 0.0);
+                if open && !std::mem::replace(&mut seen[target], true) {
+                    reached.push(target);
+                }
+            }
+            done += 1;
+        }
+        reached
+    }
+
+    /// Bounds on the gain of an admission table, valid for any `h`: the gain is the stationary
+    /// mean of `r + Q h`, so it lies between the extremes over the states reached.
+    pub(crate) fn gain_bounds(&self, admission: &[f64], h: &[f64]) -> Bounds {
+        let n = self.chain.classes();
+        let mut advantages = vec![0.0; n];
+        self.reached(admission).into_iter().fold(
+            Bounds::new(f64::INFINITY, f64::NEG_INFINITY),
+            |bounds, state| {
+                let (worth, rounding) = self.worth(state, h, &mut advantages);
+                let admitted = advantages
+                    .iter()
+                    .zip(&admission[state * n..])
+                    .filter(|&(_, &admit)| admit > 0.0);
+                let (worth, moves) = admitted
+                    .fold((worth, state > 0), |(worth, _), (advantage, admit)| {
+                        (worth + advantage * admit, true)
+                    });
+                let refused = advantages
+                    .iter()
+                    .zip(&admission[state * n..])
+                    .filter(|&(_, &admit)| admit == 0.0);
+                let rounding = if moves {
+                    without(rounding, refused.map(|(&advantage, _)| advantage))
+                } else {
+                    0.0
+                };
+                Bounds::new(bounds.lower.min(worth - rounding), bounds.upper.max(worth + rounding))
+            },
+        )
+    }
+}
+
+/// What is left of the `rounding` in a state's worth when some advantages do not enter it. That of
+/// a costly customer can dwarf the gain.
+pub(crate) fn without(rounding: f64, unused: impl Iterator<Item = f64>) -> f64 {
+    rounding - (1.0 - 1e-9) * ROUNDING * unused.map(f64::abs).sum::<f64>()
+}
+
+/// The microstates that `policy` reaches, and its admission table on them.
+pub(crate) fn chain_under(
+    system: &dyn QueueingSystem,
+    policy: &Policy,
+) -> Result<(Chain, Vec<f64>), Error> {
+    policy.validate(system.classes())?;
+    let admits = |state: &[u32], counts: &[u32], class| {
+        policy.admission_probability_in(state, counts, class) > 0.0
+    };
+    if !is_bounded(system.classes(), |x| system.contains(x)) && policy.admits_for_ever() {
+        return Err(qr_core::Error::Unbounded.into());
+    }
+    let chain = Chain::reachable(system, admits)?;
+    let admission = admission_table(&chain, policy);
+    probabilities(&admission)?;
+    Ok((chain, admission))
+}
+
+pub(crate) fn admission_table(chain: &Chain, policy: &Policy) -> Vec<f64> {
+    let row = |state| {
+        (0..chain.classes()).map(move |class| {
+            policy.admission_probability_in(chain.microstate(state), chain.counts(state), class)
+        })
+    };
+    (0..chain.len()).flat_map(row).collect()
+}
+
+/// The policy of an admission table, listing only the states reached where someone is refused.
+pub(crate) fn policy_of(decision: &Decision, admission: &[f64]) -> Result<Policy, Error> {
+    let (chain, n) = (&decision.chain, decision.chain.classes());
+    let mut reached = decision.reached(admission);
+    reached.sort_unstable();
+    let by_counts = (0..chain.len()).all(|state| chain.microstate(state) == chain.counts(state));
+    let row = |state: usize| {
+        let mut admit = vec![1.0; n];
+        for (event, ..) in chain.transitions(state) {
+            if let Event::Arrival(class) = event {
+                admit[class] = admission[state * n + class];
+            }
+        }
+        admit
+            .iter()
+            .any(|&probability| probability < 1.0)
+            .then(|| (chain.microstate(state).to_vec(), admit))
+    };
+    let rows = reached.into_iter().filter_map(row);
+    if by_counts {
+        Policy::admission_table(n, rows, 1.0)
+    } else {
+        Policy::microstate_table(n, rows, 1.0)
+    }
+}
+
+/// Evaluates any policy without the product form.
+pub(crate) fn evaluate(
+    system: &dyn QueueingSystem,
+    rewards: &Rewards,
+    policy: &Policy,
+) -> Result<Evaluation, Error> {
+    let (chain, admission) = chain_under(system, policy)?;
+    let probabilities = chain.stationary_distribution_under(&admission)?;
+    let decision = Decision::new(chain, rewards)?;
+    let (chain, n) = (&decision.chain, decision.chain.classes());
+    let mut flows: Vec<Flows> = chain
+        .arrival_rates()
+        .iter()
+        .map(|&offered| Flows { offered, ..Flows::default() })
+        .collect();
+    let mut admitted = vec![0.0; n];
+    for (state, &probability) in probabilities.iter().enumerate() {
+        admitted.fill(0.0);
+        for (event, rate, _) in chain.transitions(state) {
+            match event {
+                Event::Arrival(class) => admitted[class] += rate * admission[state * n + class],
+                Event::Completion(class) => flows[class].completed += probability * rate,
+                Event::Abandonment(class) => flows[class].abandoned += probability * rate,
+                Event::Match { arriving, waiting } => {
+                    admitted[arriving] += rate;
+                    flows[arriving].completed += probability * rate;
+                    flows[waiting].completed += probability * rate;
+                }
+                _ => {}
+            }
+        }
+        for (class, flow) in flows.iter_mut().enumerate() {
+            flow.admitted += probability * admitted[class];
+            flow.rejected += probability
+                * Some(flow.offered - admitted[class])
+                    .filter(|&lost| lost > 1e-14 * flow.offered)
+                    .unwrap_or(0.0);
+            flow.present += probability * f64::from(chain.counts(state)[class]);
+        }
+    }
+    let rates = decision.reward_rates(&admission);
+    let gain: f64 =
+        probabilities.iter().zip(&rates).map(|(probability, rate)| probability * rate).sum();
+    let by_class = metrics_from_flows(&flows, rewards, 0.0, 0.0).gain;
+    let metrics = metrics_from_flows(&flows, rewards, gain - by_class, probabilities[0]);
+
+    // The Poisson equation is solved apart from the distribution, so its bounds check it too.
+    let size = turnover(&flows, rewards).max(gain.abs());
+    let mut h = vec![0.0; chain.len()];
+    let poisson = Poisson::new(chain, &admission);
+    let mut proved = Bounds::new(f64::NEG_INFINITY, f64::INFINITY);
+    for _ in 0..MAX_SOLVES {
+        poisson.solve(&rates, &mut h, 1e-12 * size);
+        proved = decision.gain_bounds(&admission, &h);
+        if proved.is_tight(0.0, 0.1 * TOLERANCE * size) {
+            break;
+        }
+    }
+    let gain_bounds = Bounds::new(proved.lower.min(metrics.gain), proved.upper.max(metrics.gain));
+    let largest = rates.iter().fold(0.0, |largest: f64, rate| largest.max(rate.abs()));
+    if !gain_bounds.is_tight(TOLERANCE, TOLERANCE * size + 1e-13 * largest) {
+        return Err(Error::NotConverged { bounds: proved });
+    }
+    Ok(Evaluation { metrics, gain_bounds, states: chain.len() })
+}

@@ -1,0 +1,81 @@
+//! Whether a given policy is balanced.
+
+use std::collections::HashMap;
+
+use qr_core::internal::{is_bounded, require_non_negative};
+use qr_core::{Event, FerrersSet, QueueingSystem};
+
+use crate::optimal::decision::chain_under;
+use crate::{Error, Policy};
+
+/// Tests whether `policy` is balanced on a finite system, and returns it as a table of Γ.
+///
+/// # Errors
+/// [`Error::Unbalanced`] gives a square that is admitted differently one way round than the other,
+/// and [`Error::DependsOnMicrostate`] two microstates that are treated differently.
+pub fn check_balanced(system: &dyn QueueingSystem, policy: &Policy) -> Result<Policy, Error> {
+    let n = system.classes();
+    policy.validate(n)?;
+    if !is_bounded(n, |x| system.contains(x)) {
+        return Err(qr_core::Error::Unbounded.into());
+    }
+    let by_macrostate =
+        if policy.depends_on_microstates() { Some(lumped(system, policy)?) } else { None };
+    let admit = |x: &[u32], class: usize| match &by_macrostate {
+        Some(table) => table.get(&(x.to_vec(), class)).copied().unwrap_or(0.0),
+        None => policy.admission_probability(x, class),
+    };
+    let space = FerrersSet::new(n, |x| system.contains(x))?;
+    let mut ln_values = vec![0.0; space.len()];
+    let mut may_increase = false;
+    for index in 1..space.len() {
+        let mut first: Option<(usize, usize, f64)> = None;
+        for (class, below) in space.lower_neighbours(index) {
+            let probability = admit(space.state(below), class);
+            require_non_negative("an admission probability", &[probability])?;
+            may_increase |= probability > 1.0;
+            let ln = ln_values[below] + probability.ln();
+            let (other, other_below, other_ln) = *first.get_or_insert((class, below, ln));
+            if ln != other_ln && (ln - other_ln).abs() > 1e-9 {
+                let counts = space.state(space.below(below, other).unwrap_or(0)).to_vec();
+                let products = [
+                    admit(&counts, other) * probability,
+                    admit(&counts, class) * admit(space.state(other_below), other),
+                ];
+                return Err(Error::Unbalanced { counts, classes: [other, class], products });
+            }
+            ln_values[index] = if may_increase { ln } else { other_ln.min(ln) };
+        }
+    }
+    Policy::from_ln_values(space, ln_values, may_increase)
+}
+
+/// The admission probability by macrostate and class, which must agree over the microstates reached.
+fn lumped(
+    system: &dyn QueueingSystem,
+    policy: &Policy,
+) -> Result<HashMap<(Vec<u32>, usize), f64>, Error> {
+    let (chain, admission) = chain_under(system, policy)?;
+    let mut seen = HashMap::new();
+    let mut transitions = Vec::new();
+    for state in 0..chain.len() {
+        transitions.clear();
+        system.transitions(chain.microstate(state), &mut transitions);
+        for transition in &transitions {
+            let Event::Arrival(class) = transition.event else { continue };
+            let (counts, probability) =
+                (chain.counts(state), admission[state * chain.classes() + class]);
+            let (other, expected) =
+                *seen.entry((counts.to_vec(), class)).or_insert((state, probability));
+            if probability != expected
+                && crate::policy::with_one_more(counts, class, |next| system.contains(next))
+            {
+                return Err(Error::DependsOnMicrostate {
+                    states: [other, state].map(|state| chain.microstate(state).to_vec()),
+                    class,
+                });
+            }
+        }
+    }
+    Ok(seen.into_iter().map(|(key, (_, probability))| (key, probability)).collect())
+}

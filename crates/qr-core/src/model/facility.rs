@@ -1,0 +1,123 @@
+//! Systems as they are: any law of service and patience, priorities, and periods.
+
+/// The law of a length of time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Law {
+    /// Without memory.
+    Exponential {
+        /// The mean.
+        mean: f64,
+    },
+    /// Always the same.
+    Constant {
+        /// The length.
+        mean: f64,
+    },
+    /// Its logarithm is normal.
+    Lognormal {
+        /// The mean.
+        mean: f64,
+        /// The standard deviation over the mean.
+        cv: f64,
+    },
+    /// The gamma law, of shape `1 / cv²`.
+    Gamma {
+        /// The mean.
+        mean: f64,
+        /// The standard deviation over the mean.
+        cv: f64,
+    },
+    /// Uniform between each quantile and the next.
+    Empirical {
+        /// The quantiles at evenly spaced probabilities from 0 to 1.
+        quantiles: Vec<f64>,
+    },
+}
+
+impl Law {
+    /// The mean length.
+    pub fn mean(&self) -> f64 {
+        match *self {
+            Self::Exponential { mean }
+            | Self::Constant { mean }
+            | Self::Lognormal { mean, .. }
+            | Self::Gamma { mean, .. } => mean,
+            Self::Empirical { ref quantiles } => {
+                let middles = quantiles.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+                middles.sum::<f64>() / (quantiles.len() as f64 - 1.0)
+            }
+        }
+    }
+}
+
+/// How a [`Facility`] serves those present.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Resource {
+    /// One server to a customer: higher priorities first, without pre-emption, then the earliest.
+    Servers,
+    /// Servers shared equally, of which no customer gets more than one.
+    SharedServers,
+    /// Links, each with its capacity and each class's demand on it.
+    Links(Vec<(u32, Vec<u32>)>),
+}
+
+/// The customers of one class of a [`Facility`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Customers {
+    /// The work that each brings.
+    pub service: Law,
+    /// How long each will wait for service to start; for ever if `None`.
+    pub patience: Option<Law>,
+    /// Higher priorities are served first.
+    pub priority: i32,
+}
+
+impl Customers {
+    /// Customers of priority 0 who never abandon.
+    pub fn new(service: Law) -> Self {
+        Self { service, patience: None, priority: 0 }
+    }
+}
+
+/// A stretch of time with steady arrival rates and staffing.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Period {
+    /// How long it lasts.
+    pub length: f64,
+    /// The servers at work; 7.4 is 8 for 40% of the time, and else 7. Links ignore it.
+    pub servers: f64,
+    /// The arrival rate of each class, which may be 0.
+    pub arrival_rates: Vec<f64>,
+}
+
+impl Period {
+    /// A period of this `length`.
+    pub fn new(length: f64, servers: f64, arrival_rates: impl Into<Vec<f64>>) -> Self {
+        Self { length, servers, arrival_rates: arrival_rates.into() }
+    }
+}
+
+/// A system that need not be Markovian, so that only simulation can follow it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Facility {
+    /// What serves the customers.
+    pub resource: Resource,
+    /// The classes.
+    pub classes: Vec<Customers>,
+    /// The periods, which repeat in a cycle. A steady system has one.
+    pub periods: Vec<Period>,
+    /// The limits on the population.
+    pub capacity: crate::Capacity,
+}
+
+impl Facility {
+    /// A facility with no limit on its population.
+    pub fn new(resource: Resource, classes: Vec<Customers>, periods: Vec<Period>) -> Self {
+        Self { resource, classes, periods, capacity: crate::Capacity::default() }
+    }
+}

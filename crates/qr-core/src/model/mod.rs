@@ -1,0 +1,9 @@
+//! What a system is, what it earns and what it promises.
+
+pub(crate) mod capacity;
+pub(crate) mod facility;
+pub(crate) mod pool;
+pub(crate) mod promise;
+pub(crate) mod rewards;
+pub(crate) mod system;
+pub(crate) mod usage;

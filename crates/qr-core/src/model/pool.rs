@@ -1,0 +1,134 @@
+//! Systems whose classes draw on one resource, so that one number stands for the state.
+
+use crate::Error;
+
+/// How a [`Pool`] serves those present.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Discipline {
+    /// Identical servers take the customers in order of arrival, whatever their class.
+    FirstCome {
+        /// The number of servers.
+        servers: u32,
+        /// The rate of each.
+        service_rate: f64,
+        /// The rate at which each waiting customer abandons.
+        abandonment_rate: f64,
+    },
+    /// The servers are shared equally, and no customer gets more than one.
+    Sharing {
+        /// The number of servers.
+        servers: u32,
+    },
+    /// Each customer holds its units of a link for as long as it lasts.
+    Link,
+}
+
+/// One resource, and the classes that draw on it.
+///
+/// Class `i` has the width `b_i` and the load `a_i`. The *level* is `m = Σ b_i x_i`, and the weight
+/// of a macrostate is `F(m) Π a_i^x_i / x_i!`, where `F(m) = Π_{k ≤ m} k / s(k)` for the speed `s`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pool {
+    discipline: Discipline,
+    arrival_rates: Vec<f64>,
+    loads: Vec<f64>,
+    widths: Vec<u32>,
+    max_level: Option<u32>,
+    max: Vec<Option<u32>>,
+    max_total: Option<u32>,
+}
+
+impl Pool {
+    /// A pool whose classes have these `loads` and a width of 1, with no limit on the population.
+    pub fn new(
+        discipline: Discipline,
+        arrival_rates: &[f64],
+        loads: &[f64],
+    ) -> Result<Self, Error> {
+        let classes = arrival_rates.len();
+        crate::error::require_length("the list of loads", loads.len(), classes)?;
+        Ok(Self {
+            discipline,
+            arrival_rates: arrival_rates.into(),
+            loads: loads.into(),
+            widths: vec![1; classes],
+            max_level: None,
+            max: vec![None; classes],
+            max_total: None,
+        })
+    }
+
+    /// The same classes on a link of `capacity` units, of which each holds its entry in `widths`.
+    pub fn on_link(self, capacity: u32, widths: &[u32]) -> Result<Self, Error> {
+        crate::error::require_length("the list of widths", widths.len(), self.classes())?;
+        Ok(Self { widths: widths.into(), max_level: Some(capacity), ..self })
+    }
+
+    /// The pool under further limits on each class and on the number present.
+    pub(crate) fn limited(mut self, max: &[u32], max_total: Option<u32>) -> Self {
+        let least = |a: Option<u32>, b: Option<u32>| a.into_iter().chain(b).min();
+        for (own, &max) in self.max.iter_mut().zip(max) {
+            *own = least(*own, Some(max).filter(|&max| max < u32::MAX));
+        }
+        if self.widths.iter().all(|&width| width == 1) {
+            self.max_level = least(self.max_level, max_total);
+        } else {
+            self.max_total = least(self.max_total, max_total);
+        }
+        self
+    }
+
+    /// How those present are served.
+    pub fn discipline(&self) -> Discipline {
+        self.discipline
+    }
+
+    /// The number of classes.
+    pub fn classes(&self) -> usize {
+        self.loads.len()
+    }
+
+    /// The arrival rate ν of each class, as in the system itself.
+    pub fn arrival_rates(&self) -> &[f64] {
+        &self.arrival_rates
+    }
+
+    /// The load `a` of each class: ν under [`Discipline::FirstCome`], and else ν over its service rate.
+    pub fn loads(&self) -> &[f64] {
+        &self.loads
+    }
+
+    /// The width `b` of each class. It is 0 for a class that does not use the link.
+    pub fn widths(&self) -> &[u32] {
+        &self.widths
+    }
+
+    /// The highest level that there is room for.
+    pub fn max_level(&self) -> Option<u32> {
+        self.max_level
+    }
+
+    /// The most customers of each class that there is room for.
+    pub fn max(&self) -> &[Option<u32>] {
+        &self.max
+    }
+
+    /// The most customers in all, where the widths differ from 1 so that this is no limit on the level.
+    pub fn max_total(&self) -> Option<u32> {
+        self.max_total
+    }
+
+    /// The speed `s` at a level.
+    #[inline]
+    pub fn speed(&self, level: u32) -> f64 {
+        match self.discipline {
+            Discipline::FirstCome { servers, service_rate, abandonment_rate } => {
+                service_rate * f64::from(level.min(servers))
+                    + abandonment_rate * f64::from(level.saturating_sub(servers))
+            }
+            Discipline::Sharing { servers } => level.min(servers).into(),
+            Discipline::Link => level.into(),
+        }
+    }
+}

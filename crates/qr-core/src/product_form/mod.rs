@@ -1,0 +1,86 @@
+//! What a quasi-reversible system knows about its macrostates.
+
+pub(crate) mod measure;
+pub(crate) mod overload;
+pub(crate) mod tail;
+pub(crate) mod weight;
+
+use crate::model::system::FAR;
+use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Tail, Truncation};
+
+/// A quasi-reversible system, whose stationary measure a balanced policy merely multiplies.
+///
+/// `impl ProductForm for MyModel {}` is enough on a finite space: the measure is then derived from
+/// the dynamics, microstate by microstate, and refused if partial balance fails. Supplying a
+/// [`rate_function`](Self::rate_function) avoids the microstates and opens unbounded spaces. The
+/// other methods are for models that have neither form.
+pub trait ProductForm: QueueingSystem {
+    /// The order-independent form of the macrostate weights, if they have one.
+    fn rate_function(&self) -> Option<&dyn RateFunction> {
+        None
+    }
+
+    /// The stationary measure, with everyone admitted, on a subset of the system's macrostates.
+    fn measure(&self, space: &FerrersSet) -> Result<Measure, Error> {
+        match self.rate_function() {
+            Some(rates) => Measure::from_rate_function(space, rates),
+            None => Measure::from_dynamics(space, &self),
+        }
+    }
+
+    /// A bound on the weight beyond a truncation, or `None` if none can be proved at this depth.
+    fn tail(&self, truncation: &Truncation<'_>) -> Option<Tail> {
+        Tail::from_rate_function(truncation, self.rate_function()?)
+    }
+
+    /// A proof that there is no steady state when each class is admitted with its probability in
+    /// `thinning`, within the Ferrers set that `contains` tests. `None` proves nothing.
+    fn overload(&self, thinning: &[f64], contains: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
+        Overload::from_rate_function(self.rate_function()?, thinning, &|x| {
+            contains(x) && self.contains(x)
+        })
+    }
+
+    /// A ceiling, over all macrostates, on the mean amount earned per unit time when the
+    /// completion of a customer who was present pays its class's entry in `amounts` (all ≥ 0).
+    fn completion_ceiling(&self, amounts: &[f64]) -> Option<f64> {
+        let rates = self.rate_function()?;
+        let per_load = amounts.iter().zip(self.arrival_rates()).zip(rates.loads());
+        let best =
+            per_load.map(|((amount, arrivals), load)| amount * arrivals / load).fold(0.0, f64::max);
+        // A rate that still grows at `FAR` has no ceiling that can be read off there.
+        let [half, full] =
+            [FAR / 2, FAR].map(|count| rates.service_rate(&vec![count; self.classes()]));
+        (half == full).then_some(best * full)
+    }
+}
+
+/// Macrostate weights of the order-independent form `w(x) μ(x) = Σ_i load_i w(x − e_i)`.
+///
+/// The rate function μ is the service rate plus all abandonment rates. In an order-independent
+/// queue the loads are the arrival rates. Where classes differ only in their mean service time, as
+/// under processor sharing, the loads absorb it and μ counts busy servers.
+pub trait RateFunction {
+    /// The load of each class.
+    fn loads(&self) -> &[f64];
+
+    /// The part of μ that completes service. It must not fall when a customer is added.
+    fn service_rate(&self, counts: &[u32]) -> f64;
+
+    /// The mean rate at which `class` abandons. Per customer of the class it must not fall when a
+    /// customer is added, and must peak when the class is alone and numerous.
+    fn abandonment_rate(&self, _counts: &[u32], _class: usize) -> f64 {
+        0.0
+    }
+
+    /// Whether an arrival of `class` is matched at once, so that it never joins.
+    fn matches_on_arrival(&self, _counts: &[u32], _class: usize) -> bool {
+        false
+    }
+}
+
+/// The rate function μ.
+pub(crate) fn departure_rate(rates: &dyn RateFunction, counts: &[u32]) -> f64 {
+    rates.service_rate(counts)
+        + (0..counts.len()).map(|class| rates.abandonment_rate(counts, class)).sum::<f64>()
+}

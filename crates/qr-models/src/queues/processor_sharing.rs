@@ -1,0 +1,61 @@
+//! Servers shared equally among all the customers present.
+
+use qr_core::internal::{require, total};
+use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Transition};
+
+use crate::layout::{count_microstates, own_rate_function, serve_counts};
+use crate::{Error, error};
+
+/// A processor-sharing queue: each customer is served at speed `min(1, servers / present)`.
+#[derive(Clone, Debug)]
+pub struct ProcessorSharing {
+    arrival_rates: Vec<f64>,
+    service_rates: Vec<f64>,
+    loads: Vec<f64>,
+    servers: f64,
+}
+
+impl ProcessorSharing {
+    /// A queue with one arrival rate and one service rate for each class.
+    pub fn new(
+        arrival_rates: impl Into<Vec<f64>>,
+        service_rates: impl Into<Vec<f64>>,
+        servers: u32,
+    ) -> Result<Self, Error> {
+        let (arrival_rates, service_rates) =
+            (error::arrival_rates(arrival_rates)?, service_rates.into());
+        require(servers > 0, "the number of servers", 0.0, "at least 1")?;
+        let loads = error::loads(&arrival_rates, &service_rates)?;
+        Ok(Self { arrival_rates, service_rates, loads, servers: servers.into() })
+    }
+}
+
+impl QueueingSystem for ProcessorSharing {
+    count_microstates!();
+
+    fn pool(&self) -> Option<Pool> {
+        Pool::new(
+            Discipline::Sharing { servers: self.servers as u32 },
+            &self.arrival_rates,
+            &self.loads,
+        )
+        .ok()
+    }
+
+    fn transitions(&self, counts: &[u32], out: &mut Vec<Transition>) {
+        let speed = (self.servers / total(counts) as f64).min(1.0);
+        serve_counts(&self.arrival_rates, &self.service_rates, counts, speed, out);
+    }
+}
+
+impl RateFunction for ProcessorSharing {
+    fn loads(&self) -> &[f64] {
+        &self.loads
+    }
+
+    fn service_rate(&self, counts: &[u32]) -> f64 {
+        self.servers.min(total(counts) as f64)
+    }
+}
+
+own_rate_function!(ProcessorSharing);
