@@ -87,6 +87,14 @@ pub enum Error {
         /// The residual reached.
         residual: f64,
     },
+    /// The caller asked for the work to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+/// Fails once the work on this thread has been [interrupted](crate::Interrupt). Long loops call it.
+pub fn checkpoint() -> Result<(), Error> {
+    if qr_input::is_interrupted() { Err(Error::Interrupted) } else { Ok(()) }
 }
 
 impl Error {

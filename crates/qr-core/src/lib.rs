@@ -52,7 +52,7 @@ mod space;
 pub use chain::{Chain, MAX_MICROSTATES};
 pub use check::reversible::ReversibleChain;
 pub use check::{Violation, check_quasi_reversibility, check_unichain};
-pub use error::Error;
+pub use error::{Error, checkpoint};
 pub use model::capacity::{Capacity, Capped};
 pub use model::facility::{Customers, Facility, Law, Period, Resource};
 pub use model::pool::{Discipline, Pool};
@@ -65,7 +65,7 @@ pub use product_form::overload::Overload;
 pub use product_form::tail::{Tail, Truncation};
 pub use product_form::weight::Weight;
 pub use product_form::{ProductForm, RateFunction};
-pub use qr_input::InputError;
+pub use qr_input::{InputError, Interrupt};
 pub use space::ferrers::{FerrersSet, MAX_MACROSTATES};
 use space::microstates::Microstates;
 

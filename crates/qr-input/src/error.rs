@@ -1,5 +1,7 @@
 //! Errors that point at the fault.
 
+use crate::Wording;
+
 /// A fault in a file: where it is, what it is, and how to mend it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InputError(Box<Fault>);
@@ -7,6 +9,8 @@ pub struct InputError(Box<Fault>);
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Fault {
     cause: String,
+    /// The mend, with placeholders for the options that it names.
+    template: String,
     mend: String,
     source: Option<String>,
     line: Option<usize>,
@@ -17,7 +21,15 @@ struct Fault {
 impl InputError {
     /// A fault with no place yet.
     pub fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self(Box::new(Fault { cause: cause.into(), mend: mend.into(), ..Fault::default() }))
+        let fault = Fault { cause: cause.into(), template: mend.into(), ..Fault::default() };
+        Self(Box::new(fault)).worded(Wording::Plain)
+    }
+
+    /// Spells the options that the mend names as a front end does.
+    #[must_use]
+    pub fn worded(mut self, wording: Wording) -> Self {
+        self.0.mend = wording.apply(&self.0.template);
+        self
     }
 
     /// Names the file, unless the fault already has another source.
@@ -70,7 +82,7 @@ impl InputError {
 
 impl std::fmt::Display for InputError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Fault { cause, mend, source, line, excerpt } = &*self.0;
+        let Fault { cause, mend, source, line, excerpt, .. } = &*self.0;
         write!(f, "{cause}")?;
         match (source, line) {
             (Some(source), Some(line)) => write!(f, "\n  --> {source}, line {line}")?,

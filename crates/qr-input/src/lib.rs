@@ -2,8 +2,12 @@
 
 mod document;
 mod error;
+mod interrupt;
 mod text;
+mod wording;
 
 pub use document::{Document, Node, Table};
 pub use error::InputError;
+pub use interrupt::{Interrupt, is_interrupted};
 pub use text::{closest, decode, hint};
+pub use wording::Wording;

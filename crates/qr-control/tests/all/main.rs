@@ -2,10 +2,12 @@
 
 mod best;
 mod closed_forms;
+mod delay;
 mod gradient;
 mod limits;
 mod optimal;
 mod policies;
+mod pool;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
 mod theorems;

@@ -1,0 +1,1 @@
+//! Delays, against tagged chains and formulas.

@@ -1,0 +1,1 @@
+//! Pools, against the lattice and the chain.
