@@ -10,6 +10,7 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
 
   reproduce   run the paper's experiments (--quick, --only, --seed, --out; see --help)
+  suite       measure the learners on a seeded suite of scenarios (see --help)
   test        run all tests; arguments go to `cargo test`
   snapshot    check the snapshots; --accept renews them
   ci          check format, clippy and docs, then run all tests
@@ -48,7 +49,7 @@ fn experiment(task: &str, arguments: &[String]) -> Outcome {
 
 fn dispatch(task: &str, arguments: &[String]) -> Outcome {
     match (task, arguments) {
-        ("reproduce", _) => experiment(task, arguments),
+        ("reproduce" | "suite", _) => experiment(task, arguments),
         ("bench", _) => run(&mut cargo("build --locked --release --package qrq"))
             .and_then(|()| experiment(task, arguments)),
         ("test", _) => run(test("no").args(arguments)),

@@ -1,8 +1,9 @@
-//! The paper's experiments and the benchmarks. `cargo xtask reproduce` and `cargo xtask bench`
-//! build this program with optimisation and run it.
+//! The paper's experiments, the learning suite and the benchmarks. `cargo xtask reproduce`, `suite`
+//! and `bench` build this program with optimisation and run it.
 
 mod bench;
 mod reproduce;
+mod suite;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -16,7 +17,9 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 enum Cli {
     /// Run the paper's experiments, draw its figures, and test its claims
     Reproduce(reproduce::Args),
-    /// Time qrq beside HiGHS, OR-Tools, Storm, Ciw and Numba
+    /// Measure the learners and `fit` on a seeded suite of scenarios
+    Suite(suite::Args),
+    /// Time qrq beside its peers
     Bench(bench::Args),
 }
 
@@ -28,6 +31,7 @@ fn say(text: &str) {
 fn main() -> ExitCode {
     let outcome = match Cli::parse() {
         Cli::Reproduce(args) => reproduce::run(&args),
+        Cli::Suite(args) => suite::run(&args),
         Cli::Bench(args) => bench::run(&args),
     };
     outcome.map_or_else(
