@@ -9,6 +9,7 @@
 # To redo shards 3 and 5 of 8, keep their number: QRQ_SHARDS=8 sbatch --array=3,5 ...
 #SBATCH --job-name=qrq
 #SBATCH --output=qrq-%A-%a.log
+#SBATCH --open-mode=append
 #SBATCH --requeue
 set -euo pipefail
 

@@ -1,6 +1,12 @@
 //! Axes and their ticks.
 
+use crate::canvas::{fit, text_width};
 use crate::significant;
+
+/// The pixels that a tick with a number needs.
+pub(crate) const TICK_ROOM: f64 = 80.0;
+/// Steps between labels. They divide a day of hours, half-hours or quarters, or are whole days.
+const STRIDES: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 24, 48, 96];
 
 /// An axis: its title, its kind, and optionally its range.
 #[derive(Clone, Debug, PartialEq)]
@@ -8,13 +14,22 @@ pub struct Axis {
     pub(crate) title: String,
     logarithmic: bool,
     whole: bool,
+    with_zero: bool,
     range: Option<[f64; 2]>,
+    labels: Vec<String>,
 }
 
 impl Axis {
     /// A linear axis that fits the data.
     pub fn linear(title: impl Into<String>) -> Self {
-        Self { title: title.into(), logarithmic: false, whole: false, range: None }
+        Self {
+            title: title.into(),
+            logarithmic: false,
+            whole: false,
+            with_zero: false,
+            range: None,
+            labels: Vec::new(),
+        }
     }
 
     /// A linear axis with ticks at whole numbers only.
@@ -25,6 +40,22 @@ impl Axis {
     /// A logarithmic axis. Values of 0 or less fall off its low end.
     pub fn logarithmic(title: impl Into<String>) -> Self {
         Self { logarithmic: true, ..Self::linear(title) }
+    }
+
+    /// A horizontal axis with the first label at 0, the next at 1, and so on. As many are shown as
+    /// there is room for.
+    pub fn labelled(
+        title: impl Into<String>,
+        labels: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        let labels = labels.into_iter().map(|label| fit(&label.into(), 130.0)).collect();
+        Self { labels, ..Self::counts(title) }
+    }
+
+    /// Widens the range to take in 0.
+    #[must_use]
+    pub fn with_zero(self) -> Self {
+        Self { with_zero: true, ..self }
     }
 
     /// Fixes the range; what lies outside is cut off.
@@ -50,18 +81,22 @@ impl Axis {
                 .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
         };
         let fixed = self.range.and_then(|range| extent(&mut range.into_iter()));
-        let [low, high] = fixed.or_else(|| extent(&mut { values })).unwrap_or([0.0, 1.0]);
+        let mut values = values.chain(self.with_zero.then_some(0.0));
+        let [low, high] = fixed.or_else(|| extent(&mut values)).unwrap_or([0.0, 1.0]);
         let flat = high - low <= 1e-9 * high.abs().max(1e-200);
         let margin = if flat {
             (0.05 * high.abs()).max(f64::from(high == 0.0 || self.whole))
         } else {
             f64::from(fixed.is_none()) * padding * (high - low)
         };
-        scale.ends = [low - margin, high + margin];
+        let starts_at_zero = self.with_zero && low == 0.0;
+        scale.ends = [if starts_at_zero { low } else { low - margin }, high + margin];
         scale.ticks = if self.logarithmic {
             decades(scale.ends, ticks)
-        } else {
+        } else if self.labels.is_empty() {
             steps(scale.ends, ticks, self.whole)
+        } else {
+            thinned(&self.labels, scale.ends, ticks)
         };
         scale
     }
@@ -108,6 +143,19 @@ fn steps(ends: [f64; 2], ticks: f64, whole: bool) -> Vec<(f64, String)> {
         }
     };
     multiples(ends, step).map(|value| (value, label(value).replacen('-', "−", 1))).collect()
+}
+
+fn thinned(labels: &[String], [low, high]: [f64; 2], ticks: f64) -> Vec<(f64, String)> {
+    let room = 24.0 + labels.iter().map(|label| text_width(label)).fold(0.0, f64::max);
+    let least = ((high - low) * room / (0.85 * ticks * TICK_ROOM).max(1.0)).ceil() as usize;
+    let longest = STRIDES[STRIDES.len() - 1];
+    let stride = STRIDES.into_iter().find(|&stride| stride >= least);
+    (0..)
+        .map(f64::from)
+        .zip(labels.iter().cloned())
+        .step_by(stride.unwrap_or(least.div_ceil(longest).saturating_mul(longest)))
+        .filter(|(place, _)| (low..=high).contains(place))
+        .collect()
 }
 
 fn decades(ends: [f64; 2], ticks: f64) -> Vec<(f64, String)> {

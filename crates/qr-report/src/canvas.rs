@@ -1,5 +1,7 @@
 //! SVG elements. All text passes through [`escape`].
 
+use unicode_width::UnicodeWidthStr;
+
 use crate::{Colour, Dash};
 
 pub(crate) const FONT: f64 = 13.0;
@@ -23,23 +25,9 @@ pub(crate) fn escape(text: &str) -> String {
     safe
 }
 
-/// How many columns a character takes in a terminal; about twice its width in ems.
-pub(crate) fn columns(c: char) -> usize {
-    match u32::from(c) {
-        0x300..=0x36f | 0x200b..=0x200f => 0,
-        0x1100..=0x115f
-        | 0x2e80..=0xa4cf
-        | 0xac00..=0xd7a3
-        | 0xf900..=0xfaff
-        | 0xff00..=0xff60
-        | 0x1f300.. => 2,
-        _ => 1,
-    }
-}
-
-/// An estimate, since no font is loaded.
+/// An estimate from the columns that it takes in a terminal, since no font is loaded.
 pub(crate) fn text_width(text: &str) -> f64 {
-    0.53 * FONT * text.chars().map(columns).sum::<usize>() as f64
+    0.53 * FONT * text.width() as f64
 }
 
 /// `text`, cut with an ellipsis to fit `width`.

@@ -143,7 +143,9 @@ impl Frame {
             let [x, y] = self.at(scale.fraction(*value), 0.0);
             canvas.line([x, self.top], [x, y], "#e8e8e8", 1.0);
             canvas.line([x, y], [x, y + 4.0], INK, 1.0);
-            canvas.text([x, y + 18.0], "middle", "", label);
+            // A long label at either end moves inwards, to stay on the figure.
+            let half = text_width(label) / 2.0;
+            canvas.text([x.min(self.right + 18.0 - half).max(half), y + 18.0], "middle", "", label);
         }
         canvas.line(self.at(0.0, 0.0), self.at(1.0, 0.0), INK, 1.0);
     }

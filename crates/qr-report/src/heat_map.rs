@@ -1,8 +1,8 @@
 //! Values on a grid.
 
-use crate::canvas::{fit, text_width};
+use crate::canvas::{Canvas, fit, text_width};
 use crate::figure::Frame;
-use crate::style::{NO_TO_YES, VIRIDIS, shade};
+use crate::style::{NO_TO_YES, Ramp, VIRIDIS, shade};
 use crate::{Figure, significant};
 
 const SHADES: usize = 32;
@@ -57,69 +57,80 @@ impl HeatMap {
             .map(|(_, labels)| labels.iter().map(|label| fit(label, 80.0)).collect::<Vec<_>>());
         let marks = [low, low.midpoint(high), high].map(|value| significant(value, 3));
         let right = size[0] - 36.0 - marks.iter().map(|mark| text_width(mark)).fold(0.0, f64::max);
-        let (mut figure, frame) = (
-            Figure::titled(&self.title, size),
-            Frame { right, ..Frame::new(size, rows.iter().map(String::as_str)) },
-        );
-        let (canvas, cell) = (
-            &mut figure.canvas,
-            [frame.size()[0] / columns.len() as f64, frame.size()[1] / rows.len() as f64],
-        );
-        frame.titles(canvas, &self.axes[0].0, &self.axes[1].0);
-        let centre = |column: usize, row: usize| {
-            [
-                frame.left + cell[0] * (column as f64 + 0.5),
-                frame.bottom - cell[1] * (row as f64 + 0.5),
-            ]
-        };
-        let gap = if cell[0].min(cell[1]) > 8.0 { 1.0 } else { -0.3 };
-        for (k, value) in self.values.iter().enumerate() {
-            let [x, y] = centre(k % columns.len(), k / columns.len());
-            let (fill, ink) = value
+        let frame = Frame { right, ..Frame::new(size, rows.iter().map(String::as_str)) };
+        let mut figure = Figure::titled(&self.title, size);
+        frame.titles(&mut figure.canvas, &self.axes[0].0, &self.axes[1].0);
+        let grid = Grid { frame, columns, rows };
+        for (k, &value) in self.values.iter().enumerate() {
+            let colours = value
                 .map_or(("#eeeeee".into(), ""), |value| shade(ramp, (value - low) / (high - low)));
-            canvas.rectangle(
-                [x - cell[0] / 2.0, y - cell[1] / 2.0],
-                cell.map(|side| side - gap),
-                &fill,
-            );
-            if let Some(value) =
-                value.filter(|_| !self.probabilities && cell[0] > 52.0 && cell[1] > 18.0)
-            {
-                canvas.text(
-                    [x, y + 4.5],
-                    "middle",
-                    &format!(r#" fill="{ink}""#),
-                    &significant(value, 4),
-                );
-            }
+            grid.draw_cell(&mut figure.canvas, k, colours, value.filter(|_| !self.probabilities));
         }
-        let widest = columns.iter().map(|label| text_width(label)).fold(0.0, f64::max);
-        for (column, label) in
-            columns.iter().enumerate().step_by((((widest + 8.0) / cell[0]).ceil() as usize).max(1))
-        {
-            canvas.text([centre(column, 0)[0], frame.bottom + 16.0], "middle", "", label);
-        }
-        for (row, label) in
-            rows.iter().enumerate().step_by(((17.0 / cell[1]).ceil() as usize).max(1))
-        {
-            canvas.text([frame.left - 6.0, centre(0, row)[1] + 4.5], "end", "", label);
-        }
-        let slice = frame.size()[1] / SHADES as f64;
-        for k in 0..SHADES {
-            canvas.rectangle(
-                [right + 10.0, frame.bottom - slice * (k + 1) as f64],
-                [11.0, slice + 0.5],
-                &shade(ramp, k as f64 / (SHADES - 1) as f64).0,
-            );
-        }
-        for (k, mark) in marks.iter().enumerate() {
-            canvas.text(
-                [right + 25.0, frame.bottom - (frame.size()[1] - 10.0) * k as f64 / 2.0],
-                "start",
-                "",
-                mark,
-            );
-        }
+        grid.draw_labels(&mut figure.canvas);
+        draw_scale(&mut figure.canvas, &frame, ramp, &marks);
         figure
+    }
+}
+
+struct Grid {
+    frame: Frame,
+    columns: Vec<String>,
+    rows: Vec<String>,
+}
+
+impl Grid {
+    fn cell(&self) -> [f64; 2] {
+        let [width, height] = self.frame.size();
+        [width / self.columns.len() as f64, height / self.rows.len() as f64]
+    }
+
+    fn centre(&self, column: usize, row: usize) -> [f64; 2] {
+        let middle = |k: usize, labels: &[String]| (k as f64 + 0.5) / labels.len() as f64;
+        self.frame.at(middle(column, &self.columns), middle(row, &self.rows))
+    }
+
+    fn draw_cell(
+        &self,
+        canvas: &mut Canvas,
+        k: usize,
+        colours: (String, &str),
+        value: Option<f64>,
+    ) {
+        let ([width, height], (fill, ink)) = (self.cell(), colours);
+        let [x, y] = self.centre(k % self.columns.len(), k / self.columns.len());
+        // Small cells overlap, so that no seam shows.
+        let gap = if width.min(height) > 8.0 { 1.0 } else { -0.3 };
+        canvas.rectangle([x - width / 2.0, y - height / 2.0], [width - gap, height - gap], &fill);
+        if let Some(value) = value.filter(|_| width > 52.0 && height > 18.0) {
+            let fill = format!(r#" fill="{ink}""#);
+            canvas.text([x, y + 4.5], "middle", &fill, &significant(value, 4));
+        }
+    }
+
+    fn draw_labels(&self, canvas: &mut Canvas) {
+        let stride = |room: f64, axis: usize| ((room / self.cell()[axis]).ceil() as usize).max(1);
+        let widest = self.columns.iter().map(|label| text_width(label)).fold(0.0, f64::max);
+        for (k, label) in self.columns.iter().enumerate().step_by(stride(widest + 8.0, 0)) {
+            canvas.text([self.centre(k, 0)[0], self.frame.bottom + 16.0], "middle", "", label);
+        }
+        for (k, label) in self.rows.iter().enumerate().step_by(stride(17.0, 1)) {
+            canvas.text([self.frame.left - 6.0, self.centre(0, k)[1] + 4.5], "end", "", label);
+        }
+    }
+}
+
+fn draw_scale(canvas: &mut Canvas, frame: &Frame, ramp: Ramp, marks: &[String; 3]) {
+    let slice = frame.size()[1] / SHADES as f64;
+    for k in 0..SHADES {
+        let corner = [frame.right + 10.0, frame.bottom - slice * (k + 1) as f64];
+        canvas.rectangle(
+            corner,
+            [11.0, slice + 0.5],
+            &shade(ramp, k as f64 / (SHADES - 1) as f64).0,
+        );
+    }
+    for (k, mark) in marks.iter().enumerate() {
+        let y = frame.bottom - (frame.size()[1] - 10.0) * k as f64 / 2.0;
+        canvas.text([frame.right + 25.0, y], "start", "", mark);
     }
 }

@@ -1,12 +1,13 @@
 //! States of two classes on a grid, joined by arrows.
 
-use crate::canvas::INK;
+use crate::canvas::{Canvas, INK};
 use crate::figure::Frame;
 use crate::style::{WHITE_TO_BLUE, shade};
 use crate::{Colour, Figure};
 
 const PITCH: f64 = 66.0;
 const RADIUS: f64 = 20.5;
+const RIGHT_AND_UP: [[f64; 2]; 2] = [[1.0, 0.0], [0.0, -1.0]];
 
 /// A small grid of nodes. A node may show a value, and have arrows to its right and above.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,43 +57,25 @@ impl LatticeDiagram {
             (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
         for &(place, value, arrows) in &self.nodes {
             let [x, y] = centre(place);
-            for ([dx, dy], _) in
-                [[1.0, 0.0], [0.0, -1.0]].into_iter().zip(arrows).filter(|&(_, drawn)| drawn)
-            {
-                let at = |along: f64, aside: f64| {
-                    [x + along * dx + aside * dy, y + along * dy + aside * dx]
-                };
-                let tip = PITCH - RADIUS - 1.0;
-                canvas.line(
-                    at(RADIUS + 1.0, 0.0),
-                    at(tip - 6.0, 0.0),
-                    Colour::Vermilion.hex(),
-                    2.2,
-                );
-                canvas.polygon(
-                    &[at(tip, 0.0), at(tip - 9.0, 4.5), at(tip - 9.0, -4.5)],
-                    Colour::Vermilion,
-                    1.0,
-                );
+            for (direction, _) in RIGHT_AND_UP.into_iter().zip(arrows).filter(|&(_, drawn)| drawn) {
+                arrow(canvas, [x, y], direction);
             }
-            match value {
-                Some(value) => {
-                    canvas.circle(
-                        [x, y],
-                        RADIUS,
-                        &shade(WHITE_TO_BLUE, (value - low) / (high - low)).0,
-                        INK,
-                    );
-                    canvas.text(
-                        [x, y + 4.0],
-                        "middle",
-                        r#" font-size="11.5""#,
-                        &format!("{value:.2}").replace('-', "−"),
-                    );
-                }
-                None => canvas.circle([x, y], 3.0, "#fff", Colour::Grey.hex()),
-            }
+            let Some(value) = value else {
+                canvas.circle([x, y], 3.0, "#fff", Colour::Grey.hex());
+                continue;
+            };
+            let (fill, _) = shade(WHITE_TO_BLUE, (value - low) / (high - low));
+            canvas.circle([x, y], RADIUS, &fill, INK);
+            let label = format!("{value:.2}").replace('-', "−");
+            canvas.text([x, y + 4.0], "middle", r#" font-size="11.5""#, &label);
         }
         figure
     }
+}
+
+fn arrow(canvas: &mut Canvas, [x, y]: [f64; 2], [dx, dy]: [f64; 2]) {
+    let at = |along: f64, aside: f64| [x + along * dx + aside * dy, y + along * dy + aside * dx];
+    let (tip, colour) = (PITCH - RADIUS - 1.0, Colour::Vermilion);
+    canvas.line(at(RADIUS + 1.0, 0.0), at(tip - 6.0, 0.0), colour.hex(), 2.2);
+    canvas.polygon(&[at(tip, 0.0), at(tip - 9.0, 4.5), at(tip - 9.0, -4.5)], colour, 1.0);
 }

@@ -15,6 +15,7 @@
 mod axis;
 mod bars;
 mod canvas;
+mod destination;
 mod figure;
 mod file;
 mod heat_map;

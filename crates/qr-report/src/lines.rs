@@ -1,11 +1,19 @@
 //! Curves, with bands and reference lines.
 
+use crate::axis::{Scale, TICK_ROOM};
 use crate::canvas::Canvas;
 use crate::figure::{DEFAULT_SIZE, Frame, Key};
 use crate::{Axis, Colour, Dash, Figure};
 
 /// With no more points than this, each is marked.
 const MARKED: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Shape {
+    Curve,
+    Steps,
+    Dots,
+}
 
 /// One curve.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +23,7 @@ pub struct Series {
     band: Vec<f64>,
     colour: Option<Colour>,
     dash: Dash,
+    shape: Shape,
 }
 
 impl Series {
@@ -27,6 +36,7 @@ impl Series {
             band: Vec::new(),
             colour: None,
             dash: Dash::Solid,
+            shape: Shape::Curve,
         }
     }
 
@@ -42,34 +52,105 @@ impl Series {
         Self { colour: Some(colour), dash, ..self }
     }
 
-    /// The points at one edge of the band: `side` is −1 or 1.
-    fn edge(&self, side: f64) -> impl DoubleEndedIterator<Item = (f64, f64)> {
-        self.points
-            .iter()
-            .zip(&self.band)
-            .map(move |(&(x, y), width)| (x, y + side * width))
-            .filter(|(x, y)| (x + y).is_finite())
+    /// Holds each value until the next point, and the last for as long as the one before it.
+    #[must_use]
+    pub fn stepped(self) -> Self {
+        Self { shape: Shape::Steps, ..self }
+    }
+
+    /// Marks the points, and draws no line between them.
+    #[must_use]
+    pub fn scattered(self) -> Self {
+        Self { shape: Shape::Dots, ..self }
+    }
+
+    /// The corners of the line through these heights, one for each point.
+    fn corners(&self, heights: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+        let starts = self.points.iter().map(|&(x, _)| x);
+        if self.shape != Shape::Steps {
+            return starts.zip(heights).collect();
+        }
+        let end = match self.points[..] {
+            [.., (before, _), (last, _)] => last + (last - before),
+            [(only, _)] => only + 1.0,
+            [] => 0.0,
+        };
+        let spans = starts.clone().zip(starts.skip(1).chain([end]));
+        spans.zip(heights).flat_map(|((from, to), y)| [(from, y), (to, y)]).collect()
+    }
+
+    fn line(&self) -> Vec<(f64, f64)> {
+        self.corners(self.points.iter().map(|&(_, y)| y))
+    }
+
+    /// One edge of the band: `side` is −1 or 1.
+    fn edge(&self, side: f64) -> Vec<(f64, f64)> {
+        self.corners(self.points.iter().zip(&self.band).map(|(&(_, y), width)| y + side * width))
+    }
+
+    fn draw_band(&self, canvas: &mut Canvas, plane: &Plane, colour: Colour) {
+        let (upper, lower) = (self.edge(1.0), self.edge(-1.0));
+        for (upper, lower) in pieces(&upper).zip(pieces(&lower)) {
+            canvas.polygon(&plane.pixels(upper.iter().chain(lower.iter().rev())), colour, 0.13);
+        }
+    }
+
+    fn draw_line(&self, canvas: &mut Canvas, plane: &Plane, colour: Colour) {
+        for piece in pieces(&self.line()).map(|piece| plane.pixels(piece.iter())) {
+            let marked = match self.shape {
+                Shape::Curve => self.points.len() <= MARKED || piece.len() == 1,
+                Shape::Steps => false,
+                Shape::Dots => true,
+            };
+            if self.shape != Shape::Dots {
+                canvas.curve(&piece, colour, self.dash, 1.8);
+            }
+            for &point in piece.iter().filter(|_| marked) {
+                canvas.circle(point, 2.6, colour.hex(), "none");
+            }
+        }
     }
 }
 
-/// A horizontal reference line.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Level(pub(crate) String, pub(crate) f64, pub(crate) Dash);
+/// The runs of finite points.
+fn pieces(points: &[(f64, f64)]) -> impl Iterator<Item = &[(f64, f64)]> {
+    points.split(|(x, y)| !(x + y).is_finite()).filter(|piece| !piece.is_empty())
+}
 
-impl Level {
-    pub(crate) fn draw(&self, figure: &mut Figure, frame: &Frame, fraction: f64) {
+/// A frame with its two scales.
+struct Plane {
+    frame: Frame,
+    horizontal: Scale,
+    vertical: Scale,
+}
+
+impl Plane {
+    fn pixels<'a>(&self, points: impl Iterator<Item = &'a (f64, f64)>) -> Vec<[f64; 2]> {
+        points
+            .map(|&(x, y)| self.frame.at(self.horizontal.fraction(x), self.vertical.fraction(y)))
+            .collect()
+    }
+}
+
+/// A labelled line across a chart.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reference {
+    pub(crate) label: String,
+    pub(crate) value: f64,
+    pub(crate) dash: Dash,
+}
+
+impl Reference {
+    pub(crate) fn draw_horizontal(&self, figure: &mut Figure, frame: &Frame, scale: &Scale) {
+        self.draw(figure, scale, |y| [frame.at(0.0, y), frame.at(1.0, y)]);
+    }
+
+    fn draw(&self, figure: &mut Figure, scale: &Scale, ends: impl Fn(f64) -> [[f64; 2]; 2]) {
+        let fraction = scale.fraction(self.value);
         if (0.0..=1.0).contains(&fraction) {
-            figure.canvas.curve(
-                &[frame.at(0.0, fraction), frame.at(1.0, fraction)],
-                Colour::Grey,
-                self.2,
-                1.2,
-            );
-            figure.keys.push(Key {
-                label: self.0.clone(),
-                colour: Colour::Grey,
-                dash: Some(self.2),
-            });
+            figure.canvas.curve(&ends(fraction), Colour::Grey, self.dash, 1.2);
+            let label = self.label.clone();
+            figure.keys.push(Key { label, colour: Colour::Grey, dash: Some(self.dash) });
         }
     }
 }
@@ -81,7 +162,8 @@ pub struct LineChart {
     axes: [Axis; 2],
     size: [f64; 2],
     series: Vec<Series>,
-    levels: Vec<Level>,
+    levels: Vec<Reference>,
+    markers: Vec<Reference>,
 }
 
 impl LineChart {
@@ -93,6 +175,7 @@ impl LineChart {
             size: DEFAULT_SIZE,
             series: Vec::new(),
             levels: Vec::new(),
+            markers: Vec::new(),
         }
     }
 
@@ -112,63 +195,57 @@ impl LineChart {
     /// Adds a horizontal reference line.
     #[must_use]
     pub fn with_level(mut self, label: impl Into<String>, value: f64, dash: Dash) -> Self {
-        self.levels.push(Level(label.into(), value, dash));
+        self.levels.push(Reference { label: label.into(), value, dash });
         self
+    }
+
+    /// Adds a vertical reference line.
+    #[must_use]
+    pub fn with_marker(mut self, label: impl Into<String>, value: f64, dash: Dash) -> Self {
+        self.markers.push(Reference { label: label.into(), value, dash });
+        self
+    }
+
+    /// The scales that take in everything drawn.
+    fn plane(&self) -> Plane {
+        let outlines = |series: &Series| [series.line(), series.edge(-1.0), series.edge(1.0)];
+        let (mut xs, mut ys): (Vec<f64>, Vec<f64>) =
+            self.series.iter().flat_map(outlines).flatten().unzip();
+        xs.extend(self.markers.iter().map(|marker| marker.value));
+        ys.extend(self.levels.iter().map(|level| level.value));
+        let horizontal = self.axes[0].scale(xs.into_iter(), 0.0, self.size[0] / TICK_ROOM);
+        let vertical = self.axes[1].scale(ys.into_iter(), 0.04, self.size[1] / 55.0);
+        Plane { frame: Frame::new(self.size, vertical.labels()), horizontal, vertical }
     }
 
     /// Draws it.
     pub fn draw(&self) -> Figure {
-        let points = || {
-            self.series.iter().flat_map(|series| {
-                series.points.iter().copied().chain(series.edge(-1.0)).chain(series.edge(1.0))
-            })
-        };
-        let heights = points().map(|(_, y)| y).chain(self.levels.iter().map(|level| level.1));
-        let vertical = self.axes[1].scale(heights, 0.04, self.size[1] / 55.0);
-        let horizontal = self.axes[0].scale(points().map(|(x, _)| x), 0.0, self.size[0] / 80.0);
-        let (mut figure, frame) =
-            (Figure::titled(&self.title, self.size), Frame::new(self.size, vertical.labels()));
-        frame.horizontal_axis(&mut figure.canvas, &horizontal);
-        frame.vertical_axis(&mut figure.canvas, &vertical);
+        let (plane, mut figure) = (self.plane(), Figure::titled(&self.title, self.size));
+        let frame = plane.frame;
+        frame.horizontal_axis(&mut figure.canvas, &plane.horizontal);
+        frame.vertical_axis(&mut figure.canvas, &plane.vertical);
         frame.titles(&mut figure.canvas, &self.axes[0].title, &self.axes[1].title);
 
-        let place = |(x, y): (f64, f64)| frame.at(horizontal.fraction(x), vertical.fraction(y));
-        let (mut bands, mut curves) = (Canvas::default(), Canvas::default());
+        let (mut bands, mut lines) = (Canvas::default(), Canvas::default());
         for (k, series) in self.series.iter().enumerate() {
             let colour = series.colour.unwrap_or(Colour::nth(k));
-            if !series.band.is_empty() {
-                bands.polygon(
-                    &series.edge(1.0).chain(series.edge(-1.0).rev()).map(place).collect::<Vec<_>>(),
-                    colour,
-                    0.13,
-                );
-            }
-            for piece in series.points.split(|(x, y)| !(x + y).is_finite()) {
-                let piece: Vec<[f64; 2]> = piece.iter().copied().map(place).collect();
-                curves.curve(&piece, colour, series.dash, 1.8);
-                for &point in
-                    piece.iter().filter(|_| series.points.len() <= MARKED || piece.len() == 1)
-                {
-                    curves.circle(point, 2.6, colour.hex(), "none");
-                }
-            }
+            series.draw_band(&mut bands, &plane, colour);
+            series.draw_line(&mut lines, &plane, colour);
             if !series.label.is_empty() {
-                figure.keys.push(Key {
-                    label: series.label.clone(),
-                    colour,
-                    dash: Some(series.dash),
-                });
+                let dash = (series.shape != Shape::Dots).then_some(series.dash);
+                figure.keys.push(Key { label: series.label.clone(), colour, dash });
             }
         }
         figure.canvas.clipped([frame.left, frame.top], frame.size(), &bands);
-        self.levels
-            .iter()
-            .for_each(|level| level.draw(&mut figure, &frame, vertical.fraction(level.1)));
-        figure.canvas.clipped(
-            [frame.left - 3.0, frame.top - 3.0],
-            frame.size().map(|side| side + 6.0),
-            &curves,
-        );
+        for level in &self.levels {
+            level.draw_horizontal(&mut figure, &frame, &plane.vertical);
+        }
+        for marker in &self.markers {
+            marker.draw(&mut figure, &plane.horizontal, |x| [frame.at(x, 0.0), frame.at(x, 1.0)]);
+        }
+        // The margin keeps whole the marks that lie on an axis.
+        let size = frame.size().map(|side| side + 6.0);
+        figure.canvas.clipped([frame.left - 3.0, frame.top - 3.0], size, &lines);
         figure
     }
 }

@@ -6,6 +6,11 @@ use crate::{Figure, Table};
 /// A figure wider than this scrolls on a narrow screen rather than shrink past reading.
 const SHRINKS_UP_TO: f64 = 520.0;
 
+/// Every rule starts with `.qrq`, the class of the outermost element.
+const STYLE: &str = include_str!("page.css");
+const DOCUMENT_STYLE: &str =
+    "body { margin: 0 0 2rem; background: #fff; }\nmain { margin: 0 auto; }\n";
+
 /// A page, built from top to bottom.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -94,8 +99,17 @@ impl Page {
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-             <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<main>\n<h1>{title}</h1>\n{body}</main>\n</body>\n</html>\n",
-            include_str!("page.css")
+             <title>{title}</title>\n<style>\n{DOCUMENT_STYLE}{STYLE}</style>\n</head>\n<body>\n<main class=\"qrq\">\n<h1>{title}</h1>\n{body}</main>\n</body>\n</html>\n"
+        )
+    }
+
+    /// The page as one element, to show inside another page such as a notebook. Its styles apply
+    /// to nothing outside it.
+    pub fn to_fragment(&self) -> String {
+        let Self { title, body } = self;
+        // The other two classes keep a notebook from reading "$" in users' text as mathematics.
+        format!(
+            "<div class=\"qrq tex2jax_ignore mathjax_ignore\">\n<style>\n{STYLE}</style>\n<h1>{title}</h1>\n{body}</div>\n"
         )
     }
 }

@@ -1,6 +1,9 @@
 //! Tables, as CSV, aligned text or HTML.
 
-use crate::canvas::{columns, escape};
+use csv::{QuoteStyle, WriterBuilder};
+use unicode_width::UnicodeWidthStr;
+
+use crate::canvas::escape;
 use crate::significant;
 
 /// One entry of a [`Table`].
@@ -44,21 +47,26 @@ impl Cell {
     /// apostrophe.
     pub fn to_csv(&self) -> String {
         match self {
+            Self::Text(text) if !text.is_empty() => {
+                csv(&[vec![self.clone()]]).trim_end_matches('\n').into()
+            }
+            _ => self.field(),
+        }
+    }
+
+    /// The field before it is quoted.
+    fn field(&self) -> String {
+        const FORMULA: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+        match self {
             Self::Empty => String::new(),
             Self::Number(value) if *value == 0.0 || (1e-4..1e15).contains(&value.abs()) => {
                 (value + 0.0).to_string()
             }
             Self::Number(value) => format!("{value:e}"),
-            Self::Text(text) => {
-                let formula =
-                    text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);
-                let text = if formula { format!("'{text}") } else { text.clone() };
-                if text.contains([',', ';', '"', '\n', '\r', '\t']) {
-                    format!("\"{}\"", text.replace('"', "\"\""))
-                } else {
-                    text
-                }
+            Self::Text(text) if text.trim_start_matches(' ').starts_with(FORMULA) => {
+                format!("'{text}")
             }
+            Self::Text(text) => text.clone(),
         }
     }
 
@@ -73,6 +81,20 @@ impl Cell {
     fn is_words(&self) -> bool {
         matches!(self, Self::Text(text) if !text.trim_start_matches(['-', '+', '<', '[']).starts_with(|c: char| c.is_ascii_digit()))
     }
+}
+
+fn csv(rows: &[Vec<Cell>]) -> String {
+    // Spreadsheets also split at these, unless the text is quoted.
+    let splits = |cell: &Cell| matches!(cell, Cell::Text(text) if text.contains([';', '\t']));
+    let quoted = rows.iter().flatten().any(splits);
+    let mut writer = WriterBuilder::new()
+        .quote_style(if quoted { QuoteStyle::NonNumeric } else { QuoteStyle::Necessary })
+        .from_writer(Vec::new());
+    for row in rows {
+        // Rows of one length, written to memory, cannot fail.
+        writer.write_record(row.iter().map(Cell::field)).ok();
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
 /// A header and rows.
@@ -100,10 +122,7 @@ impl Table {
 
     /// The table as CSV.
     pub fn to_csv(&self) -> String {
-        self.rows
-            .iter()
-            .map(|row| row.iter().map(Cell::to_csv).collect::<Vec<_>>().join(",") + "\n")
-            .collect()
+        csv(&self.rows)
     }
 
     /// Whether each column holds only numbers, and so is aligned to the right.
@@ -115,31 +134,20 @@ impl Table {
 
     /// The table in aligned columns, for a terminal.
     pub fn to_text(&self) -> String {
-        let width = |text: &String| text.chars().map(columns).sum::<usize>();
         let rows: Vec<Vec<String>> =
             self.rows.iter().map(|row| row.iter().map(Cell::shown).collect()).collect();
         let layout: Vec<(usize, bool)> = self
             .numeric()
             .into_iter()
             .enumerate()
-            .map(|(k, right)| (rows.iter().map(|row| width(&row[k])).max().unwrap_or(0), right))
+            .map(|(k, right)| (rows.iter().map(|row| row[k].width()).max().unwrap_or(0), right))
             .collect();
         let pad = |(text, &(room, right)): (&String, &(usize, bool))| {
-            let space = " ".repeat(room - width(text));
+            let space = " ".repeat(room - text.width());
             if right { space + text } else { text.clone() + &space }
         };
-        rows.iter()
-            .map(|row| {
-                row.iter()
-                    .zip(&layout)
-                    .map(pad)
-                    .collect::<Vec<_>>()
-                    .join("  ")
-                    .trim_end()
-                    .to_owned()
-                    + "\n"
-            })
-            .collect()
+        let line = |row: &Vec<String>| row.iter().zip(&layout).map(pad).collect::<Vec<_>>();
+        rows.iter().map(|row| format!("{}\n", line(row).join("  ").trim_end())).collect()
     }
 
     pub(crate) fn to_html(&self) -> String {

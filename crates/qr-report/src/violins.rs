@@ -1,8 +1,8 @@
 //! Distributions side by side.
 
-use crate::canvas::{INK, fit};
+use crate::canvas::{Canvas, INK, fit};
 use crate::figure::{DEFAULT_SIZE, Frame};
-use crate::lines::Level;
+use crate::lines::Reference;
 use crate::{Axis, Colour, Dash, Figure};
 
 const SAMPLES: usize = 40;
@@ -14,7 +14,7 @@ pub struct ViolinChart {
     axis: Axis,
     size: [f64; 2],
     groups: Vec<(String, Colour, Vec<f64>)>,
-    levels: Vec<Level>,
+    levels: Vec<Reference>,
 }
 
 impl ViolinChart {
@@ -54,7 +54,7 @@ impl ViolinChart {
     /// Adds a horizontal reference line.
     #[must_use]
     pub fn with_level(mut self, label: impl Into<String>, value: f64, dash: Dash) -> Self {
-        self.levels.push(Level(label.into(), value, dash));
+        self.levels.push(Reference { label: label.into(), value, dash });
         self
     }
 
@@ -64,16 +64,16 @@ impl ViolinChart {
             .groups
             .iter()
             .flat_map(|(.., values)| values.iter().copied())
-            .chain(self.levels.iter().map(|level| level.1));
+            .chain(self.levels.iter().map(|level| level.value));
         let scale = self.axis.scale(values, 0.05, self.size[1] / 65.0);
         let mut figure = Figure::titled(&self.title, self.size);
         let frame = Frame { bottom: self.size[1] - 88.0, ..Frame::new(self.size, scale.labels()) };
         frame.vertical_axis(&mut figure.canvas, &scale);
         frame.titles(&mut figure.canvas, "", &self.axis.title);
         figure.canvas.line(frame.at(0.0, 0.0), frame.at(1.0, 0.0), INK, 1.0);
-        self.levels
-            .iter()
-            .for_each(|level| level.draw(&mut figure, &frame, scale.fraction(level.1)));
+        for level in &self.levels {
+            level.draw_horizontal(&mut figure, &frame, &scale);
+        }
         let pitch = 1.0 / self.groups.len() as f64;
         for (k, (label, colour, values)) in self.groups.iter().enumerate() {
             let at = |offset: f64, value: f64| {
@@ -86,45 +86,32 @@ impl ViolinChart {
                 &format!(r#" transform="rotate(-40 {x:.1} {y:.1})""#),
                 &fit(label, 120.0),
             );
-            let (Some(low), Some(high)) =
-                (values.iter().copied().reduce(f64::min), values.iter().copied().reduce(f64::max))
-            else {
-                continue;
-            };
-            let count = values.len() as f64;
-            let mean = values.iter().sum::<f64>() / count;
-            // Scott's rule.
-            let bandwidth =
-                (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt()
-                    * count.powf(-0.2);
-            let density = |height: f64| {
-                values
-                    .iter()
-                    .map(|value| (-0.5 * ((value - height) / bandwidth).powi(2)).exp())
-                    .sum::<f64>()
-            };
-            let profile: Vec<(f64, f64)> = (0..=SAMPLES)
-                .map(|k| low + (high - low) * k as f64 / SAMPLES as f64)
-                .map(|height| (density(height), height))
-                .collect();
-            let widest = profile.iter().map(|&(density, _)| density).fold(0.0, f64::max);
-            let side = |sign: f64| {
-                profile
-                    .iter()
-                    .map(move |&(density, height)| at(sign * 0.42 * density / widest, height))
-            };
-            if bandwidth > 0.0 {
-                figure.canvas.polygon(
-                    &side(1.0).chain(side(-1.0).rev()).collect::<Vec<_>>(),
-                    *colour,
-                    0.4,
-                );
-            }
-            figure.canvas.line(at(0.0, low), at(0.0, high), colour.hex(), 1.2);
-            for (value, reach) in [(low, 0.15), (mean, 0.27), (high, 0.15)] {
-                figure.canvas.line(at(-reach, value), at(reach, value), colour.hex(), 1.5);
-            }
+            violin(&mut figure.canvas, values, *colour, at);
         }
         figure
+    }
+}
+
+/// `at` gives the pixel of a value, at an offset from the violin's middle in widths of its slot.
+fn violin(canvas: &mut Canvas, values: &[f64], colour: Colour, at: impl Fn(f64, f64) -> [f64; 2]) {
+    let Some(low) = values.iter().copied().reduce(f64::min) else { return };
+    let (high, count) = (values.iter().copied().fold(low, f64::max), values.len() as f64);
+    let mean = values.iter().sum::<f64>() / count;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count;
+    // Scott's rule.
+    let bandwidth = variance.sqrt() * count.powf(-0.2);
+    if bandwidth > 0.0 {
+        let kernel = |distance: f64| (-0.5 * (distance / bandwidth).powi(2)).exp();
+        let density = |y: f64| values.iter().map(|value| kernel(value - y)).sum::<f64>();
+        let heights = (0..=SAMPLES).map(|k| low + (high - low) * k as f64 / SAMPLES as f64);
+        let widest = heights.clone().map(density).fold(0.0, f64::max);
+        let edge = |reach: f64, y: f64| at(reach * density(y) / widest, y);
+        let right = heights.clone().map(|y| edge(0.42, y));
+        let outline: Vec<_> = right.chain(heights.rev().map(|y| edge(-0.42, y))).collect();
+        canvas.polygon(&outline, colour, 0.4);
+    }
+    canvas.line(at(0.0, low), at(0.0, high), colour.hex(), 1.2);
+    for (value, reach) in [(low, 0.15), (mean, 0.27), (high, 0.15)] {
+        canvas.line(at(-reach, value), at(reach, value), colour.hex(), 1.5);
     }
 }

@@ -1,0 +1,4 @@
+//! The tests of `qr-report`, as one program.
+
+mod files;
+mod output;
