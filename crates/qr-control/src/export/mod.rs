@@ -1,7 +1,15 @@
 //! A finite problem in the formats of other tools.
+//!
+//! | to export | for | use |
+//! |---|---|---|
+//! | the decision process | Storm | [`prism`], [`drn`] |
+//! | the Markov chain under one policy | PRISM, Storm | [`prism_under`], [`drn_under`] |
+//! | a linear program | HiGHS | [`mps`] |
+//! | the same, as a minimum | any LP solver | [`mps_minimizing`] |
 
-mod decision_process;
+mod model_checkers;
 mod mps;
+mod uniformised;
 
-pub use decision_process::{drn, prism};
-pub use mps::mps;
+pub use model_checkers::{drn, drn_under, prism, prism_under};
+pub use mps::{mps, mps_minimizing};
