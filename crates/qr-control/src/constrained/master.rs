@@ -1,4 +1,4 @@
-//! The small linear program that mixes masks to meet blocking limits.
+//! The small linear program that mixes plans to meet limits.
 //!
 //! It is solved by a revised simplex method of its own: the search needs the dual prices, and both
 //! solutions to rounding, and `minilp` gives neither.
@@ -8,10 +8,10 @@ use nalgebra::{DMatrix, DVector};
 const EXCESS: usize = 0;
 const MAX_PIVOTS: usize = 100_000;
 
-/// Choose shares λ of the masks, with `Σ λ = 1` and `Σ λ blocking_i − excess + slack_i = limit_i`.
+/// Choose shares λ of the plans, with `Σ λ = 1` and `Σ λ miss_i − excess + slack_i = limit_i`.
 /// First the excess is minimised; once it is 0 it stays so, and the gain is maximised.
 ///
-/// The variables are the excess, the slacks, then the masks.
+/// The variables are the excess, the slacks, then the plans.
 pub(crate) struct Master {
     rhs: DVector<f64>,
     columns: Vec<DVector<f64>>,
@@ -21,7 +21,7 @@ pub(crate) struct Master {
 }
 
 pub(crate) struct Mix {
-    /// The share of each mask.
+    /// The share of each plan.
     pub(crate) shares: Vec<f64>,
     /// What a unit more of each limit is worth to the objective.
     pub(crate) prices: Vec<f64>,
@@ -30,7 +30,7 @@ pub(crate) struct Mix {
 }
 
 impl Master {
-    pub(crate) fn new(limits: &[f64], blocking: &[f64], gain: f64) -> Self {
+    pub(crate) fn new(limits: &[f64], misses: &[f64], gain: f64) -> Self {
         let m = limits.len();
         let column = |entry: &dyn Fn(usize) -> f64| {
             DVector::from_fn(m + 1, |row, _| if row < m { entry(row) } else { 0.0 })
@@ -41,8 +41,8 @@ impl Master {
             .collect();
         let mut basis: Vec<usize> = (1..=m + 1).collect();
         let worst =
-            (0..m).max_by(|&a, &b| (blocking[a] - limits[a]).total_cmp(&(blocking[b] - limits[b])));
-        if let Some(row) = worst.filter(|&row| blocking[row] > limits[row]) {
+            (0..m).max_by(|&a, &b| (misses[a] - limits[a]).total_cmp(&(misses[b] - limits[b])));
+        if let Some(row) = worst.filter(|&row| misses[row] > limits[row]) {
             basis[row] = EXCESS;
         }
         let mut master = Self {
@@ -52,12 +52,12 @@ impl Master {
             basis,
             feasible: false,
         };
-        master.add(blocking, gain);
+        master.add(misses, gain);
         master
     }
 
-    pub(crate) fn add(&mut self, blocking: &[f64], gain: f64) {
-        self.columns.push(with_one(blocking));
+    pub(crate) fn add(&mut self, misses: &[f64], gain: f64) {
+        self.columns.push(with_one(misses));
         self.gains.push(gain);
     }
 
@@ -84,7 +84,7 @@ impl Master {
         Some(())
     }
 
-    /// The best mix of the masks so far, by Bland's rule; `None` if rounding breaks the basis.
+    /// The best mix of the plans so far, by Bland's rule; `None` if rounding breaks the basis.
     pub(crate) fn solve(&mut self) -> Option<Mix> {
         let m = self.rhs.len() - 1;
         let profit: Vec<f64> = (0..self.columns.len())

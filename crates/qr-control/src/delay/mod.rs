@@ -1,1 +1,3 @@
 //! How long customers wait and stay.
+
+pub(crate) mod first_come;
