@@ -2,13 +2,15 @@
 
 use qr_control::{Policy, best_balanced, evaluate};
 use qr_core::internal::{is_bounded, require};
-use qr_core::{Event, FerrersSet, ProductForm, Rewards};
+use qr_core::{Event, FerrersSet, ProductForm, QueueingSystem, Rewards, checkpoint};
 
-use crate::{Agent, Environment, Error, Observation, Random};
+use crate::{Agent, Environment, Error, MAX_RUNS, Observation, Random};
 use qr_sim::internal::{ClassSums, Watcher};
 
 /// The gap of an unbalanced policy is computed only on chains up to this size.
 const MAX_SCORED_MICROSTATES: f64 = 50_000.0;
+/// The arrivals between two looks for an interruption: milliseconds, even with long queues.
+const STRETCH: u64 = 4_096;
 
 /// A problem, a horizon, and the steps at which to take stock. A step is an arrival.
 ///
@@ -25,7 +27,9 @@ const MAX_SCORED_MICROSTATES: f64 = 50_000.0;
 /// ```
 #[derive(Clone)]
 pub struct Training<'a> {
-    pub(crate) model: &'a dyn ProductForm,
+    pub(crate) system: &'a dyn QueueingSystem,
+    /// The same system, if it has a product form to score policies by.
+    pub(crate) model: Option<&'a dyn ProductForm>,
     pub(crate) rewards: &'a Rewards,
     /// Each step at which to take stock, and whether to compute the gap there.
     schedule: Vec<(u64, bool)>,
@@ -57,6 +61,12 @@ pub struct Checkpoint {
     /// How far the exact gain of the policy that the agent would hand over falls short of the best
     /// balanced gain, as a fraction of it. `None` where it was not asked for or cannot be computed.
     pub gap: Option<f64>,
+    /// The reward lost while learning: what the best balanced policy earns on average from as many
+    /// arrivals, less what this run earned. Luck can put it below 0. `None` where the best balanced
+    /// gain is unknown.
+    pub regret: Option<f64>,
+    /// The regret as a fraction of what that policy earns, unless it earns nothing.
+    pub relative_regret: Option<f64>,
 }
 
 impl<'a> Training<'a> {
@@ -67,27 +77,32 @@ impl<'a> Training<'a> {
         rewards: &'a Rewards,
         steps: u64,
     ) -> Result<Self, Error> {
+        let unscored = Self::without_product_form(model, rewards, steps)?;
+        let proved =
+            best_balanced(model, rewards).ok().filter(|best| best.gain_bounds.upper.is_finite());
+        checkpoint()?;
+        Ok(Self {
+            model: Some(model),
+            best: proved.map(|best| (best.metrics.gain, best.states)),
+            small_chain: has_small_chain(model),
+            ..unscored
+        })
+    }
+
+    /// As [`new`](Self::new), for any system. With no product form there is no best balanced gain,
+    /// so the checkpoints have no gap and no regret.
+    pub fn without_product_form(
+        system: &'a dyn QueueingSystem,
+        rewards: &'a Rewards,
+        steps: u64,
+    ) -> Result<Self, Error> {
         require(steps > 0, "the number of steps", 0.0, "at least 1")?;
-        rewards.validate(model.classes())?;
+        rewards.validate(system.classes())?;
         let marks = (0..19)
             .flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)))
             .take_while(|&step| step < steps);
         let schedule = marks.chain([steps]).map(|step| (step, true)).collect();
-        let proved =
-            best_balanced(model, rewards).ok().filter(|best| best.gain_bounds.upper.is_finite());
-        let contains = |x: &[u32]| model.contains(x);
-        let small_chain = is_bounded(model.classes(), contains)
-            && FerrersSet::new(model.classes(), contains).is_ok_and(|space| {
-                space.states().map(|x| model.microstates_in(x).unwrap_or(1.0)).sum::<f64>()
-                    <= MAX_SCORED_MICROSTATES
-            });
-        Ok(Self {
-            model,
-            rewards,
-            schedule,
-            best: proved.map(|best| (best.metrics.gain, best.states)),
-            small_chain,
-        })
+        Ok(Self { system, model: None, rewards, schedule, best: None, small_chain: false })
     }
 
     /// Adds checkpoints within the horizon, at which no gap is computed.
@@ -108,7 +123,7 @@ impl<'a> Training<'a> {
     }
 
     pub(crate) fn is_open_ended(&self) -> bool {
-        !is_bounded(self.model.classes(), |x| self.model.contains(x))
+        !is_bounded(self.system.classes(), |x| self.system.contains(x))
     }
 
     /// The exact shortfall of `policy`, as a fraction of the best balanced gain. It is below 0 for
@@ -118,7 +133,7 @@ impl<'a> Training<'a> {
             .best_balanced_gain()
             .filter(|&best| best != 0.0 && (policy.is_balanced() || self.small_chain))?;
         let gap =
-            (best - evaluate(self.model, self.rewards, policy).ok()?.metrics.gain) / best.abs();
+            (best - evaluate(self.model?, self.rewards, policy).ok()?.metrics.gain) / best.abs();
         Some(if gap.abs() < 1e-9 { 0.0 } else { gap })
     }
 
@@ -129,59 +144,48 @@ impl<'a> Training<'a> {
         seed: u64,
         run: usize,
     ) -> Result<Run, Error> {
-        qr_core::internal::require(
-            run < crate::MAX_RUNS,
-            "the run's number",
-            run as f64,
-            "below 10000",
-        )?;
-        let mut random = Random::new(seed, run);
-        let mut environment = Environment::new(self.model, self.rewards, random.split())?;
-        let mut clock = (0.0, random.split());
-        let (mut step, mut earned, mut decisions) = (0, 0.0, vec![[0u64; 2]; self.model.classes()]);
+        require(run < MAX_RUNS, "the run's number", run as f64, "below 10000")?;
+        let mut progress = Progress::new(self, Random::new(seed, run))?;
         let (mut checkpoints, mut scores) = (Vec::new(), self.best.is_some());
         for &(until, scored) in &self.schedule {
-            while let Some((admit, steps)) = agent.static_batch().filter(|_| step < until) {
-                let (steps, mut sums) =
-                    (steps.min(until - step), vec![ClassSums::default(); decisions.len()]);
-                environment.run_batch(&admit, steps, &mut sums)?;
-                agent.learn_batch(&sums);
-                for (counts, sums) in decisions.iter_mut().zip(&sums) {
-                    *counts = [0, 1].map(|admitted| counts[admitted] + sums.decisions[admitted]);
-                    earned += sums.rewards[0] + sums.rewards[1];
-                }
-                step += steps;
-            }
-            for _ in step..until {
-                let arrival = environment.arrival();
-                let admit = agent.decide(&arrival, &mut random)?;
-                decisions[arrival.class()][usize::from(admit)] += 1;
-                let reward = if agent.observes() {
-                    environment.watched_step(admit, &mut Relay { agent, clock: &mut clock })
-                } else {
-                    environment.step(admit)
-                }?;
-                agent.reward(reward);
-                earned += reward;
-            }
-            step = until;
+            progress.advance(agent, until)?;
             let policy = (scored && scores).then(|| agent.policy()).transpose()?;
             // Building a large table at every checkpoint is wasted if it cannot be scored.
             scores &= policy.as_ref().is_none_or(|policy| policy.is_balanced() || self.small_chain);
-            let running_admission =
-                decisions.iter().map(|&[no, yes]| yes as f64 / (no + yes).max(1) as f64).collect();
-            checkpoints.push(Checkpoint {
-                step,
-                running_reward: earned / step as f64,
-                running_admission,
-                gap: policy.and_then(|policy| self.gap(&policy)),
-            });
+            checkpoints.push(self.take_stock(&progress, policy.as_ref()));
+            checkpoint()?;
             if scored {
-                tracing::info!("run {}: {step} arrivals", run + 1);
+                tracing::info!("run {}: {until} arrivals", run + 1);
             }
         }
         Ok(Run { checkpoints, policy: agent.policy()? })
     }
+
+    fn take_stock(&self, progress: &Progress<'_>, policy: Option<&Policy>) -> Checkpoint {
+        let arrivals = progress.step as f64;
+        let duration = arrivals / self.system.arrival_rates().iter().sum::<f64>();
+        let attainable = self.best_balanced_gain().map(|gain| gain * duration);
+        let admitted = |&[no, yes]: &[u64; 2]| yes as f64 / (no + yes).max(1) as f64;
+        Checkpoint {
+            step: progress.step,
+            running_reward: progress.earned / arrivals,
+            running_admission: progress.decisions.iter().map(admitted).collect(),
+            gap: policy.and_then(|policy| self.gap(policy)),
+            regret: attainable.map(|best| best - progress.earned),
+            relative_regret: attainable
+                .filter(|&best| best != 0.0)
+                .map(|best| (best - progress.earned) / best.abs()),
+        }
+    }
+}
+
+fn has_small_chain(system: &dyn QueueingSystem) -> bool {
+    let contains = |x: &[u32]| system.contains(x);
+    is_bounded(system.classes(), contains)
+        && FerrersSet::new(system.classes(), contains).is_ok_and(|space| {
+            space.states().map(|x| system.microstates_in(x).unwrap_or(1.0)).sum::<f64>()
+                <= MAX_SCORED_MICROSTATES
+        })
 }
 
 impl std::fmt::Debug for Training<'_> {
@@ -189,6 +193,74 @@ impl std::fmt::Debug for Training<'_> {
         f.debug_struct("Training")
             .field("best_balanced_gain", &self.best_balanced_gain())
             .finish_non_exhaustive()
+    }
+}
+
+/// A run under way.
+struct Progress<'a> {
+    environment: Environment<'a>,
+    /// The agent's stream.
+    random: Random,
+    /// The time, and the stream that draws it.
+    clock: (f64, Random),
+    step: u64,
+    earned: f64,
+    /// For each class, the arrivals refused and admitted.
+    decisions: Vec<[u64; 2]>,
+}
+
+impl<'a> Progress<'a> {
+    fn new(training: &Training<'a>, mut random: Random) -> Result<Self, Error> {
+        let environment = Environment::new(training.system, training.rewards, random.split())?;
+        let (clock, decisions) = ((0.0, random.split()), vec![[0; 2]; training.system.classes()]);
+        Ok(Self { environment, random, clock, step: 0, earned: 0.0, decisions })
+    }
+
+    fn advance(&mut self, agent: &mut (impl Agent + ?Sized), until: u64) -> Result<(), Error> {
+        while self.step < until {
+            checkpoint()?;
+            let most = STRETCH.min(until - self.step);
+            match agent.static_batch() {
+                Some((admit, steps)) => self.run_batch(agent, &admit, steps.min(most)),
+                None => self.run_steps(agent, most),
+            }?;
+        }
+        Ok(())
+    }
+
+    fn run_batch(
+        &mut self,
+        agent: &mut (impl Agent + ?Sized),
+        admit: &[f64],
+        steps: u64,
+    ) -> Result<(), Error> {
+        let mut sums = vec![ClassSums::default(); self.decisions.len()];
+        self.environment.run_batch(admit, steps, &mut sums)?;
+        agent.learn_batch(&sums);
+        for (counts, sums) in self.decisions.iter_mut().zip(&sums) {
+            *counts = [0, 1].map(|admitted| counts[admitted] + sums.decisions[admitted]);
+            self.earned += sums.rewards[0] + sums.rewards[1];
+        }
+        self.step += steps;
+        Ok(())
+    }
+
+    fn run_steps(&mut self, agent: &mut (impl Agent + ?Sized), steps: u64) -> Result<(), Error> {
+        let Self { environment, random, clock, earned, decisions, .. } = self;
+        for _ in 0..steps {
+            let arrival = environment.arrival();
+            let admit = agent.decide(&arrival, random)?;
+            decisions[arrival.class()][usize::from(admit)] += 1;
+            let reward = if agent.observes() {
+                environment.watched_step(admit, &mut Relay { agent, clock })
+            } else {
+                environment.step(admit)
+            }?;
+            agent.reward(reward);
+            *earned += reward;
+        }
+        self.step += steps;
+        Ok(())
     }
 }
 

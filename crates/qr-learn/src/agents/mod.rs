@@ -78,11 +78,21 @@ impl AgentKind {
         Self::all().iter().copied().find(|kind| kind.name() == name)
     }
 
-    /// The plug-in agent where the macrostates are few enough, and else SAGE static.
+    /// Whether the method rests on a product form. Such an agent runs on any system, but may then
+    /// settle on a poor policy.
+    pub fn needs_product_form(self) -> bool {
+        matches!(self, Self::SageStatic | Self::SageSemiStatic | Self::SageDynamic | Self::PlugIn)
+    }
+
+    /// The plug-in agent where the macrostates are few enough, and else SAGE static. With no
+    /// product form, actor-critic on the semi-static family.
     pub fn default_for(training: &Training<'_>) -> Self {
+        if training.model.is_none() {
+            return Self::ActorCriticSemiStatic;
+        }
         let few = training
             .best
-            .map_or(training.model.classes() <= 3 && training.is_open_ended(), |(_, states)| {
+            .map_or(training.system.classes() <= 3 && training.is_open_ended(), |(_, states)| {
                 states <= FEW_MACROSTATES
             });
         if few && !training.rewards.depends_on_microstates() {
@@ -101,7 +111,7 @@ impl AgentKind {
         run: usize,
     ) -> Result<Run, Error> {
         let (n, theta, interaction) =
-            (training.model.classes(), settings.initial_theta, settings.initial_interaction_theta);
+            (training.system.classes(), settings.initial_theta, settings.initial_interaction_theta);
         let fixed = || StaticFamily::new(n, theta);
         let semi_static = || SemiStaticFamily::new(n, theta, interaction);
         let dynamic = || DynamicFamily::new(n, theta, interaction);

@@ -118,6 +118,7 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     };
     let current = baseline(&model, &tally.totals, observed.mean);
     let resample = |draw: usize| {
+        qr_core::checkpoint()?;
         let (mut random, mut totals, mut earned) =
             (Random::new(seed, draw), Totals::default(), 0.0);
         for _ in &replay.blocks {

@@ -49,25 +49,29 @@ pub(super) struct Stays {
 }
 
 /// The events of a log in order, with those of a coarse clock spread over their ticks.
-fn play(log: &Log, random: Random, mut hear: impl FnMut(f64, Observation)) -> Stamps {
+fn play(
+    log: &Log,
+    random: Random,
+    mut hear: impl FnMut(f64, Observation),
+) -> Result<Stamps, Error> {
     let timeline = Timeline::new(log);
     let market = timeline.market;
     let tied = log.rows.windows(2).filter(|pair| pair[0].arrival() == pair[1].arrival()).count();
     if (tied as f64) < FINE * log.rows.len() as f64 {
-        return Stamps { tied: timeline.play(hear), tick: 0.0, market };
+        return Ok(Stamps { tied: timeline.play(hear)?, tick: 0.0, market });
     }
     let mut clock = Clock::new(log.classes);
-    let tied = timeline.play(|time, event| clock.survey(time, event));
+    let tied = timeline.play(|time, event| clock.survey(time, event))?;
     let stamps = Stamps { tied, tick: clock.tick(), market };
     // A match and its partner's exit must stay at one instant.
     if market {
-        timeline.play(hear);
+        timeline.play(hear)?;
     } else {
         let mut spread = clock.spread(random);
-        timeline.play(|time, event| spread.push(time, event, &mut hear));
+        timeline.play(|time, event| spread.push(time, event, &mut hear))?;
         spread.flush(&mut hear);
     }
-    stamps
+    Ok(stamps)
 }
 
 impl Replay {
@@ -109,7 +113,7 @@ impl Replay {
                 own.after_departure[1] += f64::from(by_departure);
                 (entered, by_departure) = (time, !matches!(observation, Observation::Admitted(_)));
             }
-        });
+        })?;
         tally.check()?;
         blocks.push(tally.take_totals());
         let mut whole = blocks.remove(0);

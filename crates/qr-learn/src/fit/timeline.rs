@@ -2,7 +2,10 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use crate::{Log, Observation, Outcome, Row};
+use crate::{Error, Log, Observation, Outcome, Row};
+
+/// The rows between two looks for an interruption.
+const STRETCH: usize = 1 << 14;
 
 pub(super) struct Timeline<'a> {
     rows: &'a [Row],
@@ -40,7 +43,7 @@ impl<'a> Timeline<'a> {
 
     /// At one instant, earlier customers leave before new ones arrive. Returns the fraction of
     /// events that share their time with the one before, matches aside.
-    pub(super) fn play(&self, mut listener: impl FnMut(f64, Observation)) -> f64 {
+    pub(super) fn play(&self, mut listener: impl FnMut(f64, Observation)) -> Result<f64, Error> {
         let (mut last, mut ties, mut events) = ((f64::NAN, false), 0.0, 0.0);
         let mut hear = |time: f64, event: Observation| {
             (ties, events) = (ties + f64::from(time == last.0 && !last.1), events + 1.0);
@@ -55,7 +58,10 @@ impl<'a> Timeline<'a> {
             }
         };
         let (mut exits, market) = (self.exits.iter().peekable(), self.market);
-        for row in self.rows {
+        for (number, row) in self.rows.iter().enumerate() {
+            if number % STRETCH == 0 {
+                qr_core::checkpoint()?;
+            }
             let matched = market && instant(row);
             while let Some(&(time, class, abandoned)) =
                 exits.next_if(|exit| exit.0 < row.arrival() || (exit.0 == row.arrival() && !market))
@@ -87,6 +93,6 @@ impl<'a> Timeline<'a> {
                 }
             }
         }
-        ties / events
+        Ok(ties / events)
     }
 }

@@ -1,17 +1,18 @@
 //! The agents against exact gradients and exact gains.
 
 use qr_control::{
-    DynamicFamily, Family, SemiStaticFamily, StaticFamily, check_balanced, gradient, optimal,
+    DynamicFamily, Family, Policy, SemiStaticFamily, StaticFamily, gradient, optimal,
 };
+use qr_core::{Interrupt, Rewards};
 use qr_learn::{
-    Agent, AgentKind, Arrival, Environment, PlugIn, QLearning, Random, Sage, Settings, Summary,
+    Agent, AgentKind, Arrival, Environment, Error, QLearning, Random, Sage, Settings, Summary,
     Training,
 };
-use qr_models::{Example, Scenario};
+use qr_models::Scenario;
 use rayon::prelude::*;
 
 use crate::example;
-use crate::support::{KINDS, rng, scenario_text, usual_rewards};
+use crate::fit::Priorities;
 
 /// Batches are long, so that the bias of estimating a covariance from dependent steps is small.
 fn frozen() -> Settings {
@@ -88,18 +89,79 @@ fn so_it_is_on_the_fast_path_for_static_policies() {
 
 #[test]
 fn every_agent_closes_most_of_its_gap() {
-    let scenario = Scenario::parse_with(
-        Example::named("adversarial").unwrap().text(),
-        &[("model.max_total", "3")],
-    )
-    .unwrap();
-    let training = Training::new(scenario.model(), scenario.rewards(), 1_000_000).unwrap();
+    // A cheap class crowds out a dear one, so a policy that treats them alike is far from the best.
+    let text = "model = { kind = 'multi-server', servers = 1, service_rate = 1, max_total = 3 }
+        class = [{ name = 'a', arrival_rate = 2, admission_reward = 0.2 }, { name = 'b', arrival_rate = 1, admission_reward = 6 }]";
+    let scenario = Scenario::parse(text).unwrap();
+    let training = Training::new(scenario.model(), scenario.rewards(), 500_000).unwrap();
+    for untrained in [Policy::admit_all(), Policy::static_probabilities([0.5; 2]).unwrap()] {
+        assert!(training.gap(&untrained).unwrap() > 0.4);
+    }
     AgentKind::all().par_iter().for_each(|agent| {
         let run = agent.train(&training, &Settings::default(), 3, 0).unwrap();
-        // A coin toss for every arrival falls 40% short.
         assert!(run.checkpoints.last().unwrap().gap.unwrap() < 0.1, "{agent:?}");
         assert_eq!(run.checkpoints.last().unwrap().gap, training.gap(&run.policy));
     });
+}
+
+/// An agent that never learns.
+pub(crate) struct Fixed(pub(crate) Policy);
+
+impl Agent for Fixed {
+    fn decide(&mut self, arrival: &Arrival<'_>, random: &mut Random) -> Result<bool, Error> {
+        Ok(random.uniform() < self.0.admission_probability(arrival.counts(), arrival.class()))
+    }
+
+    fn policy(&self) -> Result<Policy, Error> {
+        Ok(self.0.clone())
+    }
+}
+
+#[test]
+fn the_regret_of_a_fixed_policy_grows_at_the_rate_of_its_gap() {
+    let scenario = example("adversarial");
+    let training = Training::new(scenario.model(), scenario.rewards(), 50_000).unwrap();
+    let coin = Policy::static_probabilities([0.5; 3]).unwrap();
+    let last =
+        |run| training.run(&mut Fixed(coin.clone()), 8, run).unwrap().checkpoints.pop().unwrap();
+    let ends: Vec<_> = (0..20).map(last).collect();
+    let gap = training.gap(&coin).unwrap();
+    let lost = gap * training.best_balanced_gain().unwrap() * 50_000.0 / 1.5;
+    let relative = Summary::of(ends.iter().map(|end| end.relative_regret.unwrap())).unwrap();
+    let absolute = Summary::of(ends.iter().map(|end| end.regret.unwrap())).unwrap();
+    for (found, exact) in [(relative, gap), (absolute, lost)] {
+        assert!((found.mean - exact).abs() < 4.0 * found.standard_error());
+        assert!(exact > 20.0 * found.standard_error());
+    }
+}
+
+#[test]
+fn a_system_with_no_product_form_is_trained_without_a_gap() {
+    let rewards =
+        Rewards::default().with_admission_rewards([9.0, 0.0]).with_holding_costs([1.0; 2]);
+    let training = Training::without_product_form(&Priorities, &rewards, 200_000).unwrap();
+    let agent = AgentKind::default_for(&training);
+    assert!(!agent.needs_product_form() && training.best_balanced_gain().is_none());
+    let run = agent.train(&training, &Settings::default(), 9, 0).unwrap();
+    assert!(run.checkpoints.iter().all(|at| at.gap.is_none() && at.regret.is_none()));
+    let [paying, costly] = [0, 1].map(|class| run.policy.admission_probability(&[0, 0], class));
+    assert!(paying > 0.9 && costly < 0.1, "{paying} and {costly}");
+}
+
+#[test]
+fn training_stops_when_interrupted() {
+    let scenario = example("adversarial");
+    let training = Training::new(scenario.model(), scenario.rewards(), u64::MAX).unwrap();
+    let train = || {
+        let interrupt = Interrupt::default();
+        interrupt.watch();
+        interrupt.raise();
+        for agent in AgentKind::all() {
+            let outcome = agent.train(&training, &Settings::default(), 0, 0);
+            assert_eq!(outcome.err(), Some(qr_core::Error::Interrupted.into()));
+        }
+    };
+    std::thread::scope(|scope| scope.spawn(train).join().unwrap());
 }
 
 #[test]
@@ -122,63 +184,4 @@ fn q_learning_finds_the_optimal_policy_of_a_small_system_from_a_plain_loop() {
         [0, 1].map(|class| best.admission_probability_in(&[], &[0, 0], class))
     );
     assert!(agent.decide(&Arrival::new(2, &[0, 0]), &mut random).is_err());
-}
-
-fn mean_gap(scenario: &Scenario, steps: u64, runs: usize) -> f64 {
-    let training = Training::new(scenario.model(), scenario.rewards(), steps).unwrap();
-    assert_eq!(AgentKind::default_for(&training), AgentKind::PlugIn);
-    let gap = |run| {
-        AgentKind::PlugIn
-            .train(&training, &Settings::default(), 5, run)
-            .unwrap()
-            .checkpoints
-            .pop()
-            .unwrap()
-            .gap
-            .unwrap()
-    };
-    (0..runs).into_par_iter().map(gap).sum::<f64>() / runs as f64
-}
-
-#[test]
-fn the_plug_in_agent_is_within_a_thousandth_in_the_case_study() {
-    for (name, steps) in [
-        ("adversarial", 100_000),
-        ("non-adversarial", 100_000),
-        ("adversarial", 10_000),
-        ("non-adversarial", 10_000),
-    ] {
-        assert!(mean_gap(&example(name), steps, 20) <= 1e-3, "{name} after {steps}");
-    }
-}
-
-#[test]
-fn and_within_half_a_per_cent_on_every_other_kind() {
-    let mut rng = rng(6);
-    for (k, kind) in KINDS.repeat(6).into_iter().enumerate() {
-        let text =
-            scenario_text(&mut rng, kind, 2 + k % 2, (k % 3 == 0).then_some(6), usual_rewards);
-        let gap = mean_gap(&Scenario::parse(&text).unwrap(), 100_000, 2);
-        assert!(gap <= 5e-3, "{gap} on\n{text}");
-    }
-}
-
-#[test]
-fn it_explores_with_balanced_policies_only() {
-    let scenario = example("web-service");
-    let mut agent = PlugIn::new(2, scenario.rewards().clone(), &Settings::default()).unwrap();
-    Training::new(scenario.model(), scenario.rewards(), 30_000)
-        .unwrap()
-        .run(&mut agent, 7, 0)
-        .unwrap();
-    let exploration = agent.exploration_policy().clone();
-    assert!(
-        check_balanced(
-            scenario.model(),
-            &qr_control::Policy::from_rule(
-                move |x, class| exploration.admission_probability(x, class)
-            )
-        )
-        .is_ok()
-    );
 }

@@ -154,7 +154,7 @@ fn a_new_policy_stays_within_the_states_seen() {
 }
 
 /// Two classes on one server, the first with priority.
-struct Priorities;
+pub(crate) struct Priorities;
 
 impl QueueingSystem for Priorities {
     fn arrival_rates(&self) -> &[f64] {

@@ -3,6 +3,7 @@
 mod agents;
 mod fit;
 mod log;
+mod plug_in;
 mod simulate;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
