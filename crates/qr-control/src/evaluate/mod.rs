@@ -12,7 +12,7 @@ use crate::evaluate::metrics::{Flows, metrics_from_flows, reward_scale, turnover
 use crate::evaluate::settle::{Depth, Settled};
 use crate::optimal::decision;
 use crate::policy::with_one_more;
-use crate::{Bounds, Error, Metrics, Policy};
+use crate::{Bounds, Error, Metrics, Policy, pool};
 
 /// The exact performance of a policy.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,7 +22,8 @@ pub struct Evaluation {
     pub metrics: Metrics,
     /// Bounds on the gain, which allow for truncation and rounding.
     pub gain_bounds: Bounds,
-    /// The states summed over: macrostates for a balanced policy, and else microstates.
+    /// The states summed over: the levels of a [pool](pool::can_evaluate), or else macrostates for a
+    /// balanced policy and microstates for any other.
     pub states: usize,
 }
 
@@ -46,7 +47,8 @@ impl Distribution {
 
 /// The long-run metrics of `policy`.
 ///
-/// A balanced policy is evaluated on macrostates, in time linear in their number. An unbounded
+/// A pool is evaluated by its [levels](pool::levels) where the policy allows it, at any size. Else
+/// a balanced policy is evaluated on macrostates, in time linear in their number. An unbounded
 /// space is truncated where the model proves that the rest adds less than 1e-12 to the mean number
 /// present. Any other policy is evaluated on the microstates that it reaches, which must be finite.
 ///
@@ -57,9 +59,13 @@ pub fn evaluate(
     rewards: &Rewards,
     policy: &Policy,
 ) -> Result<Evaluation, Error> {
-    if policy.is_balanced() {
+    let policy = &policy.for_system(model)?;
+    if let Some(by_level) = pool::evaluate::evaluate(model, rewards, policy) {
+        by_level
+    } else if policy.is_balanced() {
         Ok(evaluate_balanced(model, rewards, policy, usize::MAX)?.0)
     } else {
+        pool::evaluate::require_chain(model, policy)?;
         decision::evaluate(model, rewards, policy)
     }
 }
@@ -72,8 +78,9 @@ pub fn stationary_distribution(
     tolerance: f64,
 ) -> Result<Distribution, Error> {
     qr_core::internal::require_positive("the tolerance", &[tolerance])?;
-    let classes = model.classes();
+    let (classes, policy) = (model.classes(), &policy.for_system(model)?);
     if !policy.is_balanced() {
+        pool::evaluate::require_chain(model, policy)?;
         let (chain, admission) = decision::chain_under(model, policy)?;
         let mut sums = std::collections::BTreeMap::<&[u32], f64>::new();
         for (state, probability) in

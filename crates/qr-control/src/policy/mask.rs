@@ -3,6 +3,7 @@
 use qr_core::internal::total;
 
 use super::grid::Grid;
+use super::reservation::level_of;
 use super::{Kind, Policy};
 
 /// A description is given up once it needs more points than this.
@@ -24,6 +25,8 @@ pub(crate) struct Mask {
     /// Whether `points` are the least states left out, or else the greatest states kept.
     excludes: bool,
     pub(super) max_total: Option<u32>,
+    /// The width of each class, and the most that those present may add up to.
+    pub(super) max_level: Option<(Vec<u32>, u32)>,
     /// For the counts of all classes but the last, the first count of the last that is left out.
     heights: Option<Grid<u64>>,
 }
@@ -59,7 +62,7 @@ impl Mask {
             heights.spread(excludes, merge);
             heights
         });
-        Self { classes, points, excludes, max_total, heights }
+        Self { classes, points, excludes, max_total, max_level: None, heights }
     }
 
     #[inline]
@@ -69,7 +72,32 @@ impl Mask {
             None if self.excludes => !self.points.iter().any(|point| is_below(point, x)),
             None => self.points.iter().any(|point| is_below(x, point)),
         };
-        within && self.max_total.is_none_or(|max| total(x) <= max.into())
+        within
+            && self.max_total.is_none_or(|max| total(x) <= max.into())
+            && self
+                .max_level
+                .as_ref()
+                .is_none_or(|(widths, max)| level_of(widths, x) <= (*max).into())
+    }
+
+    pub(super) fn with_max_level(self, max_level: Option<(Vec<u32>, u32)>) -> Self {
+        Self { max_level, ..self }
+    }
+
+    /// The most of each class, if the points describe a box.
+    pub(super) fn sides(&self) -> Option<Vec<Option<u32>>> {
+        let mut sides = vec![u32::MAX; self.classes];
+        if self.excludes {
+            for point in &self.points {
+                let class = point.iter().position(|&count| u64::from(count) == total(point))?;
+                sides[class] = sides[class].min(point[class].checked_sub(1)?);
+            }
+        } else {
+            let largest = self.points.iter().max()?;
+            self.points.iter().all(|point| is_below(point, largest)).then_some(())?;
+            sides.clone_from(largest);
+        }
+        Some(sides.into_iter().map(|side| (side < u32::MAX).then_some(side)).collect())
     }
 
     /// The same set, with at most `max_total` customers.
@@ -80,12 +108,12 @@ impl Mask {
         }
     }
 
-    /// The greatest states kept, leaving `max_total` aside, unless they are too many.
+    /// The greatest states kept, leaving the totals aside, unless they are too many.
     pub(super) fn maximal(&self) -> Option<Points> {
         if self.excludes { carve(self.classes, &self.points) } else { Some(self.points.clone()) }
     }
 
-    /// The least states left out, leaving `max_total` aside, unless they are too many.
+    /// The least states left out, leaving the totals aside, unless they are too many.
     pub(super) fn excluded(&self) -> Option<Points> {
         // Turning the lattice upside down swaps the two descriptions.
         let flip = |points: &Points| -> Points {
@@ -109,7 +137,8 @@ impl Mask {
 impl From<Mask> for Policy {
     fn from(mask: Mask) -> Self {
         let classes = mask.classes;
-        if mask.excludes && mask.points.is_empty() && mask.max_total.is_none() {
+        let uncapped = mask.max_total.is_none() && mask.max_level.is_none();
+        if mask.excludes && mask.points.is_empty() && uncapped {
             return Self::new(Kind::Static(vec![1.0; classes]), Some(classes));
         }
         Self::new(Kind::Mask(mask), Some(classes))

@@ -1,10 +1,13 @@
 //! Admission policies of every kind.
 
+mod bind;
 mod build;
+mod caps;
 mod cum_prod;
 mod grid;
 pub(crate) mod mask;
 mod read;
+pub(crate) mod reservation;
 mod words;
 mod write;
 
@@ -16,9 +19,11 @@ use qr_core::internal::{require_length, total};
 
 use crate::Error;
 pub(crate) use build::{check_shape, probabilities};
+pub use caps::Caps;
 use cum_prod::CumProd;
 use mask::Mask;
 pub use read::MAX_POLICY_BYTES;
+use reservation::{Gate, Reservation};
 
 type OfCounts = dyn Fn(&[u32]) -> f64 + Send + Sync;
 type OfArrival = dyn Fn(&[u32], usize) -> f64 + Send + Sync;
@@ -85,6 +90,7 @@ pub(crate) enum Kind {
         ln_value: Arc<OfCounts>,
         may_increase: bool,
     },
+    Reservation(Reservation),
     ByMacrostate(Rows),
     ByMicrostate(Rows),
     Rule(Arc<OfArrival>),
@@ -93,7 +99,8 @@ pub(crate) enum Kind {
 /// A policy γ: the probability of admitting each class in each state.
 ///
 /// A policy is *balanced* if `γ_i(x) = Γ(x + e_i) / Γ(x)` for some balance function Γ. Most
-/// constructors give balanced policies; those of [`from_rule`](Self::from_rule),
+/// constructors give balanced policies; those of [`reservation`](Self::reservation),
+/// [`from_rule`](Self::from_rule),
 /// [`admission_table`](Self::admission_table) and [`microstate_table`](Self::microstate_table)
 /// need not be. A policy is cheap to clone, and is `Send + Sync`.
 ///
@@ -148,6 +155,7 @@ impl Policy {
                     * shared.product::<f64>()
             }
             Kind::Mask(mask) => f64::from(with_one_more(counts, class, |next| mask.contains(next))),
+            Kind::Reservation(reservation) => reservation.admission_probability(counts, class),
             Kind::ByMacrostate(rows) => rows.at(counts, class),
             Kind::ByMicrostate(_) => {
                 panic!("this policy needs the microstate: use `admission_probability_in`")
@@ -182,7 +190,10 @@ impl Policy {
     /// Whether the policy is balanced by construction. [`check_balanced`](crate::check_balanced)
     /// decides for the others.
     pub fn is_balanced(&self) -> bool {
-        !matches!(*self.kind, Kind::ByMacrostate(_) | Kind::ByMicrostate(_) | Kind::Rule(_))
+        !matches!(
+            *self.kind,
+            Kind::Reservation(_) | Kind::ByMacrostate(_) | Kind::ByMicrostate(_) | Kind::Rule(_)
+        )
     }
 
     /// Whether the policy looks at more than the counts.
@@ -222,6 +233,10 @@ impl Policy {
     /// Why the system has no steady state under this policy, if that can be proved.
     pub fn overload(&self, model: &dyn qr_core::ProductForm) -> Option<qr_core::Overload> {
         self.validate(model.classes()).ok()?;
+        if let Some(Reservation { gates, .. }) = self.as_reservation() {
+            let far: Vec<f64> = gates.iter().map(|gate| f64::from(*gate == Gate::OPEN)).collect();
+            return model.overload(&far, &|_| true);
+        }
         // These two kinds keep Γ constant along every direction in which they set no limit.
         let flat = matches!(*self.kind, Kind::Pairwise { .. } | Kind::Mixture(_))
             .then(|| vec![1.0; model.classes()]);
@@ -257,6 +272,11 @@ impl Policy {
             Kind::Mask(_) => Some(vec![1.0; classes]),
             _ => None,
         }
+    }
+
+    /// The probabilities by the number present, if the policy is size-based.
+    pub(crate) fn by_size(&self) -> Option<&[f64]> {
+        if let Kind::SizeBased(steps) = &*self.kind { Some(&steps.probabilities) } else { None }
     }
 
     /// Pairs of `ln C` and α such that `Γ(x) ≤ C Π α_i^x_i` everywhere, for use around `level`.
@@ -340,7 +360,10 @@ impl Policy {
                 space.index_of(x).map_or(f64::NEG_INFINITY, |index| ln_values[index])
             }
             Kind::Function { ln_value, .. } => ln_value(x),
-            Kind::ByMacrostate(_) | Kind::ByMicrostate(_) | Kind::Rule(_) => 0.0,
+            Kind::Reservation(_)
+            | Kind::ByMacrostate(_)
+            | Kind::ByMicrostate(_)
+            | Kind::Rule(_) => 0.0,
         }
     }
 }

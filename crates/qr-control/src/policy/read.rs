@@ -6,6 +6,7 @@ use qr_input::{Document, Node, Table, hint};
 use super::Policy;
 use super::build::along_axis_paths;
 use super::mask::{Mask, Points};
+use super::reservation::{Gate, Reservation, is_threshold};
 use crate::Error;
 
 /// The largest policy file that is read.
@@ -14,9 +15,9 @@ pub const MAX_POLICY_BYTES: usize = 256 << 20;
 type Read = fn(&Reader<'_>) -> Result<Policy, InputError>;
 
 /// Each kind, its keys, and how to read it.
-const KINDS: [(&str, &[&str], Read); 13] = [
+const KINDS: [(&str, &[&str], Read); 14] = [
     ("static", &["admit"], |file| {
-        file.finish(Policy::static_probabilities(file.by_name(1.0, Node::probability)?))
+        file.finish(Policy::static_probabilities(file.by_name("admit", 1.0, Node::probability)?))
     }),
     ("semi-static", &["admit", "pairs"], |file| file.semi_static()),
     ("size-based", &["admit"], |file| {
@@ -24,7 +25,10 @@ const KINDS: [(&str, &[&str], Read); 13] = [
     }),
     ("decentralized", &["admit"], |file| file.pairwise()),
     ("pairwise", &["admit", "pair"], |file| file.pairwise()),
-    ("mask", &["maximal", "excluded", "max_total"], |file| file.mask(file.root)),
+    ("mask", &["maximal", "excluded", "max_total", "max_level", "widths"], |file| {
+        file.mask(file.root)
+    }),
+    ("reservation", &["below", "admit", "widths"], |file| file.reservation()),
     ("mixture", &["mask"], |file| file.mixture()),
     ("cum-prod", &["states", "factors", "otherwise_on_axes", "otherwise_off_axes"], |file| {
         file.cum_prod()
@@ -125,15 +129,16 @@ impl<'a> Reader<'a> {
         Ok(values)
     }
 
-    /// The table `admit`, keyed by class.
+    /// The table under `key`, keyed by class.
     fn by_name<T: Clone>(
         &self,
+        key: &str,
         absent: T,
         read: impl Fn(&Node) -> Result<T, InputError>,
     ) -> Result<Vec<T>, InputError> {
         let mut values = vec![absent; self.names.len()];
         for entry in
-            self.root.get("admit").map(Node::table).transpose()?.map_or(&[][..], Table::entries)
+            self.root.get(key).map(Node::table).transpose()?.map_or(&[][..], Table::entries)
         {
             values[entry.key_choice("class", &self.names)?] = read(entry)?;
         }
@@ -173,7 +178,7 @@ impl<'a> Reader<'a> {
         let pairs = self.per_class(self.require("pairs", "[[1, 0.9], [0.9, 1]]")?, |row| {
             self.per_class(row, Node::probability)
         })?;
-        self.finish(Policy::semi_static(self.by_name(1.0, Node::probability)?, &pairs))
+        self.finish(Policy::semi_static(self.by_name("admit", 1.0, Node::probability)?, &pairs))
     }
 
     fn pairwise(&self) -> Result<Policy, InputError> {
@@ -198,7 +203,7 @@ impl<'a> Reader<'a> {
         let pairs =
             self.root.tables("pair")?.into_iter().map(pair).collect::<Result<Vec<_>, _>>()?;
         self.finish(Policy::pairwise(
-            &self.by_name(None, |steps| probabilities(steps).map(Some))?,
+            &self.by_name("admit", None, |steps| probabilities(steps).map(Some))?,
             &pairs,
         ))
     }
@@ -206,6 +211,7 @@ impl<'a> Reader<'a> {
     fn mask(&self, table: Table<'_>) -> Result<Policy, InputError> {
         let (n, max_total) =
             (self.names.len(), table.get("max_total").map(|node| node.count(0)).transpose()?);
+        let max_level = self.max_level(table)?;
         let maximal = |count: &Node| {
             if count.number()? == f64::INFINITY { Ok(Policy::UNLIMITED) } else { count.count(0) }
         };
@@ -227,7 +233,9 @@ impl<'a> Reader<'a> {
                 points.list()?.iter().map(excluded).collect::<Result<_, _>>()?,
                 max_total,
             ),
-            (None, None) if max_total.is_some() => Mask::excluding(n, Vec::new(), max_total),
+            (None, None) if max_total.is_some() || max_level.is_some() => {
+                Mask::excluding(n, Vec::new(), max_total)
+            }
             _ => {
                 let node =
                     table.require("maximal", "a line such as `maximal = [[3, 1], [9, 0]]`")?;
@@ -245,12 +253,63 @@ impl<'a> Reader<'a> {
                 Mask::under(n, points, max_total)
             }
         };
-        Ok(mask.into())
+        Ok(mask.with_max_level(max_level).into())
+    }
+
+    fn max_level(&self, table: Table<'_>) -> Result<Option<(Vec<u32>, u32)>, InputError> {
+        if table.get("max_level").or(table.get("widths")).is_none() {
+            return Ok(None);
+        }
+        let widths = table.require("widths", "a line such as `widths = { a = 1, b = 5 }`")?;
+        let max_level = table.require("max_level", "a line such as `max_level = 100`")?;
+        Ok(Some((self.widths(widths)?, max_level.count(0)?)))
+    }
+
+    fn widths(&self, node: &Node) -> Result<Vec<u32>, InputError> {
+        let mut widths = vec![None; self.names.len()];
+        for entry in node.table()?.entries() {
+            widths[entry.key_choice("class", &self.names)?] = Some(entry.count(0)?);
+        }
+        let given = |(width, name): (Option<u32>, &&str)| {
+            width.ok_or_else(|| {
+                node.error(format!("`widths` lacks class `{name}`"), "give the units that it holds")
+            })
+        };
+        widths.into_iter().zip(&self.names).map(given).collect()
+    }
+
+    fn reservation(&self) -> Result<Policy, InputError> {
+        if self.root.get("admit").is_none() {
+            self.require("below", "{ a = 23, b = 11 }")?;
+        }
+        let below = self.by_name("below", None, |node| {
+            node.number_where(is_threshold, "a number from 0 to a billion, or `inf`").map(Some)
+        })?;
+        let listed = self.by_name("admit", None, |node| {
+            if below[node.key_choice("class", &self.names)?].is_some() {
+                let cause = format!("class `{}` is in both `below` and `admit`", node.key());
+                return Err(node.key_error(cause, "remove one"));
+            }
+            probabilities(node).map(Some)
+        })?;
+        let gate = |(listed, below): (Option<Vec<f64>>, &Option<f64>)| {
+            listed.map(Gate::Listed).or(below.map(Gate::Below)).unwrap_or(Gate::OPEN)
+        };
+        let widths = self.root.get("widths").map(|node| self.widths(node)).transpose()?;
+        Ok(Reservation { gates: listed.into_iter().zip(&below).map(gate).collect(), widths }.into())
     }
 
     fn mixture(&self) -> Result<Policy, InputError> {
         let part = |table: Table<'_>| {
-            table.allow(&["weight", "ln_weight", "maximal", "excluded", "max_total"])?;
+            table.allow(&[
+                "weight",
+                "ln_weight",
+                "maximal",
+                "excluded",
+                "max_total",
+                "max_level",
+                "widths",
+            ])?;
             let ln_weight = match table.get("ln_weight") {
                 Some(node) => node.number_where(|ln| ln.abs() < 1e9, "a finite number")?,
                 None => table

@@ -1,6 +1,7 @@
 //! Policies in words that an operator can act on.
 
 use super::mask::{Mask, Points};
+use super::reservation::{Gate, Reservation};
 use super::{Kind, Policy, Steps};
 
 /// The most conditions spelled out for one class.
@@ -48,9 +49,10 @@ impl Policy {
                 own.chain(pairs.iter().map(pair)).collect()
             }
             Kind::Mask(mask) => match mask.excluded() {
-                Some(excluded) => rules(&excluded, mask.max_total, &names),
+                Some(excluded) => within_level(mask, rules(&excluded, mask.max_total, &names)),
                 None => summary("admit only up to certain states, too many to spell out".into()),
             },
+            Kind::Reservation(reservation) => by_level(reservation, &names),
             Kind::Mixture(masks) => self.randomised(masks, &names),
             Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } | Kind::Rule(_) => {
                 self.by_example(&names)
@@ -236,6 +238,63 @@ fn stepwise(who: &str, counted: [&str; 2], steps: &Steps) -> String {
         tosses.splice(SHOWN.., [more]);
     }
     if tosses.is_empty() { rule } else { format!("{rule}, with probability {}", list(&tosses)) }
+}
+
+/// Puts a mask's limit on the level before its other rules.
+fn within_level(mask: &Mask, rules: Vec<String>) -> Vec<String> {
+    let Some((_, max)) = mask.max_level else { return rules };
+    let limit = format!("admit no one who would bring the units in use above {max}");
+    let qualified = |rule: String| {
+        if rule.starts_with("always") { format!("below that, {rule}") } else { rule }
+    };
+    [limit].into_iter().chain(rules.into_iter().map(qualified)).collect()
+}
+
+fn by_level(reservation: &Reservation, names: &[&str]) -> Vec<String> {
+    if reservation.gates.iter().all(|gate| *gate == Gate::OPEN) {
+        return vec!["admit everyone".into()];
+    }
+    let counted =
+        if reservation.units().is_some() { "units are in use" } else { "are present in all" };
+    let line = |(gate, name): (&Gate, &&str)| match *gate {
+        Gate::Below(f64::INFINITY) => admit_with(name, 1.0),
+        Gate::Below(0.0) => admit_with(name, 0.0),
+        Gate::Below(threshold) if threshold < 1.0 => {
+            format!("{} only when 0 {counted}", admit_with(name, threshold))
+        }
+        Gate::Below(threshold) => {
+            let (whole, fraction) = (threshold.floor(), threshold.fract());
+            let rule = format!("admit {name} while fewer than {whole} {counted}");
+            if fraction == 0.0 {
+                return rule;
+            }
+            format!("{rule}, and at {whole} with probability {}", round(fraction))
+        }
+        Gate::Listed(ref admit) => match runs(admit) {
+            runs if runs.is_empty() => admit_with(name, 0.0),
+            runs => format!("admit {name} only when {} {counted}", runs.join(" or ")),
+        },
+    };
+    reservation.gates.iter().zip(names).map(line).collect()
+}
+
+/// The runs of levels at which a class may be admitted.
+fn runs(admit: &[f64]) -> Vec<String> {
+    let (mut runs, mut first) = (Vec::new(), 0);
+    for run in admit.chunk_by(|a, b| a == b) {
+        let last = first + run.len() - 1;
+        let levels = if last > first { format!("{first} to {last}") } else { first.to_string() };
+        match run[0] {
+            0.0 => {}
+            1.0 => runs.push(levels),
+            toss => runs.push(format!("{levels} (with probability {})", round(toss))),
+        }
+        first = last + 1;
+    }
+    if runs.len() > SHOWN {
+        runs.splice(SHOWN.., ["other numbers in the policy file".into()]);
+    }
+    runs
 }
 
 /// An arrival is refused when it would bring about an excluded state.

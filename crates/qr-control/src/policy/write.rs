@@ -4,6 +4,7 @@ use qr_core::internal::require_length;
 use toml::{Table, Value};
 
 use super::mask::Mask;
+use super::reservation::{Gate, Reservation};
 use super::{Kind, Policy, Rows, Steps};
 use crate::Error;
 
@@ -50,6 +51,7 @@ impl Policy {
                     "balance-table"
                 }
             }
+            Kind::Reservation(_) => "reservation",
             Kind::ByMacrostate(_) => "admission-table",
             Kind::ByMicrostate(_) => "microstate-table",
             Kind::Function { .. } | Kind::Rule(_) => "function",
@@ -60,11 +62,7 @@ impl Policy {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
         let n = names.len();
         require_length("the list of names", n, self.classes.unwrap_or(n))?;
-        let by_class = |value: &dyn Fn(usize) -> Option<Value>| {
-            Value::Table(
-                (0..n).filter_map(|class| Some((names[class].into(), value(class)?))).collect(),
-            )
-        };
+        let by_class = |value: &dyn Fn(usize) -> Option<Value>| by_name(&names, value).into();
         let steps = |steps: &Steps| Value::from(steps.probabilities.clone());
         let body: Vec<(&str, Value)> = match &*self.kind {
             Kind::Static(admit) => vec![(
@@ -90,7 +88,8 @@ impl Policy {
                     .chain(pairs)
                     .collect()
             }
-            Kind::Mask(mask) => mask_entries(mask),
+            Kind::Mask(mask) => mask_entries(mask, &names),
+            Kind::Reservation(reservation) => reservation_entries(reservation, &names),
             Kind::Mixture(masks) => {
                 let part = |&(ref mask, ln): &(Mask, f64)| {
                     let weight = if ln > LEAST_LN {
@@ -98,7 +97,7 @@ impl Policy {
                     } else {
                         ("ln_weight", ln.into())
                     };
-                    table([vec![weight], mask_entries(mask)].concat())
+                    table([vec![weight], mask_entries(mask, &names)].concat())
                 };
                 vec![("mask", masks.iter().map(part).collect::<Vec<_>>().into())]
             }
@@ -151,6 +150,34 @@ fn table(entries: Vec<(&str, Value)>) -> Table {
     entries.into_iter().map(|(key, value)| (key.into(), value)).collect()
 }
 
+fn by_name(names: &[&str], value: &dyn Fn(usize) -> Option<Value>) -> Table {
+    names
+        .iter()
+        .enumerate()
+        .filter_map(|(class, &name)| Some((name.into(), value(class)?)))
+        .collect()
+}
+
+fn widths_entry(widths: &[u32], names: &[&str]) -> (&'static str, Value) {
+    ("widths", by_name(names, &|class| Some(widths[class].into())).into())
+}
+
+fn reservation_entries(reservation: &Reservation, names: &[&str]) -> Vec<(&'static str, Value)> {
+    let plain = |x: f64| if x.fract() == 0.0 { Value::from(x as i64) } else { x.into() };
+    let below = by_name(names, &|class| match reservation.gates[class] {
+        Gate::Below(threshold) if threshold.is_finite() => Some(plain(threshold)),
+        _ => None,
+    });
+    let admit = by_name(names, &|class| match &reservation.gates[class] {
+        Gate::Listed(admit) => Some(admit.iter().map(|&p| plain(p)).collect::<Vec<_>>().into()),
+        Gate::Below(_) => None,
+    });
+    let below = (admit.is_empty() || !below.is_empty()).then(|| ("below", below.into()));
+    let admit = (!admit.is_empty()).then(|| ("admit", admit.into()));
+    let widths = reservation.units().map(|widths| widths_entry(widths, names));
+    [below, admit, widths].into_iter().flatten().collect()
+}
+
 fn matrix(values: &[f64], width: usize) -> Value {
     values.chunks(width).map(<[f64]>::to_vec).collect::<Vec<_>>().into()
 }
@@ -162,7 +189,7 @@ fn states<'a>(states: impl Iterator<Item = &'a [u32]>) -> Value {
     states.map(|state| state.iter().map(count).collect::<Vec<_>>()).collect::<Vec<_>>().into()
 }
 
-fn mask_entries(mask: &Mask) -> Vec<(&'static str, Value)> {
+fn mask_entries(mask: &Mask, names: &[&str]) -> Vec<(&'static str, Value)> {
     let (key, points) = mask.maximal().map_or_else(
         || ("excluded", mask.excluded().unwrap_or_default()),
         |points| ("maximal", points),
@@ -170,6 +197,11 @@ fn mask_entries(mask: &Mask) -> Vec<(&'static str, Value)> {
     [(key, states(points.iter().map(Vec::as_slice)))]
         .into_iter()
         .chain(mask.max_total.map(|max| ("max_total", max.into())))
+        .chain(
+            mask.max_level.iter().flat_map(|(widths, max)| {
+                [("max_level", (*max).into()), widths_entry(widths, names)]
+            }),
+        )
         .collect()
 }
 

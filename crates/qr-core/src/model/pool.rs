@@ -71,7 +71,7 @@ impl Pool {
         for (own, &max) in self.max.iter_mut().zip(max) {
             *own = least(*own, Some(max).filter(|&max| max < u32::MAX));
         }
-        if self.widths.iter().all(|&width| width == 1) {
+        if self.counts_customers() {
             self.max_level = least(self.max_level, max_total);
         } else {
             self.max_total = least(self.max_total, max_total);
@@ -104,6 +104,11 @@ impl Pool {
         &self.widths
     }
 
+    /// Whether every width is 1, so that the level is the number present.
+    pub fn counts_customers(&self) -> bool {
+        self.widths.iter().all(|&width| width == 1)
+    }
+
     /// The highest level that there is room for.
     pub fn max_level(&self) -> Option<u32> {
         self.max_level
@@ -117,6 +122,15 @@ impl Pool {
     /// The most customers in all, where the widths differ from 1 so that this is no limit on the level.
     pub fn max_total(&self) -> Option<u32> {
         self.max_total
+    }
+
+    /// The limit of the speed as the level grows, which may be infinite.
+    pub fn top_speed(&self) -> f64 {
+        match self.discipline {
+            Discipline::FirstCome { servers, abandonment_rate: 0.0, .. }
+            | Discipline::Sharing { servers } => self.speed(servers),
+            Discipline::FirstCome { .. } | Discipline::Link => f64::INFINITY,
+        }
     }
 
     /// The speed `s` at a level.
