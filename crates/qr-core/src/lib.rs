@@ -58,7 +58,7 @@ pub use model::facility::{Customers, Facility, Law, Period, Resource};
 pub use model::pool::{Discipline, Pool};
 pub use model::promise::{Fraction, Promise};
 pub use model::rewards::{ClassRewards, Rewards};
-pub use model::system::{Change, Event, QueueingSystem, Transition};
+pub use model::system::{Change, Event, QueueingSystem, Service, Transition};
 pub use model::usage::Usage;
 pub use product_form::measure::Measure;
 pub use product_form::overload::Overload;

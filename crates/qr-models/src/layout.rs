@@ -17,6 +17,9 @@ macro_rules! word_microstates {
         fn microstates_in(&self, counts: &[u32]) -> Option<f64> {
             Some($crate::layout::words_with(counts))
         }
+        fn service(&self) -> Option<qr_core::Service> {
+            Some(qr_core::Service::InOrder)
+        }
     };
 }
 

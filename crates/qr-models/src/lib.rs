@@ -26,6 +26,7 @@ mod layout;
 mod networks;
 mod queues;
 mod scenario;
+mod usage;
 
 pub use error::Error;
 pub use networks::network::{Network, Route, Station};
@@ -37,4 +38,7 @@ pub use queues::multi_server::MultiServer;
 pub use queues::order_independent::OrderIndependent;
 pub use queues::processor_sharing::ProcessorSharing;
 pub use queues::redundancy::Redundancy;
-pub use scenario::{Example, MAX_SCENARIO_BYTES, RewardSheet, Scenario};
+pub use scenario::{
+    Exactness, Example, MAX_SCENARIO_BYTES, Obstacle, ResourceKind, Resources, RewardSheet,
+    Scenario, ScenarioFile, Setting,
+};

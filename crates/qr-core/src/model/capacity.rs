@@ -1,9 +1,11 @@
 //! Limits on the population of any system.
 
+use std::sync::Arc;
+
 use crate::model::system::total;
 use crate::{
-    Error, FerrersSet, Measure, Overload, Pool, ProductForm, QueueingSystem, RateFunction, Tail,
-    Transition, Truncation, Usage,
+    Error, FerrersSet, Measure, Overload, Pool, ProductForm, QueueingSystem, RateFunction, Service,
+    Tail, Transition, Truncation, Usage,
 };
 
 /// Limits on the number of customers present. An arrival that would break one is rejected.
@@ -29,6 +31,16 @@ impl Capacity {
     pub fn with_max_total(mut self, max_total: u32) -> Self {
         self.max_total = Some(max_total);
         self
+    }
+
+    /// The most customers of `class` allowed, if that class has a limit of its own.
+    pub fn max(&self, class: usize) -> Option<u32> {
+        self.max.get(class).copied().filter(|&max| max < u32::MAX)
+    }
+
+    /// The most customers allowed in all, if there is such a limit.
+    pub fn max_total(&self) -> Option<u32> {
+        self.max_total
     }
 
     /// Whether a macrostate is within the limits.
@@ -84,8 +96,17 @@ macro_rules! delegate {
                 let $pool = $inner.pool()?;
                 Some($limited)
             }
+            fn service(&$this) -> Option<Service> {
+                $inner.service()
+            }
+            fn link_demands(&$this) -> Vec<Vec<u32>> {
+                $inner.link_demands()
+            }
             fn usage(&$this, state: &[u32], out: &mut Vec<Usage>) {
                 $inner.usage(state, out);
+            }
+            fn usage_from_means(&$this, throughputs: &[f64], numbers: &[f64]) -> Option<Vec<Usage>> {
+                $inner.usage_from_means(throughputs, numbers)
             }
         }
 
@@ -105,6 +126,9 @@ macro_rules! delegate {
             fn completion_ceiling(&$this, amounts: &[f64]) -> Option<f64> {
                 $inner.completion_ceiling(amounts)
             }
+            fn mean_usage(&$this, truncation: &Truncation<'_>, tail: Option<&Tail>) -> Option<Vec<Usage>> {
+                $inner.mean_usage(truncation, tail)
+            }
         }
     };
 }
@@ -113,3 +137,4 @@ delegate!(Capped<S>, [], |self| self.inner, |counts| self.capacity.contains(coun
     .limited(&self.capacity.max, self.capacity.max_total));
 delegate!(&S, [+ ?Sized], |self| (**self), |counts| true, |pool| pool);
 delegate!(Box<S>, [+ ?Sized], |self| (**self), |counts| true, |pool| pool);
+delegate!(Arc<S>, [+ ?Sized], |self| (**self), |counts| true, |pool| pool);

@@ -36,6 +36,11 @@ pub enum Law {
 }
 
 impl Law {
+    /// Whether it is without memory, as a gamma law with a `cv` of 1 is too.
+    pub fn is_exponential(&self) -> bool {
+        matches!(self, Self::Exponential { .. } | Self::Gamma { cv: 1.0, .. })
+    }
+
     /// The mean length.
     pub fn mean(&self) -> f64 {
         match *self {

@@ -59,13 +59,43 @@ pub trait QueueingSystem: Send + Sync {
         None
     }
 
+    /// How the customers present are served, if it is in a way whose delays can be followed.
+    fn service(&self) -> Option<Service> {
+        None
+    }
+
+    /// For each link, if the system is made of links, the units that each class holds on it.
+    fn link_demands(&self) -> Vec<Vec<u32>> {
+        Vec::new()
+    }
+
     /// Appends the load in `state` on each of the system's stations, servers or links.
     fn usage(&self, _state: &[u32], _out: &mut Vec<Usage>) {}
+
+    /// The mean [`usage`](Self::usage) under any policy, if it follows from each class's
+    /// throughput and mean number present.
+    fn usage_from_means(&self, _throughputs: &[f64], _numbers: &[f64]) -> Option<Vec<Usage>> {
+        None
+    }
 
     /// The number of classes.
     fn classes(&self) -> usize {
         self.arrival_rates().len()
     }
+}
+
+/// How a system serves the customers present, which decides how one of them can be followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Service {
+    /// The microstate lists the classes in order of arrival, and nobody behind a customer affects
+    /// it. The system's [`RateFunction`](crate::RateFunction) gives the rates.
+    InOrder,
+    /// Each entry of the microstate counts the customers of one class in one place, all served alike.
+    Shared,
+    /// As [`Shared`](Self::Shared), and each is served from arrival at its class's own rate, the
+    /// arrival rate over the load, whoever else is there.
+    Separate,
 }
 
 /// What a transition means for the customers. Numbers are classes.

@@ -149,6 +149,14 @@ impl Measure {
         self
     }
 
+    /// Sets the fraction of the unmatched arrivals that join, given room and permission, for each
+    /// state number and class.
+    #[must_use]
+    pub fn with_joining(mut self, fraction: impl Fn(usize, usize) -> f64) -> Self {
+        Self::fill(&mut self.joining, self.weights.len(), self.classes, fraction);
+        self
+    }
+
     fn fill(
         column: &mut Column,
         states: usize,

@@ -6,7 +6,7 @@ pub(crate) mod tail;
 pub(crate) mod weight;
 
 use crate::model::system::FAR;
-use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Tail, Truncation};
+use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Tail, Truncation, Usage};
 
 /// A quasi-reversible system, whose stationary measure a balanced policy merely multiplies.
 ///
@@ -52,6 +52,13 @@ pub trait ProductForm: QueueingSystem {
         let [half, full] =
             [FAR / 2, FAR].map(|count| rates.service_rate(&vec![count; self.classes()]));
         (half == full).then_some(best * full)
+    }
+
+    /// The mean [`usage`](QueueingSystem::usage) under a balanced policy, if it follows from the
+    /// law of the macrostate. That law is `truncation`, with the `tail` that this model gave for it.
+    /// A tail that is only bounded is negligible.
+    fn mean_usage(&self, _truncation: &Truncation<'_>, _tail: Option<&Tail>) -> Option<Vec<Usage>> {
+        None
     }
 }
 

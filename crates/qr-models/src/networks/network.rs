@@ -1,7 +1,7 @@
 //! Networks of processor-sharing and infinite-server stations.
 
 use qr_core::internal::{require, require_length};
-use qr_core::{QueueingSystem, Transition};
+use qr_core::{QueueingSystem, Service, Transition, Usage};
 
 use crate::{Error, PhaseType, Routing, error};
 
@@ -22,6 +22,12 @@ impl Station {
     /// A station that serves every customer at full speed: a pure delay.
     pub fn infinite_server(name: impl Into<String>) -> Self {
         Self { name: name.into(), servers: f64::INFINITY }
+    }
+
+    /// Its load with `busy` servers at work and `number` customers there.
+    pub(crate) fn usage(&self, busy: f64, number: f64) -> Usage {
+        let utilization = self.servers.is_finite().then(|| (busy / self.servers).min(1.0));
+        Usage::new(utilization, Some(number))
     }
 }
 
@@ -93,6 +99,15 @@ impl Network {
         Ok(Self { arrival_rates, stations, routes, loads })
     }
 
+    /// The number of customers at each station.
+    fn present(&self, state: &[u32]) -> Vec<f64> {
+        let mut present = vec![0.0; self.stations.len()];
+        self.phases()
+            .zip(state)
+            .for_each(|((_, station), &count)| present[station] += f64::from(count));
+        present
+    }
+
     fn phases(&self) -> impl Iterator<Item = (usize, usize)> {
         self.routes.iter().enumerate().flat_map(|(class, route)| {
             route.phases.iter().map(move |&(station, _)| (class, station))
@@ -113,11 +128,12 @@ impl QueueingSystem for Network {
         self.phases().zip(state).for_each(|((class, _), count)| counts[class] += count);
     }
 
+    fn service(&self) -> Option<Service> {
+        Some(Service::Shared)
+    }
+
     fn transitions(&self, state: &[u32], out: &mut Vec<Transition>) {
-        let mut present = vec![0.0; self.stations.len()];
-        self.phases()
-            .zip(state)
-            .for_each(|((_, station), &count)| present[station] += f64::from(count));
+        let present = self.present(state);
         let mut first = 0;
         for (class, route) in self.routes.iter().enumerate() {
             let service = |phase: usize| {
@@ -128,6 +144,11 @@ impl QueueingSystem for Network {
             route.routing.transitions(class, self.arrival_rates[class], first, service, out);
             first += route.phases.len();
         }
+    }
+
+    fn usage(&self, state: &[u32], out: &mut Vec<Usage>) {
+        let stations = self.stations.iter().zip(self.present(state));
+        out.extend(stations.map(|(station, present)| station.usage(present, present)));
     }
 
     fn microstates_in(&self, counts: &[u32]) -> Option<f64> {

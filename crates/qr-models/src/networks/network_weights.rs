@@ -1,50 +1,37 @@
 //! The product form of a [`Network`]: convolution inside a truncation, generating functions beyond.
 
-use qr_core::internal::{FAR, TailCell, require_length, total};
+use qr_core::internal::{FAR, TailCell, require_length};
 use qr_core::{
-    Error, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation, Weight,
+    Error, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation, Usage,
+    Weight,
 };
 
-use crate::Network;
+use crate::networks::convolution::Convolution;
+use crate::{Network, Station};
 
 impl ProductForm for Network {
     /// Convolves the stations' weights, in time proportional to the number of macrostates times
     /// the number of servers.
     fn measure(&self, space: &FerrersSet) -> Result<Measure, Error> {
         require_length("a state of the space", space.classes(), self.classes())?;
-        let deepest = space.states().map(total).max().unwrap_or(0) as f64;
-        let lift = |loads: &[f64], weights: &[Weight], index: usize| -> Weight {
-            space.lower_neighbours(index).map(|(class, below)| weights[below] * loads[class]).sum()
+        Measure::new(space, Convolution::new(space, &self.stations, &self.loads).weights()?)
+    }
+
+    fn mean_usage(&self, truncation: &Truncation<'_>, tail: Option<&Tail>) -> Option<Vec<Usage>> {
+        let Some(thinning) = truncation.thinning.filter(|_| tail.and_then(Tail::cells).is_some())
+        else {
+            let convolution = Convolution::new(truncation.space, &self.stations, &self.loads);
+            return convolution.mean_usage(truncation.weights).ok();
         };
-        // Stations that never fill act as one infinite-server station.
-        let (delays, queues): (Vec<_>, Vec<_>) = self
-            .stations
-            .iter()
-            .zip(&self.loads)
-            .partition(|(station, _)| station.servers >= deepest);
-        let delay: Vec<f64> = (0..self.classes())
-            .map(|class| delays.iter().map(|(_, loads)| loads[class]).sum())
-            .collect();
-        let mut weights = vec![Weight::ONE; space.len()];
-        for (index, x) in space.states().enumerate().skip(1) {
-            weights[index] = lift(&delay, &weights, index) / total(x) as f64;
-        }
-        for (station, loads) in queues {
-            // `term` is the weight with exactly k customers at the station; at last, with c − 1 or more.
-            let mut term = std::mem::replace(&mut weights, vec![Weight::ZERO; space.len()]);
-            for k in 1..station.servers as u32 {
-                for index in (0..space.len()).rev() {
-                    weights[index] += term[index];
-                    term[index] = lift(loads, &term, index) / f64::from(k);
-                }
-            }
-            for index in 0..space.len() {
-                let queued = lift(loads, &term, index) / station.servers;
-                term[index] += queued;
-                weights[index] += term[index];
-            }
-        }
-        Measure::new(space, weights)
+        // The tail is exact only in an open network, whose stations are M/M/c queues.
+        let enters = |class| cap(truncation.contains, self.classes(), class) != Some(0);
+        let admitted: Vec<f64> =
+            (0..self.classes()).map(|class| thinning[class] * f64::from(enters(class))).collect();
+        let usage = |(station, loads): (&Station, &Vec<f64>)| {
+            let busy: f64 = loads.iter().zip(&admitted).map(|(load, share)| load * share).sum();
+            Some(station.usage(busy, erlang_c(busy, station.servers)?.1))
+        };
+        self.stations.iter().zip(&self.loads).map(usage).collect()
     }
 
     fn tail(&self, truncation: &Truncation<'_>) -> Option<Tail> {

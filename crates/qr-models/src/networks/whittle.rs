@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use qr_core::internal::{FAR, require_length, require_positive, total};
 use qr_core::{
-    FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Transition, Truncation,
-    Weight,
+    FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Service, Tail, Transition,
+    Truncation, Usage, Weight,
 };
 
 use crate::{Error, OrderIndependent, Routing, error};
 
 /// The service rate φ at an occupied label, in a microstate.
-type Service = dyn Fn(&[u32], usize) -> f64 + Send + Sync;
+type ServiceRate = dyn Fn(&[u32], usize) -> f64 + Send + Sync;
 
 /// A network whose service rates are balanced by a function Φ: `φ_l(s) = Φ(s − e_l) / Φ(s)`.
 ///
@@ -33,7 +33,7 @@ pub struct Whittle {
     routings: Vec<Routing>,
     /// The class of each label, and its traffic: arrival rate times visits.
     labels: Vec<(usize, f64)>,
-    service: Arc<Service>,
+    service: Arc<ServiceRate>,
     /// Whether each label is served by itself, as in a Jackson network.
     separable: bool,
     /// The macrostates on which `service` is defined, if not all.
@@ -112,7 +112,7 @@ impl Whittle {
     fn from_service(
         arrival_rates: Vec<f64>,
         routings: Vec<Routing>,
-        service: Arc<Service>,
+        service: Arc<ServiceRate>,
     ) -> Result<Self, Error> {
         let arrival_rates = error::arrival_rates(arrival_rates)?;
         require_length("the list of routings", routings.len(), arrival_rates.len())?;
@@ -153,6 +153,10 @@ impl QueueingSystem for Whittle {
         self.labels.iter().zip(state).for_each(|(&(class, _), count)| counts[class] += count);
     }
 
+    fn service(&self) -> Option<Service> {
+        Some(Service::Shared)
+    }
+
     fn transitions(&self, state: &[u32], out: &mut Vec<Transition>) {
         let mut first = 0;
         for (class, routing) in self.routings.iter().enumerate() {
@@ -162,6 +166,11 @@ impl QueueingSystem for Whittle {
             routing.transitions(class, self.arrival_rates[class], first, service, out);
             first += routing.stages();
         }
+    }
+
+    /// Each label counts as a station, with no capacity of its own.
+    fn usage(&self, state: &[u32], out: &mut Vec<Usage>) {
+        out.extend(state.iter().map(|&count| Usage::new(None, Some(count.into()))));
     }
 
     fn contains(&self, counts: &[u32]) -> bool {

@@ -1,10 +1,10 @@
 //! Multi-rate loss networks.
 
 use qr_core::internal::{require_length, total};
-use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Transition};
+use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage};
 
 use crate::layout::{count_microstates, own_rate_function, serve_counts};
-use crate::{Error, error};
+use crate::{Error, error, usage};
 
 /// Calls that hold units on links for as long as they last, and are lost if they do not fit.
 ///
@@ -41,6 +41,14 @@ impl Loss {
         self.links.push((capacity, demands));
         Ok(self)
     }
+
+    /// The load on each link, given the `number` of calls of each class.
+    fn link_usage(&self, number: impl Fn(usize) -> f64) -> impl Iterator<Item = Usage> {
+        self.links.iter().map(move |(capacity, demands)| {
+            let held = |(class, &demand): (usize, &u32)| f64::from(demand) * number(class);
+            usage::share(demands.iter().enumerate().map(held).sum(), f64::from(*capacity))
+        })
+    }
 }
 
 impl QueueingSystem for Loss {
@@ -55,8 +63,24 @@ impl QueueingSystem for Loss {
         }
     }
 
+    fn service(&self) -> Option<Service> {
+        Some(Service::Separate)
+    }
+
     fn transitions(&self, counts: &[u32], out: &mut Vec<Transition>) {
         serve_counts(&self.arrival_rates, &self.service_rates, counts, 1.0, out);
+    }
+
+    fn link_demands(&self) -> Vec<Vec<u32>> {
+        self.links.iter().map(|(_, demands)| demands.clone()).collect()
+    }
+
+    fn usage(&self, counts: &[u32], out: &mut Vec<Usage>) {
+        out.extend(self.link_usage(|class| counts[class].into()));
+    }
+
+    fn usage_from_means(&self, _throughputs: &[f64], numbers: &[f64]) -> Option<Vec<Usage>> {
+        Some(self.link_usage(|class| numbers[class]).collect())
     }
 
     fn contains(&self, counts: &[u32]) -> bool {

@@ -1,10 +1,10 @@
 //! Identical servers, first come, first served.
 
 use qr_core::internal::{require, require_non_negative, require_positive, total};
-use qr_core::{Change, Discipline, Event, Pool, QueueingSystem, RateFunction, Transition};
+use qr_core::{Change, Discipline, Event, Pool, QueueingSystem, RateFunction, Transition, Usage};
 
 use crate::layout::{join_word, own_rate_function, word_microstates};
-use crate::{Error, error};
+use crate::{Error, error, usage};
 
 /// The M/M/c queue with classes: Erlang C; Erlang A with abandonment; Erlang B with a total
 /// capacity equal to the number of servers.
@@ -51,6 +51,15 @@ impl QueueingSystem for MultiServer {
             arrival_rates,
         )
         .ok()
+    }
+
+    fn usage(&self, word: &[u32], out: &mut Vec<Usage>) {
+        out.push(usage::share(word.len() as f64, self.servers.into()));
+    }
+
+    fn usage_from_means(&self, throughputs: &[f64], _numbers: &[f64]) -> Option<Vec<Usage>> {
+        let busy = throughputs.iter().sum::<f64>() / self.service_rate;
+        Some(vec![usage::share(busy, self.servers.into())])
     }
 
     fn transitions(&self, word: &[u32], out: &mut Vec<Transition>) {

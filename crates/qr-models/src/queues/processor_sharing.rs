@@ -1,10 +1,10 @@
 //! Servers shared equally among all the customers present.
 
 use qr_core::internal::{require, total};
-use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Transition};
+use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage};
 
 use crate::layout::{count_microstates, own_rate_function, serve_counts};
-use crate::{Error, error};
+use crate::{Error, error, usage};
 
 /// A processor-sharing queue: each customer is served at speed `min(1, servers / present)`.
 #[derive(Clone, Debug)]
@@ -40,6 +40,19 @@ impl QueueingSystem for ProcessorSharing {
             &self.loads,
         )
         .ok()
+    }
+
+    fn usage(&self, counts: &[u32], out: &mut Vec<Usage>) {
+        out.push(usage::share(total(counts) as f64, self.servers));
+    }
+
+    fn usage_from_means(&self, throughputs: &[f64], _numbers: &[f64]) -> Option<Vec<Usage>> {
+        let busy = throughputs.iter().zip(&self.service_rates).map(|(done, rate)| done / rate);
+        Some(vec![usage::share(busy.sum(), self.servers)])
+    }
+
+    fn service(&self) -> Option<Service> {
+        Some(Service::Shared)
     }
 
     fn transitions(&self, counts: &[u32], out: &mut Vec<Transition>) {

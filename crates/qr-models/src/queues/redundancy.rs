@@ -1,10 +1,13 @@
 //! Redundancy with cancel-on-complete, the paper's case study.
 
 use qr_core::internal::{require_length, require_positive};
-use qr_core::{Change, Event, ProductForm, QueueingSystem, RateFunction, Transition};
+use qr_core::{
+    Change, Event, ProductForm, QueueingSystem, RateFunction, Tail, Transition, Truncation, Usage,
+    Weight,
+};
 
 use crate::layout::{join_word, word_microstates};
-use crate::{Error, error};
+use crate::{Error, error, usage};
 
 /// Each customer sends a replica to all its compatible servers, and leaves when one completes.
 /// Each server works on its oldest replica.
@@ -64,8 +67,21 @@ impl Redundancy {
     }
 }
 
+/// The servers of one block that have a customer in a macrostate.
+#[inline]
+fn busy(masks: &[u64], counts: &[u32]) -> u64 {
+    masks.iter().zip(counts).filter(|&(_, &count)| count > 0).fold(0, |busy, (mask, _)| busy | mask)
+}
+
 impl QueueingSystem for Redundancy {
     word_microstates!();
+
+    fn usage(&self, word: &[u32], out: &mut Vec<Usage>) {
+        for (masks, rates) in self.compatible.iter().zip(self.server_rates.chunks(64)) {
+            let busy = word.iter().fold(0, |busy, &class| busy | masks[class as usize]);
+            out.extend((0..rates.len()).map(|bit| usage::share((busy >> bit & 1) as f64, 1.0)));
+        }
+    }
 
     fn transitions(&self, word: &[u32], out: &mut Vec<Transition>) {
         join_word(&self.arrival_rates, out);
@@ -101,17 +117,10 @@ impl RateFunction for Redundancy {
     }
 
     fn service_rate(&self, counts: &[u32]) -> f64 {
-        let busy = |masks: &[u64]| {
-            masks
-                .iter()
-                .zip(counts)
-                .filter(|&(_, &count)| count > 0)
-                .fold(0, |busy, (mask, _)| busy | mask)
-        };
         self.compatible
             .iter()
             .enumerate()
-            .map(|(block, masks)| self.speed(block, busy(masks)))
+            .map(|(block, masks)| self.speed(block, busy(masks, counts)))
             .sum()
     }
 
@@ -123,6 +132,25 @@ impl RateFunction for Redundancy {
 impl ProductForm for Redundancy {
     fn rate_function(&self) -> Option<&dyn RateFunction> {
         Some(self)
+    }
+
+    /// A server is busy whenever one of its classes is present, as it is throughout a cell of a tail.
+    fn mean_usage(&self, truncation: &Truncation<'_>, tail: Option<&Tail>) -> Option<Vec<Usage>> {
+        let kept = truncation.space.states().zip(truncation.weights.iter().copied());
+        let cells = tail.and_then(Tail::cells).unwrap_or_default();
+        let law = kept.chain(cells.iter().map(|cell| (&cell.example[..], cell.mass)));
+        let (mut sum, mut working) = (Weight::ZERO, vec![Weight::ZERO; self.server_rates.len()]);
+        for (counts, weight) in law {
+            sum += weight;
+            for (block, masks) in self.compatible.iter().enumerate() {
+                let mut mask = busy(masks, counts);
+                while mask != 0 {
+                    working[64 * block + mask.trailing_zeros() as usize] += weight;
+                    mask &= mask - 1;
+                }
+            }
+        }
+        Some(working.iter().map(|weight| usage::share(weight.over(sum), 1.0)).collect())
     }
 
     /// At best, every server works on its most valuable class.

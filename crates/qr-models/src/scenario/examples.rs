@@ -14,7 +14,8 @@ macro_rules! examples {
 }
 
 impl Example {
-    /// One real problem for each kind of model, then the paper's own.
+    /// One real problem for each kind of model, three with promises and shifts, then the paper's own.
+    /// `shifts` has no product form, so it needs [`Scenario::parse_general`](crate::Scenario::parse_general).
     pub fn all() -> &'static [Self] {
         examples![
             "call-centre",
@@ -24,6 +25,9 @@ impl Example {
             "matching-market",
             "shared-server",
             "custom-rate",
+            "service-levels",
+            "latency",
+            "shifts",
             "adversarial",
             "non-adversarial",
             "toy-path",

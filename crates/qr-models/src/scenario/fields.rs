@@ -1,29 +1,78 @@
 //! Values that several parts of a scenario share.
 
 use qr_core::InputError;
-use qr_input::{Node, Table};
+use qr_input::{Document, Node, Table};
 
 /// Rates and amounts stay within this, so that their products stay within `f64`.
 const LARGEST: f64 = 1e30;
+const SMALLEST: f64 = 1.0 / LARGEST;
 
-pub(super) fn positive(node: &Node) -> Result<f64, InputError> {
+/// The largest scenario file that is read.
+pub const MAX_SCENARIO_BYTES: usize = 1 << 20;
+pub(super) const MAX_CLASSES: usize = 500;
+/// The most servers or links.
+pub(super) const MAX_RESOURCES: usize = 5_000;
+
+pub(super) const AMOUNT_KEYS: [&str; 5] =
+    ["admission_reward", "completion_reward", "rejection_cost", "abandonment_cost", "holding_cost"];
+
+/// Parses a file, and changes the values that `settings` name.
+pub(super) fn load(
+    contents: &[u8],
+    settings: &[(impl AsRef<str>, impl AsRef<str>)],
+) -> Result<Document, InputError> {
+    let mut document = Document::parse(contents, MAX_SCENARIO_BYTES)?;
+    settings.iter().try_for_each(|(path, value)| document.set(path.as_ref(), value.as_ref()))?;
+    Ok(document)
+}
+
+/// Whether a rate or a time is positive, and within the range that the solvers can multiply.
+pub(super) fn is_positive(number: f64) -> bool {
+    (SMALLEST..=LARGEST).contains(&number)
+}
+
+/// A positive rate.
+pub(super) fn rate(node: &Node) -> Result<f64, InputError> {
+    node.number_where(is_positive, "a positive, finite rate (from 1e-30 to 1e30)")
+}
+
+/// A rate that may be 0.
+pub(super) fn rate_or_zero(node: &Node) -> Result<f64, InputError> {
     node.number_where(
-        |rate| (1.0 / LARGEST..=LARGEST).contains(&rate),
-        "a positive, finite rate (from 1e-30 to 1e30)",
+        |rate| rate == 0.0 || is_positive(rate),
+        "0, or a positive, finite rate (from 1e-30 to 1e30)",
     )
 }
 
-/// A required, positive rate.
-pub(super) fn rate(table: Table<'_>, key: &str) -> Result<f64, InputError> {
-    positive(table.require(key, &format!("a line such as `{key} = 1`"))?)
+/// A positive length of time.
+pub(super) fn duration(node: &Node) -> Result<f64, InputError> {
+    node.number_where(is_positive, "a positive, finite length of time (from 1e-30 to 1e30)")
 }
 
-/// The optional `abandonment_rate`, which may be 0.
-pub(super) fn abandonment_rate(table: Table<'_>) -> Result<f64, InputError> {
-    let valid = |rate: f64| rate == 0.0 || (1.0 / LARGEST..=LARGEST).contains(&rate);
-    table.get("abandonment_rate").map_or(Ok(0.0), |node| {
-        node.number_where(valid, "0, or a positive, finite rate (from 1e-30 to 1e30)")
-    })
+/// A length of time that may be 0.
+pub(super) fn duration_or_zero(node: &Node) -> Result<f64, InputError> {
+    node.number_where(|time| (0.0..=LARGEST).contains(&time), "a length of time from 0 to 1e30")
+}
+
+/// The value under an optional key.
+pub(super) fn optional<T>(
+    table: Table<'_>,
+    key: &str,
+    read: impl Fn(&Node) -> Result<T, InputError>,
+) -> Result<Option<T>, InputError> {
+    table.get(key).map(read).transpose()
+}
+
+/// The entry of `table` under any of `keys`, which are ways to say the same thing.
+pub(super) fn one_of<'a>(table: Table<'a>, keys: &[&str]) -> Result<Option<&'a Node>, InputError> {
+    let mut given = table.entries().iter().filter(|entry| keys.contains(&entry.key()));
+    match (given.next(), given.next()) {
+        (Some(first), Some(second)) => Err(second.key_error(
+            format!("both `{}` and `{}` are given", first.key(), second.key()),
+            "keep one of them, as they set the same thing",
+        )),
+        (only, _) => Ok(only),
+    }
 }
 
 pub(super) fn amount(node: &Node) -> Result<f64, InputError> {
@@ -42,7 +91,7 @@ pub(super) fn named_tables<'a>(
     if tables.is_empty() {
         return Err(InputError::new(
             format!("the file has no `[[{key}]]`"),
-            "add at least one; `qrq example` lists scenarios to start from",
+            "add at least one; {qrq example} lists scenarios to start from",
         ));
     }
     if let Some(extra) = tables.get(limit) {
@@ -55,22 +104,27 @@ pub(super) fn named_tables<'a>(
     for table in &tables {
         keys.map_or(Ok(()), |keys| table.allow(keys))?;
         let node = table.require("name", "a line such as `name = \"a\"`")?;
-        let name = node.text()?;
-        if name.trim().is_empty() || name.contains(char::is_control) {
-            return Err(node.error(
-                "a name cannot be blank or hold control characters",
-                "give a visible name on one line",
-            ));
-        }
-        if names.iter().any(|taken| taken == name) {
-            return Err(node.error(
-                format!("duplicate name: there is already a {key} called `{name}`"),
-                "give each its own name",
-            ));
-        }
-        names.push(name.into());
+        names.push(new_name(node, key, &names)?);
     }
     Ok((tables, names))
+}
+
+/// A name for a `what` that none of those in `taken` has.
+pub(super) fn new_name(node: &Node, what: &str, taken: &[String]) -> Result<String, InputError> {
+    let name = node.text()?;
+    if name.trim().is_empty() || name.contains(char::is_control) {
+        return Err(node.error(
+            "a name cannot be blank or hold control characters",
+            "give a visible name on one line",
+        ));
+    }
+    if taken.iter().any(|other| other == name) {
+        return Err(node.error(
+            format!("duplicate name: there is already a {what} called `{name}`"),
+            "give each its own name",
+        ));
+    }
+    Ok(name.into())
 }
 
 /// The positions in `names` of the list under `key`; none if the key is absent.

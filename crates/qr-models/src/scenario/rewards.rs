@@ -1,19 +1,18 @@
 //! The rewards and costs of a scenario.
 
-use qr_core::{InputError, Rewards};
+use qr_core::{InputError, Promise, Rewards};
 use qr_input::Table;
 
-use super::fields::{amount, named_tables};
+use super::fields::{AMOUNT_KEYS, MAX_CLASSES, amount, load, named_tables};
 use super::kinds::Kind;
+use super::promises;
 
-pub(super) const AMOUNT_KEYS: [&str; 5] =
-    ["admission_reward", "completion_reward", "rejection_cost", "abandonment_cost", "holding_cost"];
-
-/// The names, rewards and costs of the classes: all that is needed beside a log.
+/// The names, rewards, costs and promises of the classes: all that is needed beside a log.
 #[derive(Clone, Debug)]
 pub struct RewardSheet {
     names: Vec<String>,
     rewards: Rewards,
+    promises: Vec<Promise>,
     max_blocking: Vec<Option<f64>>,
 }
 
@@ -23,18 +22,18 @@ impl RewardSheet {
         Self::parse_with(contents, &[] as &[(&str, &str)])
     }
 
-    /// Reads it after changing some values, as [`Scenario::parse_with`](super::Scenario::parse_with) does.
+    /// Reads it after changing some values, as [`Scenario::parse_with`](crate::Scenario::parse_with) does.
     pub fn parse_with(
         contents: impl AsRef<[u8]>,
         settings: &[(impl AsRef<str>, impl AsRef<str>)],
     ) -> Result<Self, InputError> {
-        let document = super::load(contents.as_ref(), settings)?;
+        let document = load(contents.as_ref(), settings)?;
         document.root().allow(&Kind::any_keys(Kind::root_keys))?;
         let (classes, names) = named_tables(
             document.root(),
             "class",
             Some(&Kind::any_keys(Kind::class_keys)),
-            super::MAX_CLASSES,
+            MAX_CLASSES,
         )?;
         Self::read(document.root(), &classes, names)
     }
@@ -58,29 +57,17 @@ impl RewardSheet {
             .with_abandonment_costs(abandonment?)
             .with_holding_costs(holding?);
         for table in root.tables("state_reward")? {
-            table.allow(&["state", "rate", "admit", "amount"])?;
-            let state = table
-                .require("state", "the count of each class, such as `state = [5, 0]`")?
-                .counts(names.len())?;
-            rewards = match (table.get("rate"), table.get("admit"), table.get("amount")) {
-                (Some(rate), None, None) => rewards.with_state_rate(&state, amount(rate)?),
-                (None, Some(class), Some(paid)) => rewards.with_state_admission(
-                    &state,
-                    class.choice("class", &names)?,
-                    amount(paid)?,
-                ),
-                _ => {
-                    return Err(table.node().error(
-                        "this `state_reward` does not say what it pays",
-                        "give either `rate`, or both `admit` and `amount`",
-                    ));
-                }
-            };
+            rewards = with_state_reward(rewards, table, &names)?;
         }
-        let max_blocking = classes
-            .iter()
-            .map(|class| class.get("max_blocking").map(|node| node.probability()).transpose());
-        Ok(Self { names, rewards, max_blocking: max_blocking.collect::<Result<_, _>>()? })
+        let promises: Vec<Promise> =
+            classes.iter().map(|&class| promises::read(class)).collect::<Result<_, _>>()?;
+        let max_blocking = promises.iter().map(|promise| promise.max_blocking).collect();
+        Ok(Self { names, rewards, promises, max_blocking })
+    }
+
+    /// Each class's targets for delay, and its limits.
+    pub fn promises(&self) -> &[Promise] {
+        &self.promises
     }
 
     /// Each class's limit on its blocking probability, if it has one.
@@ -97,4 +84,27 @@ impl RewardSheet {
     pub fn rewards(&self) -> &Rewards {
         &self.rewards
     }
+}
+
+fn with_state_reward(
+    rewards: Rewards,
+    table: Table<'_>,
+    names: &[String],
+) -> Result<Rewards, InputError> {
+    table.allow(&["state", "rate", "admit", "amount"])?;
+    let state = table
+        .require("state", "the count of each class, such as `state = [5, 0]`")?
+        .counts(names.len())?;
+    Ok(match (table.get("rate"), table.get("admit"), table.get("amount")) {
+        (Some(rate), None, None) => rewards.with_state_rate(&state, amount(rate)?),
+        (None, Some(class), Some(paid)) => {
+            rewards.with_state_admission(&state, class.choice("class", names)?, amount(paid)?)
+        }
+        _ => {
+            return Err(table.node().error(
+                "this `state_reward` does not say what it pays",
+                "give either `rate`, or both `admit` and `amount`",
+            ));
+        }
+    })
 }

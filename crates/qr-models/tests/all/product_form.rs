@@ -1,7 +1,6 @@
 //! The macrostate formulas of every model against its microstate chain.
 
-mod support;
-
+use crate::support::{assert_close, direct, rng, small_scenarios};
 use qr_core::{
     Capacity, Chain, FerrersSet, Measure, ProductForm, QueueingSystem, ReversibleChain, Rewards,
     Weight, check_quasi_reversibility,
@@ -10,7 +9,6 @@ use qr_models::{
     Error, Network, OrderIndependent, PhaseType, Redundancy, Route, Routing, Station, Whittle,
 };
 use rand::RngExt;
-use support::{assert_close, direct, rng, small_scenarios};
 
 fn space_of(model: &dyn ProductForm) -> FerrersSet {
     FerrersSet::new(model.classes(), |x| model.contains(x)).unwrap()

@@ -1,5 +1,7 @@
 //! A TOML tree that remembers where each value came from.
 
+mod path;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -82,80 +84,6 @@ impl Document {
     /// The top-level table.
     pub fn root(&self) -> Table<'_> {
         Table { node: &self.0, entries: self.0.children() }
-    }
-
-    /// Sets the value at a dotted `path`. In a list of tables, a step picks one by its `name`.
-    /// `value` is TOML, or else taken as text.
-    pub fn set(&mut self, path: &str, value: &str) -> Result<(), InputError> {
-        let place = Place { text: Arc::new(format!("{path}={value}")), span: None };
-        let fail = |cause: String, mend: String| Err(place.error(cause, mend));
-        let (mut node, mut rest) = (&mut self.0, path);
-        while !rest.is_empty() {
-            let step = rest.split('.').next().unwrap_or(rest);
-            let (entries, position, length) = match &mut node.value {
-                Value::Table(entries) => {
-                    let position =
-                        entries.iter().position(|entry| *entry.key == *step).unwrap_or_else(|| {
-                            entries.push(Node {
-                                key: step.into(),
-                                key_place: None,
-                                place: place.clone(),
-                                value: Value::Table(Vec::new()),
-                            });
-                            entries.len() - 1
-                        });
-                    (entries, position, step.len())
-                }
-                Value::List(items) => {
-                    let names: Vec<&str> =
-                        items.iter().map(|item| item.name().unwrap_or("")).collect();
-                    // Names may hold dots, so take the longest that fits.
-                    let fits = |name: &str| {
-                        !name.is_empty()
-                            && rest
-                                .strip_prefix(name)
-                                .is_some_and(|tail| tail.is_empty() || tail.starts_with('.'))
-                    };
-                    let Some(position) = (0..names.len())
-                        .filter(|&k| fits(names[k]))
-                        .max_by_key(|&k| names[k].len())
-                    else {
-                        return fail(
-                            format!("no `{}` is named `{step}`", node.key),
-                            hint(step, names.iter().copied().filter(|name| !name.is_empty())),
-                        );
-                    };
-                    let length = names[position].len();
-                    (items, position, length)
-                }
-                _ => {
-                    return fail(
-                        format!("`{}` has no part `{step}`", node.key),
-                        "end the path before it".into(),
-                    );
-                }
-            };
-            node = &mut entries[position];
-            rest = rest.get(length + 1..).unwrap_or("");
-        }
-        if node.key.is_empty() {
-            return fail(
-                "the path is empty".into(),
-                "write it like `class.a.arrival_rate=0.7`".into(),
-            );
-        }
-        let as_text = || {
-            value
-                .parse()
-                .ok()
-                .filter(|number: &f64| number.is_finite())
-                .map_or_else(|| Value::Text(value.into()), Value::Number)
-        };
-        let parsed = DeValue::parse(value)
-            .map(|parsed| Node::convert(parsed, node.key.clone(), &|_| place.clone()).value);
-        node.value = parsed.unwrap_or_else(|_| as_text());
-        node.place = place;
-        Ok(())
     }
 }
 
