@@ -1,7 +1,7 @@
 //! A system under a policy, as a system in its own right.
 
 use qr_core::{
-    Chain, Event, ProductForm, QueueingSystem, Transition, Weight, check_quasi_reversibility,
+    Chain, Event, ProductForm, QueueingSystem, Transition, Usage, Weight, check_quasi_reversibility,
 };
 
 use crate::optimal::decision::admission_table;
@@ -47,6 +47,14 @@ impl<S: QueueingSystem> QueueingSystem for Controlled<S> {
                 transition.rate *= self.policy.admission_probability_in(state, &counts, class);
             }
         }
+    }
+
+    fn link_demands(&self) -> Vec<Vec<u32>> {
+        self.system.link_demands()
+    }
+
+    fn usage(&self, state: &[u32], out: &mut Vec<Usage>) {
+        self.system.usage(state, out);
     }
 
     fn contains(&self, counts: &[u32]) -> bool {
