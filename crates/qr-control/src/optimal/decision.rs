@@ -1,6 +1,6 @@
 //! The admission problem as a Markov decision process on microstates.
 
-use qr_core::internal::{Poisson, is_bounded};
+use qr_core::internal::Poisson;
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 use rayon::prelude::*;
 
@@ -154,11 +154,11 @@ pub(crate) fn chain_under(
     system: &dyn QueueingSystem,
     policy: &Policy,
 ) -> Result<(Chain, Vec<f64>), Error> {
-    policy.validate(system.classes())?;
+    let policy = &policy.for_system(system)?;
     let admits = |state: &[u32], counts: &[u32], class| {
         policy.admission_probability_in(state, counts, class) > 0.0
     };
-    if !is_bounded(system.classes(), |x| system.contains(x)) && policy.admits_for_ever() {
+    if policy.admits_for_ever_in(system) {
         return Err(qr_core::Error::Unbounded.into());
     }
     let chain = Chain::reachable(system, admits)?;

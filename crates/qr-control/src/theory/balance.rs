@@ -15,7 +15,7 @@ use crate::{Error, Policy};
 /// and [`Error::DependsOnMicrostate`] two microstates that are treated differently.
 pub fn check_balanced(system: &dyn QueueingSystem, policy: &Policy) -> Result<Policy, Error> {
     let n = system.classes();
-    policy.validate(n)?;
+    let policy = &policy.for_system(system)?;
     if !is_bounded(n, |x| system.contains(x)) {
         return Err(qr_core::Error::Unbounded.into());
     }

@@ -20,7 +20,7 @@ pub struct Controlled<S> {
 impl<S: QueueingSystem> Controlled<S> {
     /// `system` under `policy`.
     pub fn new(system: S, policy: Policy) -> Result<Self, Error> {
-        policy.validate(system.classes())?;
+        let policy = policy.for_system(&system)?;
         Ok(Self { system, policy })
     }
 }
@@ -75,6 +75,7 @@ impl<S: ProductForm> ProductForm for Controlled<S> {}
 /// quasi-reversible. For any other policy the balance equations are solved.
 pub fn microstate_distribution(chain: &Chain, policy: &Policy) -> Result<Vec<f64>, Error> {
     policy.validate(chain.classes())?;
+    policy.require_level()?;
     if !policy.is_balanced() {
         return Ok(chain.stationary_distribution_under(&admission_table(chain, policy))?);
     }
