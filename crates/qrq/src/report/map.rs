@@ -1,7 +1,9 @@
 //! The policy map: where each class is admitted.
 
-use qr_control::{Distribution, Metrics, Policy};
+use qr_control::{Distribution, Policy};
 use qr_report::{Axis, Figure, HeatMap, LineChart, Page, Series};
+
+use crate::results::Performance;
 
 const MAX_CELLS: u32 = 40;
 const MAX_CLASSES: usize = 6;
@@ -15,7 +17,7 @@ pub(crate) struct Extent {
 
 impl Extent {
     /// A few standard deviations of a Poisson count past each mean.
-    pub(super) fn around(metrics: &Metrics) -> Self {
+    pub(super) fn around(metrics: &Performance) -> Self {
         let means = || metrics.classes.iter().map(|class| class.mean_number);
         Self {
             most: means().map(|mean| (mean + 4.0 * mean.sqrt() + 3.0) as u32).collect(),
@@ -24,7 +26,7 @@ impl Extent {
     }
 
     /// The states that are not vanishingly rare.
-    pub(super) fn covering(distribution: &Distribution, metrics: &Metrics) -> Self {
+    pub(super) fn covering(distribution: &Distribution, metrics: &Performance) -> Self {
         let floor =
             1e-5 * distribution.iter().map(|(_, probability)| probability).fold(0.0, f64::max);
         let most = |class: usize| {

@@ -1,0 +1,244 @@
+//! Why a job gave no answer, and what it has to say beside one.
+
+use qr_input::{InputError, Wording};
+use serde::Serialize;
+
+/// The result of a job.
+pub type Result<T = ()> = std::result::Result<T, Error>;
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file, a value or an option is wrong, or past its limit.
+    BadInput,
+    /// The question is sound, but has no answer that can be vouched for.
+    NoAnswer,
+    /// The caller asked for the job to stop.
+    Interrupted,
+    /// The reader of the output has gone.
+    ClosedOutput,
+}
+
+/// What went wrong, where, and how to mend it.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    fault: InputError,
+    /// The part of the job that failed, where the cause alone does not name it.
+    part: Option<Box<str>>,
+    facts: Option<Box<(qr_sim::Error, Vec<String>)>>,
+}
+
+const FINITE: &str =
+    "limit the population with `model.max_total`, for example {set=model.max_total=10}";
+const CALM: &str =
+    "lower an arrival rate, add capacity, set `model.max_total`, or use a policy from {qrq solve}";
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, cause: impl ToString, mend: &str) -> Self {
+        Self { kind, ..InputError::new(cause.to_string(), mend).into() }
+    }
+
+    pub(crate) fn bad_input(cause: impl ToString, mend: &str) -> Self {
+        Self::new(ErrorKind::BadInput, cause, mend)
+    }
+
+    pub(crate) fn no_answer(cause: impl ToString, mend: &str) -> Self {
+        Self::new(ErrorKind::NoAnswer, cause, mend)
+    }
+
+    /// Explains a library's error, with the classes called by `names`.
+    pub(crate) fn explain(error: impl Into<qr_sim::Error>, names: &[String]) -> Self {
+        let error = error.into();
+        let explained = match &error {
+            qr_sim::Error::Control(error) => Self::of_control(error, names),
+            qr_sim::Error::Unsettled { .. } => Self::no_answer(
+                &error,
+                &format!(
+                    "{CALM}; if it is only slow to fill, raise {{warm_up}} in {{qrq simulate}}"
+                ),
+            ),
+            _ => Self::no_answer(&error, "give a longer log"),
+        };
+        Self { facts: Some(Box::new((error, names.into()))), ..explained }
+    }
+
+    fn of_control(error: &qr_control::Error, names: &[String]) -> Self {
+        use qr_control::Error::{
+            Core, Infeasible, LimitsNotMet, NotConverged, TailUnknown, Unsupported,
+        };
+        match error {
+            Core(error) => Self::of_core(error, names),
+            Unsupported { .. } => {
+                Self::bad_input(error, "choose another option, policy or scenario")
+            }
+            Infeasible(conflict) => Self::no_answer(
+                conflict.describe(names),
+                "raise `max_blocking` to at least that, or add capacity",
+            ),
+            LimitsNotMet { .. } => Self::no_answer(
+                error,
+                "loosen each limit by more than that, or set `model.max_total`",
+            ),
+            TailUnknown { .. } => Self::no_answer(error, FINITE),
+            NotConverged { .. } => Self::no_answer(
+                error,
+                "if the population has no limit, set `model.max_total` or give every class a `holding_cost`; \
+                 otherwise look for rates many orders of magnitude apart, or a limit that can barely be met",
+            ),
+            _ => Self::no_answer(
+                error,
+                "{qrq check} shows whether the scenario meets the assumptions",
+            ),
+        }
+    }
+
+    fn of_core(error: &qr_core::Error, names: &[String]) -> Self {
+        use qr_core::Error as Core;
+        match error {
+            Core::Interrupted => Self::interrupted(),
+            Core::Unstable(overload) => Self::no_answer(overload.describe(names), CALM),
+            Core::Unbounded => Self::bad_input(error, FINITE),
+            Core::TooLarge { .. } => Self::no_answer(
+                error,
+                "try a lower `model.max_total` or class `max`, or fewer classes; {qrq simulate} works at any size",
+            ),
+            Core::RateFunction { .. } | Core::Transition { .. } => Self::bad_input(
+                error,
+                &format!(
+                    "make `model.rate` positive and non-decreasing in each count, or set `model.max_total`; states list `{}`",
+                    names.join("`, `")
+                ),
+            ),
+            Core::Parameter { .. } | Core::Length { .. } => {
+                Self::bad_input(error, "change that option or value")
+            }
+            _ => Self::no_answer(
+                error,
+                "{qrq check} shows whether the scenario meets the assumptions",
+            ),
+        }
+    }
+
+    fn interrupted() -> Self {
+        Self::new(ErrorKind::Interrupted, "the job was interrupted", "run it again")
+    }
+
+    /// The same, for a part of the job that the cause alone does not name.
+    pub(crate) fn during(self, part: &str) -> Self {
+        Self { part: Some(part.into()), ..self }
+    }
+
+    /// The same, with this mend if the job needs too many states.
+    pub(crate) fn if_too_large(self, mend: &str) -> Self {
+        if self.is_too_large() {
+            Self { fault: InputError::new(self.fault.cause(), mend), ..self }
+        } else {
+            self
+        }
+    }
+
+    pub(crate) fn is_too_large(&self) -> bool {
+        matches!(self.facts(), Some(qr_control::Error::Core(qr_core::Error::TooLarge { .. })))
+    }
+
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The error of a model or a solver behind this one, with the values at fault.
+    pub fn facts(&self) -> Option<&qr_control::Error> {
+        match &self.facts.as_ref()?.0 {
+            qr_sim::Error::Control(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    /// The names of the classes that [`facts`](Self::facts) numbers.
+    pub(crate) fn class_names(&self) -> &[String] {
+        self.facts.as_ref().map_or(&[], |facts| &facts.1)
+    }
+
+    /// The part of the job that failed, unless it is the main one.
+    pub(crate) fn part(&self) -> Option<&str> {
+        self.part.as_deref()
+    }
+
+    /// The line at fault in a file, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.fault.line()
+    }
+
+    /// The cause alone, on one line.
+    pub fn reason(&self) -> String {
+        self.in_part(&self.fault.cause().lines().map(str::trim).collect::<Vec<_>>().join("; "))
+    }
+
+    /// The cause, the place and the mend, with options spelt as a front end does.
+    pub fn worded(&self, wording: Wording) -> String {
+        self.in_part(&self.fault.clone().worded(wording).to_string())
+    }
+
+    fn in_part(&self, text: &str) -> String {
+        self.part().map_or_else(|| text.into(), |part| format!("for {part}, {text}"))
+    }
+}
+
+impl From<InputError> for Error {
+    fn from(fault: InputError) -> Self {
+        let kind =
+            if qr_input::is_interrupted() { ErrorKind::Interrupted } else { ErrorKind::BadInput };
+        Self { kind, fault, part: None, facts: None }
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.worded(Wording::Plain))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A warning or a note. It may name options, which each front end spells in its own way.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Message(String);
+
+impl Message {
+    /// Those of these messages that apply.
+    pub(crate) fn all<const N: usize>(candidates: [(bool, &str); N]) -> Vec<Self> {
+        candidates
+            .into_iter()
+            .filter(|&(applies, _)| applies)
+            .map(|(_, text)| text.into())
+            .collect()
+    }
+
+    /// The text, with options spelt as a front end does.
+    pub fn worded(&self, wording: Wording) -> String {
+        wording.apply(&self.0)
+    }
+}
+
+impl<T: Into<String>> From<T> for Message {
+    fn from(template: T) -> Self {
+        Self(template.into())
+    }
+}
+
+impl std::fmt::Display for Message {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.worded(Wording::Plain))
+    }
+}
+
+impl Serialize for Message {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

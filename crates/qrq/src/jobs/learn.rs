@@ -1,0 +1,177 @@
+//! The job `learn`. Each run is a unit of work, so that a merge gives what one machine would have.
+
+use std::path::{Path, PathBuf};
+
+pub use qr_learn::Settings;
+use qr_learn::{AgentKind, Run, Summary, Training};
+use serde::{Deserialize, Serialize};
+
+use crate::results::{Checkpoint, Learned, Spread};
+use crate::work::{self, Done, Job};
+use crate::{Error, Message, Policy, PolicySource, Result, Scenario, Shard};
+
+/// The options of [`learn`].
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LearnOptions {
+    /// The agent's name; by default `plug-in` where the macrostates are few enough, else `sage-static`.
+    pub agent: Option<String>,
+    /// The arrivals in each run; 100,000 by default.
+    pub steps: u64,
+    /// The number of independent runs; 10 by default.
+    pub runs: usize,
+    /// The seed of the random numbers.
+    pub seed: u64,
+    /// The agents' settings.
+    #[serde(with = "crate::settings")]
+    pub settings: Settings,
+    /// A folder that keeps each finished run, and from which the job resumes.
+    pub work_dir: Option<PathBuf>,
+}
+
+impl Default for LearnOptions {
+    fn default() -> Self {
+        let settings = Settings::default();
+        Self { agent: None, steps: 100_000, runs: 10, seed: 0, settings, work_dir: None }
+    }
+}
+
+/// All that decides the runs, as a work folder records it.
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    scenario: Scenario,
+    agent: String,
+    steps: u64,
+    runs: usize,
+    seed: u64,
+    #[serde(with = "crate::settings")]
+    tuning: Settings,
+}
+
+/// One run, as a work folder keeps it.
+#[derive(Serialize, Deserialize)]
+struct Unit {
+    best_balanced_gain: Option<f64>,
+    checkpoints: Vec<Score>,
+    rules: Vec<String>,
+    /// The policy file, for the first run only.
+    policy: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Score {
+    step: u64,
+    running_reward: Option<f64>,
+    gap: Option<f64>,
+    regret: Option<f64>,
+}
+
+/// Learns a policy online, and scores it by its exact gap.
+pub fn learn(scenario: &Scenario, options: &LearnOptions) -> Result<Learned> {
+    let (plan, done) = train(scenario, options, options.work_dir.as_deref(), None)?;
+    summarise(plan, done)
+}
+
+/// Does one shard of [`learn`] into a work folder, for [`merge`](crate::merge) to join. Returns
+/// its notes.
+pub fn learn_shard(
+    scenario: &Scenario,
+    options: &LearnOptions,
+    work_dir: &Path,
+    shard: Shard,
+) -> Result<Vec<Message>> {
+    Ok(train(scenario, options, Some(work_dir), Some(shard))?.1.notes)
+}
+
+pub(super) fn merge_learning(job: &Job, folders: &[&Path]) -> Result<Learned> {
+    let mut plan: Plan = job.settings()?;
+    plan.scenario = plan.scenario.named(&job.name);
+    summarise(plan, Done { units: work::gather(job, folders)?, notes: Vec::new() })
+}
+
+fn agent_named(name: &str) -> Result<AgentKind> {
+    AgentKind::named(name).ok_or_else(|| {
+        let hint = qr_input::hint(name, AgentKind::all().iter().map(|kind| kind.name()));
+        Error::bad_input(format!("there is no agent `{name}`"), &hint)
+    })
+}
+
+fn train(
+    scenario: &Scenario,
+    options: &LearnOptions,
+    work_dir: Option<&Path>,
+    shard: Option<Shard>,
+) -> Result<(Plan, Done<Unit>)> {
+    let (parsed, &LearnOptions { steps, runs, seed, .. }) = (scenario.parsed()?, options);
+    let explain = |error| {
+        let mend = "merge classes that are alike, or use {agent=sage-static}, which needs no table";
+        scenario.explain(error).if_too_large(mend)
+    };
+    if !(1..=qr_sim::MAX_RUNS).contains(&runs) {
+        let mend = format!("give {{runs}} from 1 to {}", qr_sim::MAX_RUNS);
+        return Err(Error::bad_input(format!("there cannot be {runs} runs"), &mend));
+    }
+    options.settings.validate().map_err(explain)?;
+    let named = options.agent.as_deref().map(agent_named).transpose()?;
+    let training = Training::new(parsed.model(), parsed.rewards(), steps).map_err(explain)?;
+    let agent = named.unwrap_or_else(|| AgentKind::default_for(&training));
+    let (scenario, tuning) = (scenario.clone(), options.settings.clone());
+    let plan = Plan { scenario, agent: agent.name().into(), steps, runs, seed, tuning };
+    let job = Job::new("learn", plan.scenario.short_name(), &plan, runs);
+
+    let unit = |number: usize, run: Run| {
+        let policy = Policy::of(run.policy, parsed);
+        let score = |at: &qr_learn::Checkpoint| Score {
+            step: at.step,
+            running_reward: Some(at.running_reward),
+            gap: at.gap,
+            regret: at.relative_regret,
+        };
+        Ok(Unit {
+            best_balanced_gain: training.best_balanced_gain(),
+            checkpoints: run.checkpoints.iter().map(score).collect(),
+            rules: policy.rules().into(),
+            policy: (number == 0).then(|| policy.to_toml()).transpose()?,
+        })
+    };
+    let one =
+        |&run: &usize| unit(run, agent.train(&training, &plan.tuning, seed, run).map_err(explain)?);
+    let done = work::run(&job, (work_dir, shard), 1, |runs| runs.iter().map(one).collect())?;
+    Ok((plan, done))
+}
+
+fn summarise(plan: Plan, Done { units, notes }: Done<Unit>) -> Result<Learned> {
+    let (first, parsed) = (&units[0], plan.scenario.parsed()?);
+    let checkpoint = |(k, score): (usize, &Score)| {
+        let over = |pick: fn(&Score) -> Option<f64>| {
+            let values = units.iter().map(|unit| pick(unit.checkpoints.get(k)?));
+            let Summary { mean, sd, .. } = Summary::of(values.collect::<Option<Vec<_>>>()?)?;
+            Some(Spread { mean, sd })
+        };
+        Checkpoint {
+            step: score.step,
+            running_reward: over(|score| score.running_reward),
+            gap: over(|score| score.gap),
+            regret: over(|score| score.regret),
+        }
+    };
+    let stored = PolicySource::from_toml(first.policy.as_deref().unwrap_or(""));
+    let inner = stored.for_classes(parsed.class_names())?.inner().clone();
+    let limited = parsed.max_blocking().iter().any(Option::is_some);
+    let aside = "the agents and their gap leave the limits aside; only {qrq solve} meets them";
+    Ok(Learned {
+        agent: plan.agent,
+        best_balanced_gain: first.best_balanced_gain,
+        checkpoints: first.checkpoints.iter().enumerate().map(checkpoint).collect(),
+        rules: first.rules.clone(),
+        steps: plan.steps,
+        runs: units.len(),
+        seed: plan.seed,
+        settings: plan.tuning,
+        policy: Policy::new(inner, parsed.class_names(), first.rules.clone()),
+        warnings: Message::all([(limited, aside)]),
+        notes,
+        scenario: plan.scenario.clone(),
+    })
+}

@@ -1,0 +1,39 @@
+//! Whom should this system let in? One function for each command of `qrq`.
+//!
+//! Each function takes its options as a struct whose fields are the command's flags, and returns a
+//! typed result. A result serialises to the command's JSON, and as an [`Answer`] it gives the
+//! command's text, its main table and its HTML page.
+//!
+//! ```
+//! use qrq::{Answer, Scenario, SolveOptions};
+//!
+//! let centre = Scenario::example("call-centre")?.with("model.servers", "12");
+//! let best = qrq::solve(&centre, &SolveOptions::default())?;
+//! assert!((best.performance.gain - 42.02625).abs() < 1e-5);
+//! assert_eq!(best.policy.admission_probability(&[0, 0], "support")?, 1.0);
+//! println!("{}", best.to_json());
+//! # Ok::<(), qrq::Error>(())
+//! ```
+//!
+//! The default feature `cli` builds the command. A library user can turn it off.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod error;
+pub mod files;
+mod jobs;
+mod policy;
+mod report;
+pub mod results;
+mod scenario;
+mod settings;
+mod work;
+
+pub use error::{Error, ErrorKind, Message, Result};
+pub use jobs::*;
+pub use policy::{Policy, PolicySource};
+pub use qr_input::{Interrupt, Wording};
+pub use report::Answer;
+pub use scenario::Scenario;
+pub use work::Shard;

@@ -1,0 +1,169 @@
+//! Policies as jobs take them and give them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use qr_control::MAX_POLICY_BYTES;
+use serde::Serialize;
+
+use crate::{Error, Result, Scenario, files};
+
+/// A policy with the names of its classes. It serialises as its file does.
+#[derive(Clone, Debug)]
+pub struct Policy {
+    inner: qr_control::Policy,
+    names: Vec<String>,
+    rules: Vec<String>,
+}
+
+impl Policy {
+    pub(crate) fn new(inner: qr_control::Policy, names: &[String], rules: Vec<String>) -> Self {
+        Self { inner, names: names.into(), rules }
+    }
+
+    pub(crate) fn of(inner: qr_control::Policy, scenario: &qr_models::Scenario) -> Self {
+        let mut rules = inner.describe(scenario.class_names());
+        // In a market, "admit" alone would seem to forbid matches too.
+        if scenario.kind() == "matching" && rules != ["admit everyone"] {
+            rules
+                .push("an arrival that can match always does; these rules say who may wait".into());
+        }
+        Self::new(inner, scenario.class_names(), rules)
+    }
+
+    /// The policy by the numbers of its classes, whose calls do not allocate.
+    pub fn inner(&self) -> &qr_control::Policy {
+        &self.inner
+    }
+
+    /// The names of the classes, in the order of the counts.
+    pub fn class_names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The policy in words.
+    pub fn rules(&self) -> &[String] {
+        &self.rules
+    }
+
+    /// The probability of admitting an arrival of `class` that finds `counts` of each class present.
+    pub fn admission_probability(&self, counts: &[u32], class: &str) -> Result<f64> {
+        let names = || self.names.iter().map(String::as_str);
+        let Some(number) = names().position(|name| name == class) else {
+            let cause = format!("the policy has no class `{class}`");
+            return Err(Error::bad_input(cause, &qr_input::hint(class, names())));
+        };
+        if counts.len() != self.names.len() {
+            let cause =
+                format!("{} counts are given for {} classes", counts.len(), self.names.len());
+            let mend = format!("give the number present of `{}`", self.names.join("`, `"));
+            return Err(Error::bad_input(cause, &mend));
+        }
+        if self.inner.depends_on_microstates() {
+            let cause = "this policy depends on more than the counts";
+            return Err(Error::bad_input(cause, "use a balanced policy, or a reservation"));
+        }
+        Ok(self.inner.admission_probability(counts, number))
+    }
+
+    /// The policy file, headed by the policy in words.
+    pub fn to_toml(&self) -> Result<String> {
+        let body =
+            self.inner.to_toml(&self.names).map_err(|error| Error::explain(error, &self.names))?;
+        Ok(self.rules.iter().map(|rule| format!("# {rule}\n")).collect::<String>() + &body)
+    }
+
+    /// Writes the policy file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result {
+        files::save(path, &self.to_toml()?)
+    }
+}
+
+impl Serialize for Policy {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        self.inner.to_serializable(&self.names).ok().serialize(serializer)
+    }
+}
+
+/// A policy that has yet to meet its classes: a file, or one from code. By default it admits everyone.
+#[derive(Clone, Debug, Default)]
+pub struct PolicySource(Origin);
+
+#[derive(Clone, Debug, Default)]
+enum Origin {
+    #[default]
+    AdmitAll,
+    File {
+        name: String,
+        contents: Arc<[u8]>,
+    },
+    Named(Policy),
+    Numbered(qr_control::Policy),
+}
+
+impl PolicySource {
+    /// Reads a policy file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let contents = files::read(path.as_ref(), MAX_POLICY_BYTES)?.into();
+        Ok(Self(Origin::File { name: files::display(path.as_ref()), contents }))
+    }
+
+    /// The policy that this TOML describes.
+    pub fn from_toml(text: &str) -> Self {
+        Self(Origin::File { name: "the policy".into(), contents: text.as_bytes().into() })
+    }
+
+    /// Whether a policy was given, and not left to the default.
+    pub(crate) fn is_given(&self) -> bool {
+        !matches!(self.0, Origin::AdmitAll)
+    }
+
+    /// The policy for the classes called `names`, in that order.
+    pub fn for_classes(&self, names: &[String]) -> Result<Policy> {
+        let inner = self.numbered(names)?;
+        let rules = inner.describe(names);
+        Ok(Policy::new(inner, names, rules))
+    }
+
+    /// The policy for a scenario, which it must fit.
+    pub fn for_scenario(&self, scenario: &Scenario) -> Result<Policy> {
+        let parsed = scenario.parsed()?;
+        let bound = self.numbered(parsed.class_names())?.bind(parsed.model());
+        Ok(Policy::of(bound.map_err(|error| self.locate(error))?, parsed))
+    }
+
+    fn numbered(&self, names: &[String]) -> Result<qr_control::Policy> {
+        let read = |contents: &[u8]| {
+            qr_control::Policy::from_toml(contents, names).map_err(|error| self.locate(error))
+        };
+        match &self.0 {
+            Origin::AdmitAll => Ok(qr_control::Policy::admit_all()),
+            Origin::File { contents, .. } => read(contents),
+            Origin::Named(policy) if policy.names == names => Ok(policy.inner.clone()),
+            Origin::Named(policy) => read(policy.to_toml()?.as_bytes()),
+            Origin::Numbered(policy) => Ok(policy.clone()),
+        }
+    }
+
+    fn locate(&self, error: qr_input::InputError) -> Error {
+        match &self.0 {
+            Origin::File { name, .. } => error.in_file(name).into(),
+            _ => error.into(),
+        }
+    }
+}
+
+impl From<Policy> for PolicySource {
+    fn from(policy: Policy) -> Self {
+        Self(Origin::Named(policy))
+    }
+}
+
+impl From<qr_control::Policy> for PolicySource {
+    fn from(policy: qr_control::Policy) -> Self {
+        Self(Origin::Numbered(policy))
+    }
+}

@@ -1,0 +1,1 @@
+//! How `calibrate` shows its result.

@@ -1,0 +1,46 @@
+//! How `evaluate` shows its result.
+
+use qr_report::{Page, Table};
+
+use super::sections::{self, Portrait};
+use super::text::{Shown, block, facts, interval};
+use crate::jobs::baseline;
+use crate::results::Evaluated;
+use crate::{Answer, Message, Wording};
+
+impl Evaluated {
+    fn shown(&self) -> Shown<'_> {
+        Shown::exact(&self.performance)
+    }
+
+    fn proof(&self) -> Vec<(&'static str, String)> {
+        vec![("gain bounds", interval(self.gain_bounds, 12))]
+    }
+}
+
+impl Answer for Evaluated {
+    fn text(&self, _: Wording) -> String {
+        let shown = self.shown();
+        let mut rows = vec![("gain", shown.gain_line())];
+        rows.extend(self.proof());
+        rows.push(("empty probability", shown.figure(|all| all.empty_probability)));
+        block("Policy", self.policy.rules()) + &facts(&rows) + &shown.text()
+    }
+
+    fn table(&self) -> Table {
+        self.shown().frame()
+    }
+
+    fn page(&self) -> Page {
+        let Self { scenario, policy, .. } = self;
+        let title = format!("A policy for {}", scenario.short_name());
+        let baseline = &baseline(scenario);
+        let page = Portrait { scenario, policy, shown: self.shown(), occupancy: None, baseline }
+            .add_to(sections::opening(&title, policy.rules(), &self.warnings));
+        sections::provenance(sections::bounds(page, &self.proof()), scenario, &[])
+    }
+
+    fn warnings(&self) -> &[Message] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,1 @@
+//! How `inspect` shows its result.

@@ -1,0 +1,1 @@
+//! How `replay` shows its result.

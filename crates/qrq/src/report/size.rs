@@ -1,0 +1,1 @@
+//! How `size` shows its result.

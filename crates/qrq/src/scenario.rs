@@ -1,0 +1,124 @@
+//! A scenario as the user gave it.
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use qr_input::InputError;
+use qr_models::{Example, MAX_SCENARIO_BYTES, RewardSheet};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Message, Result, files};
+
+/// The text of a scenario file, and the values changed in it.
+///
+/// It is parsed when a job first needs it, so a sweep may supply a value that the file lacks, and
+/// a file with rewards alone can go with a log. It serialises as all that decides the results.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scenario {
+    text: String,
+    set: Vec<(String, String)>,
+    #[serde(skip)]
+    name: String,
+    #[serde(skip)]
+    warnings: Vec<Message>,
+    #[serde(skip)]
+    parsed: OnceLock<std::result::Result<Arc<qr_models::Scenario>, InputError>>,
+}
+
+impl Scenario {
+    /// The scenario that this TOML describes.
+    pub fn from_toml(text: impl Into<String>) -> Self {
+        Self {
+            text: text.into(),
+            set: Vec::new(),
+            name: "the scenario".into(),
+            warnings: Vec::new(),
+            parsed: OnceLock::new(),
+        }
+    }
+
+    /// Reads a file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let name = files::display(path.as_ref());
+        let bytes = files::read(path.as_ref(), MAX_SCENARIO_BYTES)?;
+        let text =
+            qr_input::decode(&bytes, MAX_SCENARIO_BYTES).map_err(|error| error.in_file(&name))?;
+        let guessed = (str::from_utf8(&bytes).is_err() && !bytes.contains(&0)).then(|| {
+            format!("{name} is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
+        });
+        let warnings = guessed.into_iter().map(Message::from).collect();
+        Ok(Self { warnings, ..Self::from_toml(text).named(name) })
+    }
+
+    /// A bundled scenario, by its name or by its kind of model.
+    pub fn example(name: &str) -> Result<Self> {
+        let of = |example: Example| Self::from_toml(example.text()).named(example.name());
+        let mut all = Example::all().iter().copied().map(of);
+        let found = Example::named(name).map(of);
+        found
+            .or_else(|| all.find(|example| example.kind().is_ok_and(|kind| kind == name)))
+            .ok_or_else(|| {
+                let hint = qr_input::hint(name, Example::all().iter().map(Example::name));
+                Error::bad_input(format!("there is no example `{name}`"), &hint)
+            })
+    }
+
+    /// Sets what messages and reports call it.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), parsed: OnceLock::new(), ..self }
+    }
+
+    /// Changes the value at a path such as `class.a.arrival_rate`. The value is written as in TOML.
+    #[must_use]
+    pub fn with(&self, path: impl Into<String>, value: impl ToString) -> Self {
+        self.with_all(&[(path.into(), value.to_string())])
+    }
+
+    pub(crate) fn with_all(&self, more: &[(String, String)]) -> Self {
+        Self { set: [&self.set, more].concat(), parsed: OnceLock::new(), ..self.clone() }
+    }
+
+    /// The text, without the changes.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The changes, as paths and values.
+    pub fn settings(&self) -> &[(String, String)] {
+        &self.set
+    }
+
+    /// What had to be guessed to read the file.
+    pub fn warnings(&self) -> &[Message] {
+        &self.warnings
+    }
+
+    /// The model, rewards and promises, or the first fault in the text.
+    pub fn parsed(&self) -> Result<&qr_models::Scenario> {
+        let parse = || qr_models::Scenario::parse_with(&self.text, &self.set).map(Arc::new);
+        match self.parsed.get_or_init(parse) {
+            Ok(parsed) => Ok(parsed),
+            Err(error) => Err(error.clone().in_file(&self.name).into()),
+        }
+    }
+
+    /// The classes' names, rewards and promises, for which the model may be left out.
+    pub fn rewards(&self) -> Result<RewardSheet> {
+        Ok(RewardSheet::parse_with(&self.text, &self.set)
+            .map_err(|error| error.in_file(&self.name))?)
+    }
+
+    pub(crate) fn kind(&self) -> Result<&str> {
+        Ok(self.parsed()?.kind())
+    }
+
+    pub(crate) fn short_name(&self) -> String {
+        files::short_name(&self.name)
+    }
+
+    /// Explains a library's error in this scenario's names.
+    pub(crate) fn explain(&self, error: impl Into<qr_sim::Error>) -> Error {
+        Error::explain(error, self.parsed().map_or(&[], |parsed| parsed.class_names()))
+    }
+}
