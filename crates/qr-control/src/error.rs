@@ -25,16 +25,16 @@ pub enum Error {
         /// The bounds reached, which are still valid.
         bounds: Bounds,
     },
-    /// No balanced policy meets the blocking limits.
+    /// No policy of the family searched meets the limits.
     #[error("{}", .0.describe(&[""; 0]))]
     Infeasible(Conflict),
-    /// The search neither met the blocking limits nor proved that no balanced policy does.
+    /// The search neither met the limits nor proved that no policy does.
     #[error(
-        "no balanced policy was found that meets the blocking limits, though one may exist; the nearest found misses them by {excess:.3e}"
+        "no policy was found that meets the limits, though one may exist; the nearest found misses them by {excess:.3e}"
     )]
     #[non_exhaustive]
     LimitsNotMet {
-        /// The limits can be met once they all rise by this much.
+        /// The limits can be met once they are all eased by this much.
         excess: f64,
     },
     /// The two ways round a square of macrostates are admitted with different probabilities.
@@ -84,6 +84,13 @@ pub enum Error {
     LinearProgram {
         /// What happened.
         reason: String,
+    },
+    /// No exact method gives the delays asked for.
+    #[error("the delays cannot be computed exactly: {reason}")]
+    #[non_exhaustive]
+    NoExactDelays {
+        /// What stands in the way.
+        reason: &'static str,
     },
     /// The method does not apply to this policy or system.
     #[error("this needs {needs}")]

@@ -44,6 +44,22 @@ pub(crate) fn optimise<O: Oracle>(
     Ok(optimum)
 }
 
+/// As [`optimise`], without the further searches that explain the answer: a limit has its price
+/// but no cost, and a conflict names no limit.
+pub(crate) fn optimise_quickly<O: Oracle>(
+    oracle: &mut O,
+    constraints: &[Constraint],
+    scale: f64,
+) -> Result<Optimum, Error> {
+    let mut generation =
+        Generation { names_conflicts: false, ..Generation::new(oracle, constraints, scale)? };
+    let rows: Vec<usize> = (0..constraints.len()).collect();
+    let (mut optimum, prices) = generation.optimise(&rows)?;
+    let limit = |(&constraint, price)| Limit::new(constraint, None, price);
+    optimum.solution.limits = constraints.iter().zip(prices).map(limit).collect();
+    Ok(optimum)
+}
+
 /// The plans found so far. `rows` are the numbers of the constraints in force.
 struct Generation<'a, O: Oracle> {
     oracle: &'a mut O,
@@ -52,12 +68,19 @@ struct Generation<'a, O: Oracle> {
     columns: Vec<Column<O::Plan>>,
     /// A bound on the gain with no limit.
     unlimited: f64,
+    names_conflicts: bool,
 }
 
 impl<'a, O: Oracle> Generation<'a, O> {
     fn new(oracle: &'a mut O, constraints: &'a [Constraint], scale: f64) -> Result<Self, Error> {
-        let mut generation =
-            Self { oracle, constraints, scale, columns: Vec::new(), unlimited: f64::INFINITY };
+        let mut generation = Self {
+            oracle,
+            constraints,
+            scale,
+            columns: Vec::new(),
+            unlimited: f64::INFINITY,
+            names_conflicts: true,
+        };
         generation.unlimited = generation.price(true, &[], &[], f64::INFINITY)?;
         Ok(generation)
     }
@@ -194,7 +217,8 @@ impl<'a, O: Oracle> Generation<'a, O> {
     /// cannot be met by itself.
     fn conflict(&mut self, rows: &[usize], mix: &Mix) -> Result<Conflict, Error> {
         let mut conflicting = Vec::new();
-        for (&row, &price) in rows.iter().zip(&mix.prices) {
+        let named = if self.names_conflicts { rows } else { &[] };
+        for (&row, &price) in named.iter().zip(&mix.prices) {
             let (constraint, binds) = (self.constraints[row], price > LEAST_PRICE);
             let enough = if binds { f64::INFINITY } else { -constraint.allowed() };
             self.price(false, &[row], &[1.0], enough)?;

@@ -12,5 +12,5 @@ mod master;
 mod oracle;
 
 pub(crate) use constraint::{Constraint, Costs, Objective};
-pub(crate) use generation::{Optimum, optimise};
+pub(crate) use generation::{Optimum, optimise, optimise_quickly};
 pub(crate) use oracle::{Column, Mixed, Oracle, Priced};
