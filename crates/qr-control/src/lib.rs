@@ -37,6 +37,7 @@ mod optimal;
 mod policy;
 pub mod pool;
 mod theory;
+mod usage;
 
 pub use balanced::best::{Solution, best_balanced, nearly_best_balanced};
 pub use constrained::limits::{Conflict, Limit, best_balanced_within_limits};
@@ -51,6 +52,7 @@ pub use theory::balance::check_balanced;
 pub use theory::controlled::{Controlled, microstate_distribution};
 pub use theory::lp::{LinearProgram, LpSolution};
 pub use theory::polytope::{Normalization, decompose};
+pub use usage::mean_usage;
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.

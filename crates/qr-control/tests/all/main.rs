@@ -11,3 +11,4 @@ mod pool;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
 mod theorems;
+mod usage;
