@@ -1,11 +1,13 @@
 //! Development tasks: `cargo xtask TASK`. Each is a few calls to cargo.
 
 mod dist;
+mod licences;
+mod shell;
 
-use std::path::Path;
+use std::io::Write;
 use std::process::{Command, ExitCode};
 
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+use shell::{Outcome, cargo, run};
 
 const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
 
@@ -13,28 +15,10 @@ const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
   suite       measure the learners on a seeded suite of scenarios (see --help)
   test        run all tests; arguments go to `cargo test`
   snapshot    check the snapshots; --accept renews them
-  ci          check format, clippy and docs, then run all tests
+  ci          check licence files, format, clippy and docs, then run all tests
   bench       time qrq beside its peers (--setup installs them; see --help)
-  dist        build the release archive in target/dist";
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new("."))
-}
-
-/// A cargo command, given as words with spaces between.
-fn cargo(words: &str) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    command.args(words.split(' '));
-    command
-}
-
-fn run(command: &mut Command) -> Outcome {
-    let status = command
-        .status()
-        .map_err(|error| format!("cannot run {}: {error}", command.get_program().display()))?;
-    let words: Vec<_> = command.get_args().map(|word| word.to_string_lossy()).collect();
-    if status.success() { Ok(()) } else { Err(format!("`{}` failed", words.join(" ")).into()) }
-}
+  dist        build the release archive in target/dist
+  notices     print the licence notices of the crates linked into qrq, or into another package";
 
 /// `xtask` has no tests, and Windows could not relink it while it runs.
 fn test(snapshots: &str) -> Command {
@@ -58,6 +42,7 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
             run(test("always").args(["--tests", "snapshot"]))
         }
         ("ci", []) => {
+            licences::check_copies()?;
             run(&mut cargo("fmt --all --check"))?;
             run(&mut cargo("check --locked --workspace"))?;
             run(&mut cargo("clippy --locked --workspace --all-targets -- --deny warnings"))?;
@@ -65,6 +50,10 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
             dispatch("test", &[])
         }
         ("dist", []) => dist::build(),
+        ("notices", [] | [_]) => {
+            let notices = licences::third_party(arguments.first().map_or("qrq", String::as_str))?;
+            Ok(std::io::stdout().write_all(notices.as_bytes())?)
+        }
         ("help" | "--help" | "-h", _) => {
             println!("{HELP}");
             Ok(())
