@@ -3,7 +3,7 @@
 use qr_control::{best_balanced, cost_of_balance, optimal, worst};
 use qr_report::{Axis, LineChart, Series, Table};
 
-use super::{Section, example};
+use super::section::{Section, example};
 use crate::Outcome;
 
 pub(super) fn section(largest: u32) -> Outcome<Section> {

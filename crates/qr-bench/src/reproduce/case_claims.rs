@@ -9,7 +9,7 @@ use qr_learn::AgentKind::{
 use qr_report::significant;
 
 use super::case_study::{Quantity, Study};
-use super::claims::{Claim, Difference, Verdict};
+use super::claims::{Claim, Difference, OUR_OWN, Verdict, agreement};
 use crate::Outcome;
 
 /// Running rewards from a separate implementation, over 10 runs.
@@ -19,6 +19,8 @@ const REFERENCE_RUNS: usize = 10;
 const END: u64 = 10_000_000;
 const ABOVE: [f64; 2] = [0.0, f64::INFINITY];
 const NEARLY_ALL: [f64; 2] = [0.9, f64::INFINITY];
+const GRADIENT_AGENTS: [AgentKind; 7] =
+    [SageStatic, SageSemi, AcStatic, AcSemi, AcDynamic, AcImbalanced, SageDynamic];
 
 struct Judge<'a> {
     study: &'a Study,
@@ -62,7 +64,7 @@ impl Judge<'_> {
                 ),
                 None => ("needs the full scale".into(), Verdict::NotRun),
             };
-        self.claims.push(Claim::new(&self.study.name, text, paper, ours, verdict));
+        self.claims.push(Claim::new(&self.study.name, text, paper, ours, verdict).sampled());
     }
 
     fn leads(
@@ -113,10 +115,24 @@ impl Judge<'_> {
         );
     }
 
-    fn adversarial(&mut self) {
+    fn both_scenarios(&mut self) {
+        let twins = [(SageStatic, AcStatic), (SageSemi, AcSemi), (SageDynamic, AcDynamic)];
+        self.ahead("SAGE is faster than AC (10^4, 10^5)", &twins, &[10_000, 100_000]);
+        self.alike(
+            "static and semi-static are alike (10^5 on)",
+            &[(SageStatic, SageSemi), (AcStatic, AcSemi)],
+            &[100_000, 1_000_000, END],
+            0.02,
+        );
+    }
+
+    fn adversarial_rewards(&mut self) {
         let others = [SageStatic, SageSemi, AcStatic, AcSemi, AcDynamic, AcImbalanced];
-        let gradient = [&others[..], &[SageDynamic]].concat();
-        self.ahead("Q-learning leads at first (10^3)", &each(&[QLearning], &gradient), &[1_000]);
+        self.ahead(
+            "Q-learning leads at first (10^3)",
+            &each(&[QLearning], &GRADIENT_AGENTS),
+            &[1_000],
+        );
         self.ahead(
             "SAGE is faster than Q-learning (10^5, 10^6)",
             &each(&[SageStatic, SageSemi, SageDynamic], &[QLearning]),
@@ -146,6 +162,9 @@ impl Judge<'_> {
             &each(&[AcStatic, AcSemi], &[AcDynamic, AcImbalanced]),
             &[END],
         );
+    }
+
+    fn adversarial_admissions(&mut self) {
         self.admits(
             "SAGE dynamic admits nearly all of 1 and 3",
             &[SageDynamic],
@@ -165,7 +184,8 @@ impl Judge<'_> {
             &[END],
         );
         self.all_within("their SAGE twins admit less of class 2", "yes", "less by", fewer, ABOVE);
-        let eager = self.leads(&each(&[QLearning], &gradient), Quantity::Admission(2), &[1_000]);
+        let eager =
+            self.leads(&each(&[QLearning], &GRADIENT_AGENTS), Quantity::Admission(2), &[1_000]);
         self.all_within(
             "Q-learning is first to admit class 3 (10^3)",
             "yes",
@@ -205,7 +225,23 @@ impl Judge<'_> {
         );
     }
 
-    /// Every point of the reference that was reached must be within noise, at 5% for all together.
+    fn conjecture(&mut self) {
+        let (best, text) = (&self.study.best, "a deterministic balanced policy is best");
+        let width = (best.gain_bounds.upper - best.gain_bounds.lower) / best.gain_bounds.lower;
+        let holds = best.policy.kind_name() == "mask" && width <= 1e-9;
+        let ours = format!("proved to {width:.0e}");
+        self.claims.push(Claim::new(&self.study.name, text, "conjectured", ours, holds));
+    }
+
+    fn plug_in(&mut self) {
+        for power in [5, 4] {
+            let gap = vec![self.level(PlugIn, Quantity::Gap, 10u64.pow(power))];
+            let text = format!("ours: plug-in gap below 0.1% at 10^{power}");
+            self.all_within(&text, OUR_OWN, "gap (%)", gap, [f64::NEG_INFINITY, 0.1]);
+        }
+    }
+
+    /// Every point of the reference that was reached must be within noise.
     fn reference(&mut self) -> Outcome {
         let mut differences = Vec::new();
         for line in
@@ -222,20 +258,10 @@ impl Judge<'_> {
                 self.level(agent, Quantity::Reward, step.parse()?).map(|ours| ours.minus(theirs)),
             );
         }
-        let agreeing = differences
-            .iter()
-            .filter(|difference| {
-                difference.mean.abs() <= difference.half_width(0.05 / differences.len() as f64)
-            })
-            .count();
+        let (verdict, agreeing) = agreement(&differences);
         let ours = format!("{agreeing} of {} points", differences.len());
-        self.claims.push(Claim::new(
-            &self.study.name,
-            "ours: curves agree with a second implementation",
-            "not in it",
-            ours,
-            agreeing == differences.len(),
-        ));
+        let text = "ours: curves agree with a second implementation";
+        self.claims.push(Claim::new(&self.study.name, text, OUR_OWN, ours, verdict).sampled());
         Ok(())
     }
 }
@@ -246,41 +272,15 @@ fn each(first: &[AgentKind], second: &[AgentKind]) -> Vec<(AgentKind, AgentKind)
 
 pub(super) fn of(study: &Study) -> Outcome<Vec<Claim>> {
     let mut judge = Judge { study, claims: Vec::new() };
-    let twins = [(SageStatic, AcStatic), (SageSemi, AcSemi), (SageDynamic, AcDynamic)];
-    judge.ahead("SAGE is faster than AC (10^4, 10^5)", &twins, &[10_000, 100_000]);
-    judge.alike(
-        "static and semi-static are alike (10^5 on)",
-        &[(SageStatic, SageSemi), (AcStatic, AcSemi)],
-        &[100_000, 1_000_000, END],
-        0.02,
-    );
+    judge.both_scenarios();
     if study.name == "adversarial" {
-        judge.adversarial()
+        judge.adversarial_rewards();
+        judge.adversarial_admissions();
     } else {
-        judge.non_adversarial()
+        judge.non_adversarial();
     }
-    let bounds = study.best.gain_bounds;
-    let width = (bounds.upper - bounds.lower) / bounds.lower;
-    let deterministic = study.best.policy.kind_name() == "mask" && width <= 1e-9;
-    judge.claims.push(Claim::new(
-        &study.name,
-        "a deterministic balanced policy is best",
-        "conjectured",
-        format!("proved to {width:.0e}"),
-        deterministic,
-    ));
-    for (text, step) in [
-        ("ours: plug-in gap below 0.1% at 10^5", 100_000),
-        ("ours: plug-in gap below 0.1% at 10^4", 10_000),
-    ] {
-        judge.all_within(
-            text,
-            "not in it",
-            "gap (%)",
-            vec![judge.level(PlugIn, Quantity::Gap, step)],
-            [f64::NEG_INFINITY, 0.1],
-        );
-    }
+    judge.conjecture();
+    judge.plug_in();
     judge.reference()?;
     Ok(judge.claims)
 }

@@ -5,9 +5,9 @@ use qr_report::{
     Axis, Cell, Colour, Dash, Figure, LineChart, Series, Table, ViolinChart, significant,
 };
 
-use super::Section;
 use super::case_study::{Curves, Quantity, Study};
 use super::claims::Claim;
+use super::section::Section;
 
 /// Before this step a running mean is mostly noise.
 const FIRST_DRAWN: u64 = 100;

@@ -8,7 +8,7 @@ use qr_learn::{AgentKind, Checkpoint, Settings, Summary, Training};
 use qr_models::Scenario;
 use rayon::prelude::*;
 
-use super::example;
+use super::section::example;
 use crate::Outcome;
 
 #[derive(Clone, Copy, Debug)]

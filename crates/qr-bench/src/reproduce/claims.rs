@@ -14,7 +14,9 @@ pub(super) enum Verdict {
 }
 
 impl Verdict {
-    fn word(self) -> &'static str {
+    pub(super) const ALL: [Self; 4] = [Self::Holds, Self::Fails, Self::Noise, Self::NotRun];
+
+    pub(super) fn word(self) -> &'static str {
         match self {
             Self::Holds => "holds",
             Self::Noise => "within noise",
@@ -30,12 +32,17 @@ impl From<bool> for Verdict {
     }
 }
 
+/// In the place of what the paper says, this marks a claim of our own.
+pub(super) const OUR_OWN: &str = "not in it";
+
 pub(super) struct Claim {
     pub(super) subject: String,
     pub(super) text: String,
     pub(super) paper: String,
     pub(super) ours: String,
     pub(super) verdict: Verdict,
+    /// Whether the verdict rests on random runs.
+    pub(super) sampled: bool,
 }
 
 impl Claim {
@@ -52,7 +59,12 @@ impl Claim {
             paper: paper.into(),
             ours,
             verdict: verdict.into(),
+            sampled: false,
         }
+    }
+
+    pub(super) fn sampled(self) -> Self {
+        Self { sampled: true, ..self }
     }
 }
 
@@ -98,29 +110,57 @@ impl Difference {
     }
 }
 
-pub(super) fn table<'a>(claims: impl Iterator<Item = &'a Claim>) -> Table {
+/// Whether all the `differences` may be 0, and how many are within noise at 5% for all together.
+/// One seed in twenty misses that by chance, so the claim fails only at 0.1%.
+pub(super) fn agreement(differences: &[Difference]) -> (Verdict, usize) {
+    let within_noise = |tail: f64| {
+        let each = tail / differences.len() as f64;
+        differences.iter().filter(|apart| apart.mean.abs() <= apart.half_width(each)).count()
+    };
+    let verdict = match differences.len() {
+        0 => Verdict::NotRun,
+        all if within_noise(0.05) == all => Verdict::Holds,
+        all if within_noise(0.001) == all => Verdict::Noise,
+        _ => Verdict::Fails,
+    };
+    (verdict, within_noise(0.05))
+}
+
+pub(super) fn table(claims: &[&Claim]) -> Table {
     let mut table = Table::new(["example", "claim", "paper", "ours", "verdict"]);
-    claims.for_each(|claim| {
-        table.push(
-            [&claim.subject, &claim.text, &claim.paper, &claim.ours, claim.verdict.word()]
-                .map(Into::into),
-        )
-    });
+    for Claim { subject, text, paper, ours, verdict, .. } in claims {
+        table.push([subject, text, paper, ours, verdict.word()].map(Into::into));
+    }
     table
 }
 
-pub(super) fn summary<'a>(claims: impl Iterator<Item = &'a Claim> + Clone) -> String {
-    let count = |verdict: Verdict| claims.clone().filter(|claim| claim.verdict == verdict).count();
-    let [hold, fail, noise, skipped] =
-        [Verdict::Holds, Verdict::Fails, Verdict::Noise, Verdict::NotRun].map(count);
-    format!(
-        "Claims that hold: {hold}. That fail: {fail}. That cannot be told from noise: {noise}. Not run at this scale: {skipped}."
-    )
+/// A line for the paper's claims, and one for ours.
+pub(super) fn summary(claims: &[&Claim]) -> Vec<String> {
+    let (ours, papers): (Vec<&Claim>, _) = claims.iter().partition(|claim| claim.paper == OUR_OWN);
+    let line = |(whose, claims): (&str, Vec<&Claim>)| {
+        let count = |verdict| claims.iter().filter(|claim| claim.verdict == verdict).count();
+        let [hold, fail, noise, skipped] = Verdict::ALL.map(count);
+        format!(
+            "{whose} {} claims. Hold: {hold}. Fail: {fail}. Cannot be told from noise: {noise}. \
+             Not run at this scale: {skipped}.",
+            claims.len()
+        )
+    };
+    let groups = [("The paper's", papers), ("Our own", ours)];
+    groups.into_iter().filter(|(_, claims)| !claims.is_empty()).map(line).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Difference, Verdict};
+    use super::{Difference, Verdict, agreement};
+
+    #[test]
+    fn agreement_needs_points() {
+        // With 9 degrees of freedom, the 5% and 0.1% points are 2.26 and 4.78 standard errors.
+        let apart = |by: f64| agreement(&[Difference::new(by, 10f64.sqrt(), 10)]).0;
+        assert_eq!([2.2, 4.7, -4.9].map(apart), [Verdict::Holds, Verdict::Noise, Verdict::Fails]);
+        assert_eq!(agreement(&[]), (Verdict::NotRun, 0));
+    }
 
     #[test]
     fn a_verdict_needs_the_whole_interval() {

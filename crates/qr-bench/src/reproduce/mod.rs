@@ -5,19 +5,23 @@ mod case_claims;
 mod case_figures;
 mod case_study;
 mod claims;
+mod recorded;
+mod section;
 mod toy_claims;
+mod toy_solutions;
 mod toys;
 
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
-use qr_models::{Example, Scenario};
-use qr_report::{AtomicFile, Figure, Page, Table};
+use qr_report::{AtomicFile, Page};
 
 use crate::{Outcome, say};
 use case_study::Scale;
 use claims::Claim;
+use recorded::{Match, Recorded};
+use section::Section;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Part {
@@ -48,26 +52,12 @@ pub(crate) struct Args {
     /// The folder for the figures, the data and index.html
     #[arg(long, value_name = "DIR", default_value = "target/reproduce")]
     out: PathBuf,
+    /// Compare with the verdicts.txt of another run [default: those recorded with the project]
+    #[arg(long, value_name = "FILE")]
+    verdicts: Option<PathBuf>,
     /// Threads to use [default: all]. Results do not depend on it
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-}
-
-/// One part of the page, and the files that go with it.
-struct Section {
-    title: String,
-    text: String,
-    /// By file name, without the extension.
-    figures: Vec<(String, Figure)>,
-    data: Vec<(String, Table)>,
-    claims: Vec<Claim>,
-}
-
-fn example(name: &str, settings: &[(&str, String)]) -> Outcome<Scenario> {
-    Ok(Scenario::parse_with(
-        Example::named(name).ok_or("a bundled scenario is missing")?.text(),
-        settings,
-    )?)
 }
 
 fn save(folder: &Path, name: &str, contents: &str) -> Outcome {
@@ -76,79 +66,100 @@ fn save(folder: &Path, name: &str, contents: &str) -> Outcome {
         .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }
 
-pub(crate) fn run(args: &Args) -> Outcome {
-    std::fs::create_dir_all(&args.out).map_err(|error| {
-        format!("cannot create {}: {error}; choose another --out", args.out.display())
-    })?;
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(args.threads.map_or(0, usize::from))
-        .build_global()?;
-    let wanted = |part: Part| args.only.is_empty() || args.only.contains(&part);
-    let scale = if args.quick {
-        Scale { steps: 100_000, runs: 4 }
-    } else {
-        Scale { steps: 10_000_000, runs: 10 }
-    };
+impl Args {
+    fn wants(&self, part: Part) -> bool {
+        self.only.is_empty() || self.only.contains(&part)
+    }
+
+    fn scale(&self) -> Scale {
+        if self.quick {
+            Scale { steps: 100_000, runs: 4 }
+        } else {
+            Scale { steps: 10_000_000, runs: 10 }
+        }
+    }
+
+    fn expected_match(&self) -> Match {
+        match (self.quick, self.seed) {
+            (true, _) => Match::Smaller,
+            (false, 0) => Match::Same,
+            (false, _) => Match::OtherSeed,
+        }
+    }
+}
+
+fn experiments(args: &Args) -> Outcome<Vec<Section>> {
     let scenarios = [("adversarial", Part::Adversarial), ("non-adversarial", Part::NonAdversarial)];
     let scenarios: Vec<&str> = scenarios
         .into_iter()
-        .filter(|&(_, part)| wanted(part) || wanted(Part::CaseStudy))
+        .filter(|&(_, part)| args.wants(part) || args.wants(Part::CaseStudy))
         .map(|(name, _)| name)
         .collect();
-    let progress = ProgressBar::new(0).with_style(ProgressStyle::with_template(
-        "{bar:40} {percent}% of the learning runs, {eta} left",
-    )?);
-
+    let style =
+        ProgressStyle::with_template("{bar:40} {percent}% of the learning runs, {eta} left");
+    let progress = ProgressBar::new(0).with_style(style?);
     let exact = || {
         (
-            wanted(Part::CostOfBalance).then(toys::sections),
-            wanted(Part::Caps).then(|| caps::section(if args.quick { 6 } else { 10 })),
+            args.wants(Part::CostOfBalance).then(toys::sections),
+            args.wants(Part::Caps).then(|| caps::section(if args.quick { 6 } else { 10 })),
         )
     };
     let ((toys, caps), studies) =
-        rayon::join(exact, || case_study::run(&scenarios, scale, args.seed, &progress));
+        rayon::join(exact, || case_study::run(&scenarios, args.scale(), args.seed, &progress));
     progress.finish_and_clear();
     let mut sections = toys.transpose()?.unwrap_or_default();
     for study in &studies? {
         sections.push(case_figures::section(study, case_claims::of(study)?));
     }
     sections.extend(caps.transpose()?);
+    Ok(sections)
+}
 
-    let table = claims::table(sections.iter().flat_map(|section| &section.claims));
-    let summary = claims::summary(sections.iter().flat_map(|section| &section.claims));
+fn save_all(args: &Args, sections: &[Section], claims: &[&Claim]) -> Outcome {
+    let (table, Scale { steps, runs }) = (claims::table(claims), args.scale());
     let method = format!(
-        "qrq {}, seed {}, {} runs of {} arrivals. A claim about learning holds or fails only where Welch's test tells it from noise at 95%.",
+        "qrq {}, seed {}, {runs} runs of {steps} arrivals. A claim about learning holds or fails \
+         only where Welch's test tells it from noise at 95%.",
         env!("CARGO_PKG_VERSION"),
         args.seed,
-        scale.runs,
-        scale.steps
     );
-    let mut page = Page::new(
-        "Admission Control of Quasi-Reversible Queueing Systems (Comte and Moyal), reproduced",
-    );
-    page = page
-        .answer(std::slice::from_ref(&summary))
-        .paragraph(&method)
-        .heading("Claims")
-        .table(&table);
-    for section in sections {
-        section.figures.iter().try_for_each(|(name, figure)| {
-            save(&args.out, &format!("{name}.svg"), &figure.to_svg())
-        })?;
-        section.data.iter().try_for_each(|(name, table)| {
-            save(&args.out, &format!("{name}.csv"), &table.to_csv())
-        })?;
-        page = page
-            .heading(&section.title)
-            .paragraph(&section.text)
-            .figures(section.figures.into_iter().map(|(_, figure)| figure));
+    let title =
+        "Admission Control of Quasi-Reversible Queueing Systems (Comte and Moyal), reproduced";
+    let mut page = Page::new(title).answer(&claims::summary(claims)).paragraph(&method);
+    page = page.heading("Claims").table(&table);
+    for Section { title, text, figures, data, .. } in sections {
+        for (name, figure) in figures {
+            save(&args.out, &format!("{name}.svg"), &figure.to_svg())?;
+        }
+        for (name, table) in data {
+            save(&args.out, &format!("{name}.csv"), &table.to_csv())?;
+        }
+        page = page.heading(title).paragraph(text);
+        page = page.figures(figures.iter().map(|(_, figure)| figure.clone()));
     }
     save(&args.out, "claims.csv", &table.to_csv())?;
-    save(&args.out, "index.html", &page.to_html())?;
-    say(&format!(
-        "{}\n{summary}\nFigures and data: {}",
-        table.to_text(),
-        args.out.join("index.html").display()
-    ));
-    Ok(())
+    save(&args.out, "verdicts.txt", &recorded::text(claims))?;
+    save(&args.out, "index.html", &page.to_html())
+}
+
+pub(crate) fn run(args: &Args) -> Outcome {
+    let recorded = Recorded::read(args.verdicts.as_deref())?;
+    std::fs::create_dir_all(&args.out).map_err(|error| {
+        format!("cannot create {}: {error}; choose another --out", args.out.display())
+    })?;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(args.threads.map_or(0, usize::from))
+        .build_global()?;
+    let sections = experiments(args)?;
+    let claims: Vec<&Claim> = sections.iter().flat_map(|section| &section.claims).collect();
+    save_all(args, &sections, &claims)?;
+    say(&claims::table(&claims).to_text());
+    say(&claims::summary(&claims).join("\n"));
+    say(&format!("Figures and data: {}", args.out.join("index.html").display()));
+    match &recorded.differences(&claims, args.expected_match())[..] {
+        [] => Ok(()),
+        lines => {
+            Err(format!("verdicts differ from those recorded:\n  {}", lines.join("\n  ")).into())
+        }
+    }
 }
