@@ -1,20 +1,26 @@
 """Times the tools a user would otherwise pick, on scenario files from ../cases/.
 
-    peers.py highs|ortools|storm|ciw|numba SCENARIO.toml
+    peers.py highs|ortools|storm|ciw|numba|line|pyworkforce SCENARIO.toml
 
 Prints one JSON object: `seconds` (no start-up or compilation), `value`, and `steps` where it applies.
 highs and ortools: best balanced gain (processor-sharing with one server, or loss with one link).
 storm: optimal gain at its default precision (processor-sharing with one server).
-ciw: mean number in a one-class multi-server queue.  numba: SAGE static on a redundancy scenario.
+ciw: mean number of the first class in a multi-server queue.  numba: SAGE static on a redundancy scenario.
+line: the gain of admitting everyone (multi-server with abandonment, or loss with one link).
+pyworkforce: the agents needed, summed over the periods of the CSV file beside the scenario.
 """
 
+import csv
 import itertools
 import json
+import math
+import os
 import sys
 import tempfile
 import time
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -133,23 +139,34 @@ def storm(doc: Scenario) -> Timing:
 def ciw(doc: Scenario, steps: int = 100_000) -> Timing:
     import ciw as lib
 
-    def law(rate: float) -> list[Any]:
-        return [lib.dists.Exponential(rate)]
-
     model = doc["model"]
+
+    def service(one: Scenario) -> Any:
+        if "service" not in one:
+            return lib.dists.Exponential(model["service_rate"])
+        variance = math.log1p(one["service"]["cv"] ** 2)
+        return lib.dists.Lognormal(math.log(one["service"]["mean"]) - variance / 2, math.sqrt(variance))
+
+    def by_class(law: Callable[[Scenario], Any]) -> dict[str, list[Any]]:
+        return {one["name"]: [law(one)] for one in doc["class"]}
+
+    ranks = sorted({one.get("priority", 0) for one in doc["class"]}, reverse=True)
     lib.seed(0)
     run = lib.Simulation(
         lib.create_network(
-            arrival_distributions=law(doc["class"][0]["arrival_rate"]),
-            service_distributions=law(model["service_rate"]),
+            arrival_distributions=by_class(lambda one: lib.dists.Exponential(one["arrival_rate"])),
+            service_distributions=by_class(service),
             number_of_servers=[model["servers"]],
-            reneging_time_distributions=law(model["abandonment_rate"]),
+            reneging_time_distributions=by_class(lambda _: lib.dists.Exponential(model["abandonment_rate"])),
+            priority_classes={one["name"]: ranks.index(one.get("priority", 0)) for one in doc["class"]},
         )
     )
     start = time.perf_counter()
     run.simulate_until_max_customers(steps, method="Arrive")
     seconds = time.perf_counter() - start
-    stay = sum(r.exit_date - r.arrival_date for r in run.get_all_records())
+    stay = sum(
+        r.exit_date - r.arrival_date for r in run.get_all_records() if r.customer_class == doc["class"][0]["name"]
+    )
     return {"seconds": seconds, "steps": steps, "value": stay / run.current_time}
 
 
@@ -216,6 +233,41 @@ def numba(doc: Scenario, steps: int = 30_000_000) -> Timing:
     return {"seconds": time.perf_counter() - start, "steps": steps, "value": value}
 
 
+def line(doc: Scenario) -> Timing:
+    """LINE's exact routine for each model, called directly: building a `Network` would only add time."""
+    os.environ["LINE_CLI_DOWNLOAD"] = "0"
+    from line_solver.api.lossn import lossn_manjunath
+    from line_solver.api.qsys import qsys_erlanga
+
+    model, nu = doc["model"], column(doc, "arrival_rate")
+    start = time.perf_counter()
+    if model["kind"] == "loss":
+        link = doc["link"][0]
+        demands = [[one["demand"][link["name"]] for one in doc["class"]]]
+        present, blocking, *_ = lossn_manjunath(nu / column(doc, "service_rate"), demands, [link["capacity"]])
+        abandoning = 0.0
+    else:
+        # With everyone admitted and served alike, the classes are shares of one stream.
+        out = qsys_erlanga(nu.sum(), model["service_rate"], model["abandonment_rate"], model["servers"])
+        present, blocking, abandoning = out["meanNumber"] * nu / nu.sum(), 0.0, out["probAbandon"]
+    seconds = time.perf_counter() - start
+    leaving = (1 - abandoning) * column(doc, "completion_reward") - abandoning * column(doc, "abandonment_cost")
+    worth = (1 - blocking) * (column(doc, "admission_reward") + leaving) - blocking * column(doc, "rejection_cost")
+    return {"seconds": seconds, "value": float(nu @ worth - present @ column(doc, "holding_cost"))}
+
+
+def pyworkforce(doc: Scenario) -> Timing:
+    from pyworkforce.queuing import ErlangC
+
+    calls, service = doc["class"][0], 1 / doc["model"]["service_rate"]
+    with Path(sys.argv[2]).with_suffix(".csv").open() as forecast:
+        rates = [float(row[calls["name"]]) for row in csv.DictReader(forecast)]
+    start = time.perf_counter()
+    periods = [ErlangC(transactions=rate, aht=service, asa=calls["target_wait"], interval=1) for rate in rates]
+    agents = [period.required_positions(calls["min_service_level"])["positions"] for period in periods]
+    return {"seconds": time.perf_counter() - start, "value": sum(agents), "most": max(agents)}
+
+
 if __name__ == "__main__":
     peers: dict[str, Callable[[Scenario], Timing]] = {
         "highs": highs,
@@ -223,6 +275,8 @@ if __name__ == "__main__":
         "storm": storm,
         "ciw": ciw,
         "numba": numba,
+        "line": line,
+        "pyworkforce": pyworkforce,
     }
     if len(sys.argv) != 3 or sys.argv[1] not in peers:
         sys.exit(__doc__)

@@ -1,110 +1,125 @@
 //! Benchmarks. Our side is timed as a whole process; a peer's time leaves out its start-up.
 
+mod jobs;
+mod large;
+mod logs;
 mod peers;
 mod process;
+mod python;
 mod scaling;
+mod sheet;
+mod threads;
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
 
 use clap::ValueEnum;
-use qr_report::{Table, significant};
 
 use crate::{Outcome, say};
-use process::{Measured, measure};
+use jobs::Job;
+use python::Python;
+use sheet::Sheet;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Part {
-    /// Our times and answers beside the peers'
+    /// The next six, each of which compares us with other tools
     Peers,
+    /// `solve`, beside HiGHS, OR-Tools and Storm
+    Solvers,
+    /// `evaluate`, beside LINE
+    Evaluation,
+    /// `size`, beside pyworkforce
+    Sizing,
+    /// `simulate`, beside Ciw
+    Simulation,
+    /// SAGE static, beside Numba
+    Sage,
+    /// The environment, beside CartPole
+    Gymnasium,
+    /// Answers, time and memory on cases/large
+    Large,
+    /// A pool with ten times the servers or capacity
+    Growth,
+    /// `inspect`, `fit` and `replay` on ten million rows
+    Logs,
     /// Time and memory as the states and the classes grow
     Scaling,
-    /// The whole reproduction on one thread and on two
+    /// A case study on one thread and on two
     Threads,
+}
+
+impl Part {
+    /// Its comparisons with other tools.
+    fn jobs(self) -> &'static [Job] {
+        match self {
+            Self::Solvers => jobs::SOLVERS,
+            Self::Evaluation => jobs::EVALUATION,
+            Self::Sizing => jobs::SIZING,
+            Self::Simulation => jobs::SIMULATION,
+            Self::Sage => jobs::SAGE,
+            Self::Gymnasium => jobs::GYMNASIUM,
+            _ => &[],
+        }
+    }
+
+    fn measure(self, python: Option<&Python>, repeats: u8) -> Outcome<Sheet> {
+        match self {
+            Self::Large => large::answers(repeats),
+            Self::Growth => Ok(large::growth(repeats)),
+            Self::Logs => logs::sheet(repeats),
+            Self::Scaling => Ok(scaling::sheet()),
+            Self::Threads => Ok(threads::sheet()),
+            _ => Ok(peers::compare(self.jobs(), python, repeats)),
+        }
+    }
 }
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// First install the peers, from PyPI, into target/peers
+    /// First install the peers, from PyPI, and our Python package into target/peers
     #[arg(long)]
     setup: bool,
-    /// A Python that already has the peers [default: the one that --setup makes]
+    /// A Python that already has them [default: the one that --setup makes]
     #[arg(long, value_name = "PATH", conflicts_with = "setup")]
     python: Option<PathBuf>,
     /// Run only these parts
     #[arg(long, value_name = "PART", value_delimiter = ',')]
     only: Vec<Part>,
-    /// How often each side of a comparison runs; the best time counts
+    /// How often a job of under 5 s runs; the best time counts. SAGE takes the median of 5 pairs
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     repeats: u8,
 }
 
-/// A file of this crate.
-fn own(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
-
-/// A path in the folder that this program was built into.
-fn built(name: &str) -> Outcome<PathBuf> {
-    Ok(std::env::current_exe()?.with_file_name(name))
-}
-
-/// Runs `qrq COMMAND FILE --json` with further arguments.
-fn qrq(command: &str, file: &Path, more: &[&str]) -> Outcome<Measured> {
-    measure(
-        Command::new(built(&format!("qrq{}", std::env::consts::EXE_SUFFIX))?)
-            .arg(command)
-            .arg(file)
-            .arg("--json")
-            .args(more),
-    )
-}
-
-fn threads() -> Outcome<Table> {
-    let mut table = Table::new(["reproduction", "time (s)", "peak (MB)", "speed-up"]);
-    let (mut single, mut claims) = (None, Vec::new());
-    for threads in ["1", "2"] {
-        let out = built("bench-reproduce")?;
-        let run = measure(
-            Command::new(std::env::current_exe()?)
-                .args(["reproduce", "--threads", threads, "--out"])
-                .arg(&out),
-        )?;
-        claims.push(std::fs::read(out.join("adversarial-curves.csv"))?);
-        let speed_up = *single.get_or_insert(run.seconds) / run.seconds;
-        table.push(
-            [
-                format!("threads: {threads}"),
-                significant(run.seconds, 3),
-                significant(run.megabytes, 3),
-                significant(speed_up, 3),
-            ]
-            .map(Into::into),
-        );
-    }
-    if claims[0] == claims[1] {
-        Ok(table)
-    } else {
-        Err("the reproduction differs between one thread and two".into())
+impl Args {
+    fn parts(&self) -> impl Iterator<Item = Part> {
+        let wanted = |part: &Part| {
+            self.only.is_empty()
+                || self.only.contains(part)
+                || (self.only.contains(&Part::Peers) && !part.jobs().is_empty())
+        };
+        Part::value_variants().iter().copied().filter(|&part| part != Part::Peers).filter(wanted)
     }
 }
 
 pub(crate) fn run(args: &Args) -> Outcome {
-    let wanted = |part: Part| args.only.is_empty() || args.only.contains(&part);
-    if wanted(Part::Peers) {
-        let python = peers::python(args.python.as_deref(), args.setup)?;
-        if python.is_none() {
-            say(
-                "The peers are not installed, so only our side is timed. `cargo xtask bench --setup` installs them.\n",
-            );
+    let python = Python::find(args.python.as_deref(), args.setup)?;
+    if python.is_none() && args.parts().any(|part| !part.jobs().is_empty()) {
+        say("The peers are not installed, so only our side is timed.");
+        say("`cargo xtask bench --setup` installs them.\n");
+    }
+    let (mut met, mut failed) = (Vec::new(), 0);
+    for part in args.parts() {
+        match part.measure(python.as_ref(), args.repeats) {
+            Ok(sheet) => {
+                say(&format!("{part:?}\n{}", sheet.to_text()));
+                failed += sheet.failures.len();
+                met.extend(sheet.met);
+            }
+            Err(error) => {
+                say(&format!("{part:?}\nfailed: {error}\n"));
+                failed += 1;
+            }
         }
-        say(&peers::compare(python.as_deref(), args.repeats)?.to_text());
     }
-    if wanted(Part::Scaling) {
-        say(&scaling::table()?.to_text());
-    }
-    if wanted(Part::Threads) {
-        say(&threads()?.to_text());
-    }
-    Ok(())
+    say(&format!("Targets met: {} of {}.", met.iter().filter(|&&met| met).count(), met.len()));
+    if failed == 0 { Ok(()) } else { Err(format!("{failed} of the jobs failed").into()) }
 }

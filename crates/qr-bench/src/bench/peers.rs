@@ -1,165 +1,124 @@
 //! The comparisons with other tools.
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use qr_report::{Cell, significant};
 
-use qr_report::{Cell, Table, significant};
-
-use super::process::{Measured, measure};
-use super::{built, own, qrq};
+use super::jobs::{Job, Side};
+use super::large::YARDSTICK;
+use super::process::{LONG_RUN, Measured, qrq};
+use super::python::Python;
+use super::sheet::{Row, Sheet, Target, rough};
 use crate::Outcome;
 
-struct Job {
-    name: &'static str,
-    scenario: &'static str,
-    peer: &'static str,
-    command: &'static str,
-    arguments: &'static [&'static str],
-    /// Where our answer is in our output.
-    answer: &'static str,
-    /// The ratio of speeds to reach, if one is set.
-    target: Option<f64>,
-}
-
-const SOLVE: Job = Job {
-    name: "best balanced",
-    scenario: "bench-sharing",
-    peer: "highs",
-    command: "solve",
-    arguments: &[],
-    answer: "/gain",
-    target: None,
-};
-
-const JOBS: [Job; 6] = [
-    Job { target: Some(100.0), ..SOLVE },
-    Job { peer: "ortools", ..SOLVE },
-    Job { scenario: "bench-multirate", peer: "ortools", target: Some(5.0), ..SOLVE },
-    Job {
-        name: "optimal",
-        peer: "storm",
-        arguments: &["--optimal"],
-        answer: "/optimal/gain",
-        target: Some(5.0),
-        ..SOLVE
-    },
-    Job {
-        name: "SAGE static",
-        scenario: "adversarial",
-        peer: "numba",
-        command: "learn",
-        arguments: &["--agent", "sage-static", "--steps", "3e7", "--runs", "1", "--threads", "1"],
-        answer: "/checkpoints/23/running_reward/mean",
-        target: Some(3.0),
-    },
-    Job {
-        name: "simulation",
-        scenario: "erlang-a",
-        peer: "ciw",
-        command: "simulate",
-        arguments: &["--steps", "3e7", "--warm-up", "0", "--runs", "1", "--threads", "1"],
-        answer: "/classes/0/mean_number",
-        target: Some(300.0),
-    },
-];
-
-/// The Python that has the peers, if there is one.
-pub(super) fn python(given: Option<&Path>, setup: bool) -> Outcome<Option<PathBuf>> {
-    let home = built("..")?.join("peers");
-    let python = home.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    if setup {
-        let run =
-            |command: &mut Command| {
-                command.status().is_ok_and(|status| status.success()).then_some(()).ok_or_else(
-                    || format!("{command:?} failed; the peers need Python 3.11 or later"),
-                )
-            };
-        run(Command::new(if cfg!(windows) { "python" } else { "python3" })
-            .args(["-m", "venv"])
-            .arg(&home))?;
-        run(Command::new(&python)
-            .args(["-m", "pip", "install", "--quiet", "--requirement"])
-            .arg(own("python/requirements.txt")))?;
+impl Side {
+    fn name(self) -> String {
+        match self {
+            Self::Qrq(line) | Self::Peer(line) => line.into(),
+            Self::Yardstick => YARDSTICK.into(),
+            Self::Environment(name, form) => format!("{name}, {form}"),
+        }
     }
-    Ok(given.map(Path::to_owned).or(python.exists().then_some(python)))
+
+    /// `None` if it needs Python, and there is none.
+    fn run(self, scenario: &str, python: Option<&Python>) -> Outcome<Option<Measured>> {
+        let file = format!("{scenario}.toml");
+        let run = match self {
+            Self::Qrq(line) => Some(qrq(&format!("{line} {file}"))),
+            Self::Yardstick => Some(qrq(YARDSTICK)),
+            Self::Peer(name) => python.map(|python| python.run("peers.py", &[name, &file])),
+            Self::Environment(name, form) => {
+                python.map(|python| python.run("environments.py", &[name, form]))
+            }
+        };
+        run.transpose()
+    }
 }
 
-/// Seconds per arrival for a run, and else seconds.
-fn pace(seconds: f64, run: &Measured) -> f64 {
-    seconds / run.json["steps"].as_f64().unwrap_or(1.0)
+/// A run of ours, and one of the peer's.
+type Pair = (Measured, Option<Measured>);
+
+/// How many times as fast we are: for each step if the runs count steps, and else in all.
+fn ratio((ours, theirs): &Pair) -> Option<f64> {
+    let pace = |run: &Measured| run.seconds / run.number("/steps").unwrap_or(1.0);
+    Some(pace(theirs.as_ref()?) / pace(ours))
 }
 
 /// The two sides take turns, so that a busy spell of the machine falls on both.
-pub(super) fn compare(python: Option<&Path>, repeats: u8) -> Outcome<Table> {
-    let mut table = Table::new([
-        "job",
-        "scenario",
+fn pairs(job: &Job, python: Option<&Python>, repeats: u8) -> Outcome<Vec<Pair>> {
+    let mut pairs = Vec::new();
+    for _ in 0..job.pairs.unwrap_or(repeats) {
+        let Some(ours) = job.ours.run(job.scenario, python)? else { break };
+        let earlier = pairs.iter().filter_map(|(_, theirs): &Pair| theirs.as_ref());
+        let enough = job.pairs.is_none() && earlier.map(|run| run.seconds).any(|s| s > LONG_RUN);
+        pairs.push((ours, if enough { None } else { job.theirs.run(job.scenario, python)? }));
+    }
+    Ok(pairs)
+}
+
+fn median(mut pairs: Vec<Pair>) -> Option<Pair> {
+    pairs.sort_by(|a, b| ratio(a).unwrap_or(0.0).total_cmp(&ratio(b).unwrap_or(0.0)));
+    let middle = pairs.len() / 2;
+    pairs.into_iter().nth(middle)
+}
+
+fn fastest(pairs: Vec<Pair>) -> Option<Pair> {
+    let (ours, theirs): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
+    let sooner = |a: &Measured, b: &Measured| a.seconds.total_cmp(&b.seconds);
+    Some((ours.into_iter().min_by(sooner)?, theirs.into_iter().flatten().min_by(sooner)))
+}
+
+fn row(job: &Job, python: Option<&Python>, repeats: u8) -> Outcome<Row> {
+    let choose = if job.pairs.is_some() { median } else { fastest };
+    let Some(pair) = choose(pairs(job, python, repeats)?) else {
+        return Ok(Row { cells: vec![job.theirs.name().into()], targets: Vec::new() });
+    };
+    let (ratio, (ours, theirs)) = (ratio(&pair), pair);
+    let answer = job.answer.map(|answer| answer(&ours)).transpose()?;
+    let other = theirs.as_ref().and_then(|theirs| theirs.number("/value").ok());
+    let apart = answer.zip(other).map(|(answer, other)| other / answer - 1.0);
+
+    let mut cells = vec![job.theirs.name().into()];
+    let (seconds, megabytes) = theirs.map(|theirs| (theirs.seconds, theirs.megabytes)).unzip();
+    let measures = [Some(ours.seconds), seconds, ratio, Some(ours.megabytes), megabytes];
+    cells.extend(measures.map(|measure| Cell::from(measure.map(rough))));
+    cells.push(answer.map(|answer| significant(answer, 12)).into());
+    cells.push(apart.map(|apart| format!("{apart:.1e}")).into());
+
+    let fast = |(target, ratio)| Target::new(format!("ratio {target}"), ratio >= target);
+    let close = |(most, _)| Target::new("same answer", apart.is_some_and(|by| by.abs() <= most));
+    let targets = [job.target.zip(ratio).map(fast), job.tolerance.zip(ratio).map(close)];
+    Ok(Row { cells, targets: targets.into_iter().flatten().collect() })
+}
+
+pub(super) fn compare(jobs: &[Job], python: Option<&Python>, repeats: u8) -> Sheet {
+    let mut sheet = Sheet::new(&[
         "peer",
         "ours (s)",
         "peer (s)",
         "speed ratio",
-        "target",
         "ours (MB)",
         "peer (MB)",
         "our answer",
-        "peer's answer",
-        "apart",
+        "peer's, relative",
     ]);
-    for job in &JOBS {
-        eprintln!("{} on {}, beside {}", job.name, job.scenario, job.peer);
-        let file = own(&format!("cases/{}.toml", job.scenario));
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-        for _ in 0..repeats {
-            ours.push(qrq(job.command, &file, job.arguments)?);
-            if let Some(python) = python {
-                let run = measure(
-                    Command::new(python).arg(own("python/peers.py")).arg(job.peer).arg(&file),
-                )?;
-                theirs.push(Measured {
-                    seconds: run.json["seconds"].as_f64().ok_or("a peer gave no time")?,
-                    ..run
-                });
-            }
-        }
-        let [ours, theirs] = [ours, theirs]
-            .map(|runs| runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)));
-        let ours = ours.ok_or("no run was made")?;
-        let answer = ours
-            .json
-            .pointer(job.answer)
-            .and_then(serde_json::Value::as_f64)
-            .ok_or("qrq gave no answer")?;
-        let ratio =
-            theirs.as_ref().map(|theirs| pace(theirs.seconds, theirs) / pace(ours.seconds, &ours));
-        let other = theirs.as_ref().and_then(|theirs| theirs.json["value"].as_f64());
-        let target = job.target.zip(ratio).map(|(target, ratio)| {
-            format!("{target}: {}", if ratio >= target { "met" } else { "MISSED" })
-        });
-        let cell =
-            |value: Option<f64>, digits| Cell::from(value.map(|value| significant(value, digits)));
-        let times = [
-            cell(Some(ours.seconds), 3),
-            cell(theirs.as_ref().map(|theirs| theirs.seconds), 3),
-            cell(ratio, 3),
-            target.into(),
-        ];
-        let memory = [
-            cell(Some(ours.megabytes), 3),
-            cell(theirs.as_ref().map(|theirs| theirs.megabytes), 3),
-        ];
-        let answers = [
-            cell(Some(answer), 12),
-            cell(other, 12),
-            other.map(|other| format!("{:.1e}", other / answer - 1.0)).into(),
-        ];
-        table.push(
-            [job.name, job.scenario, job.peer]
-                .map(Cell::from)
-                .into_iter()
-                .chain(times)
-                .chain(memory)
-                .chain(answers),
-        );
+    for job in jobs {
+        sheet.add(job.name, job.scenario, || row(job, python, repeats));
     }
-    Ok(table)
+    sheet
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::{Measured, fastest, median, ratio};
+
+    #[test]
+    fn the_median_keeps_pairs_together_and_ratios_are_per_step() {
+        let run =
+            |seconds, steps| Measured { seconds, megabytes: 0.0, json: json!({"steps": steps}) };
+        let times = [(1.0, 2.0), (2.0, 18.0), (4.0, 12.0)];
+        let pairs = || times.map(|(ours, theirs)| (run(ours, 8), Some(run(theirs, 1)))).into();
+        assert_eq!(ratio(&median(pairs()).unwrap()), Some(24.0));
+        assert_eq!(ratio(&fastest(pairs()).unwrap()), Some(16.0));
+    }
 }

@@ -1,9 +1,10 @@
 //! How time and memory grow with the states and with the classes.
 
 use qr_core::FerrersSet;
-use qr_report::{AtomicFile, Table, significant};
+use qr_report::AtomicFile;
 
-use super::{built, own, qrq};
+use super::process::{Measured, built, qrq, qrq_on};
+use super::sheet::{Row, Sheet, rough};
 use crate::Outcome;
 
 /// About how many states each scenario of the series by classes has.
@@ -43,58 +44,51 @@ fn link(classes: usize) -> String {
     )
 }
 
-pub(super) fn table() -> Outcome<Table> {
-    let mut table =
-        Table::new(["job", "scenario", "states", "time (s)", "peak (MB)", "width of the bounds"]);
-    let mut solve =
-        |label: &str, file: &std::path::Path, optimal: bool, settings: &[&str]| -> Outcome {
-            eprintln!("{label}");
-            let arguments: Vec<&str> = settings
-                .iter()
-                .flat_map(|setting| ["--set", setting])
-                .chain(optimal.then_some("--optimal"))
-                .collect();
-            let run = qrq("solve", file, &arguments)?;
-            let result = if optimal { &run.json["optimal"] } else { &run.json };
-            let [lower, upper] =
-                [0, 1].map(|end| result["gain_bounds"][end].as_f64().unwrap_or(f64::NAN));
-            let job = if optimal { "optimal" } else { "best balanced" };
-            let cells = [
-                job.into(),
-                label.into(),
-                result["states"].to_string(),
-                significant(run.seconds, 3),
-                significant(run.megabytes, 3),
-                format!("{:.0e}", upper / lower - 1.0),
-            ];
-            table.push(cells.map(Into::into));
-            Ok(())
-        };
-    let [sharing, multirate, adversarial] = ["bench-sharing", "bench-multirate", "adversarial"]
-        .map(|name| own(&format!("cases/{name}.toml")));
-    for optimal in [false, true] {
-        solve("bench-sharing", &sharing, optimal, &[])?;
-        solve(
-            "bench-sharing, max 98",
-            &sharing,
-            optimal,
-            &["class.a.max=98", "class.b.max=98", "class.c.max=98"],
-        )?;
+const MAX_98: &str =
+    "bench-sharing.toml --set class.a.max=98 --set class.b.max=98 --set class.c.max=98";
+const LARGER_LINK: &str = "bench-multirate.toml --set link.trunk.capacity=868 \
+    --set class.a.arrival_rate=325.5 --set class.b.arrival_rate=151.9 \
+    --set class.c.arrival_rate=65.1";
+
+/// Each scenario's label, and its arguments.
+const BALANCED: [(&str, &str); 4] = [
+    ("bench-sharing", "bench-sharing.toml"),
+    ("bench-sharing, max 98", MAX_98),
+    ("bench-multirate", "bench-multirate.toml"),
+    ("bench-multirate × 2.17", LARGER_LINK),
+];
+const OPTIMAL: [(&str, &str); 4] = [
+    BALANCED[0],
+    BALANCED[1],
+    ("adversarial, max_total 11", "adversarial.toml --set model.max_total=11"),
+    ("adversarial, max_total 13", "adversarial.toml --set model.max_total=13"),
+];
+
+/// The row of the result at `pointer`.
+fn row(run: &Measured, pointer: &str) -> Outcome<Row> {
+    let number = |key: &str| run.number(&format!("{pointer}/{key}"));
+    let width = number("gain_bounds/1")? / number("gain_bounds/0")? - 1.0;
+    let states = number("states").ok().map(|states| states.to_string());
+    let mut cells = vec![states.into(), rough(run.seconds), rough(run.megabytes)];
+    cells.push(format!("{width:.0e}").into());
+    Ok(Row { cells, targets: Vec::new() })
+}
+
+pub(super) fn sheet() -> Sheet {
+    let mut sheet = Sheet::new(&["states", "time (s)", "peak (MB)", "width of the bounds"]);
+    for (label, arguments) in BALANCED {
+        sheet.add("best balanced", label, || row(&qrq(&format!("solve {arguments}"))?, ""));
     }
-    solve("bench-multirate", &multirate, false, &[])?;
-    let larger = [
-        "link.trunk.capacity=868",
-        "class.a.arrival_rate=325.5",
-        "class.b.arrival_rate=151.9",
-        "class.c.arrival_rate=65.1",
-    ];
-    solve("bench-multirate × 2.17", &multirate, false, &larger)?;
-    solve("adversarial, max_total 11", &adversarial, true, &["model.max_total=11"])?;
-    solve("adversarial, max_total 13", &adversarial, true, &["model.max_total=13"])?;
+    for (label, arguments) in OPTIMAL {
+        let line = format!("solve --optimal {arguments}");
+        sheet.add("optimal", label, || row(&qrq(&line)?, "/optimal"));
+    }
     for classes in 2..=8 {
-        let file = built("bench-link.toml")?;
-        AtomicFile::save(&file, link(classes))?;
-        solve(&format!("link, {classes} classes"), &file, false, &[])?;
+        sheet.add("best balanced", &format!("link, {classes} classes"), || {
+            let file = built("bench-link.toml")?;
+            AtomicFile::save(&file, link(classes))?;
+            row(&qrq_on("solve", &[&file])?, "")
+        });
     }
-    Ok(table)
+    sheet
 }
