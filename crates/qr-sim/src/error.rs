@@ -19,6 +19,19 @@ pub enum Error {
     /// The log spans no time.
     #[error("the log needs arrivals at two different times at least")]
     LogTooShort,
+    /// The simulator cannot take this system, reward or policy.
+    #[error("this simulation needs {needs}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// What it needs.
+        needs: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn unsupported(needs: &'static str) -> Self {
+        Self::Unsupported { needs }
+    }
 }
 
 impl From<qr_control::Error> for Error {

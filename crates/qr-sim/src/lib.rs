@@ -1,18 +1,34 @@
 //! Runs a queueing system under an admission policy.
+//!
+//! | to | use |
+//! |---|---|
+//! | say what is simulated, and what is asked | [`Study`] |
+//! | estimate a policy's performance, or write a log | [`Simulation`] |
+//! | take each decision yourself | [`Episode`], or for speed on a Markov chain [`Environment`] |
 
 mod arrival;
+mod episode;
 mod error;
+mod estimate;
+mod follow;
 mod random;
-mod record;
+pub mod replay;
 mod simulate;
 mod statistics;
+mod study;
+mod tally;
+mod walk;
 mod walker;
+mod workload;
 
 pub use arrival::Arrival;
+pub use episode::Episode;
 pub use error::Error;
+pub use estimate::{Curves, Estimate, Overall};
 pub use random::Random;
-pub use simulate::{Estimate, MAX_RUNS, Simulation};
+pub use simulate::{MAX_RUNS, Simulation};
 pub use statistics::Summary;
+pub use study::Study;
 pub use walker::Environment;
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and

@@ -1,7 +1,14 @@
 //! Reproducible random streams.
 
 use rand::{Rng, SeedableRng};
+use rand_distr::{Distribution, Exp1};
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The number in `[0, 1)` that some random bits stand for.
+#[inline]
+pub(crate) fn unit(bits: u64) -> f64 {
+    (bits >> 11) as i64 as f64 * (0.5 * f64::EPSILON)
+}
 
 /// A stream of random numbers. Streams of different runs never overlap.
 #[derive(Clone, Debug)]
@@ -33,13 +40,24 @@ impl Random {
     /// A uniform number in `[0, 1)`.
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        (self.bits() >> 11) as i64 as f64 * (0.5 * f64::EPSILON)
+        unit(self.bits())
     }
 
     /// An exponential time with mean 1.
     #[inline]
     pub fn exponential(&mut self) -> f64 {
         -(1.0 - self.uniform()).ln()
+    }
+
+    /// As [`exponential`](Self::exponential), without a logarithm, but from a varying number of draws.
+    #[inline]
+    pub(crate) fn quick_exponential(&mut self) -> f64 {
+        Exp1.sample(&mut self.0)
+    }
+
+    #[inline]
+    pub(crate) fn generator(&mut self) -> &mut impl Rng {
+        &mut self.0
     }
 
     /// A position in `rates`, with probability proportional to the entry; they add up to `total`.

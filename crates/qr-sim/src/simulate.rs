@@ -1,14 +1,21 @@
 //! Estimates of a policy's performance, with confidence intervals.
 
-use qr_control::internal::{Flows, metrics_from_flows};
-use qr_control::{ClassMetrics, Metrics, Policy};
-use qr_core::internal::{require, total};
-use qr_core::{Event, ProductForm, QueueingSystem, Rewards};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use qr_control::Policy;
+use qr_core::internal::require;
+use qr_core::{Discipline, ProductForm, QueueingSystem, Rewards};
+use qr_log::Row;
 use rayon::prelude::*;
 
-use crate::walker::Watcher;
-use crate::{Environment, Error, Random, Summary};
-use qr_log::Row;
+use crate::follow::plant::Plant;
+use crate::follow::timetable::Plan;
+use crate::follow::trace::trace;
+use crate::tally::Record;
+use crate::tally::ledger::Ledger;
+use crate::walk::walk;
+use crate::{Error, Estimate, Random, Study};
 
 /// The most independent runs of one simulation or training.
 pub const MAX_RUNS: usize = 10_000;
@@ -16,26 +23,19 @@ pub const MAX_RUNS: usize = 10_000;
 /// The batches that a single run is cut into.
 const BATCHES: u64 = 20;
 
+/// Past this many ways to fill the servers of a first-come pool, few of its states earn a table,
+/// and following customers is quicker than walking.
+const WALKED_WORDS: f64 = 4096.0;
+
 /// Independent runs of a system under a policy. A step is an arrival.
+///
+/// A system with periods is run for whole cycles, as few as hold that many arrivals on average.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Simulation {
     steps: u64,
     warm_up: u64,
     runs: usize,
     seed: u64,
-}
-
-/// Estimated metrics, each with its 95% interval.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The means over the runs.
-    pub metrics: Metrics,
-    /// Half the width of each interval. Where an event was never seen, it is 3 over the number of
-    /// chances that it had.
-    pub half_width: Metrics,
-    /// The fraction of time with 0, 1, 2, … customers, as seen by arrivals.
-    pub occupancy: Vec<f64>,
 }
 
 impl Simulation {
@@ -62,298 +62,169 @@ impl Simulation {
         Self { seed, ..self }
     }
 
-    /// Simulates on all threads, in bounded memory whatever the size of the state space.
-    ///
-    /// # Errors
-    /// [`qr_core::Error::Unstable`] if the model proves that there is no steady state, and
-    /// [`Error::Unsettled`] if the population is seen to keep growing.
+    /// As [`estimate`](Self::estimate), for a model and no question about its delays.
     pub fn run(
         &self,
         model: &dyn ProductForm,
         rewards: &Rewards,
         policy: &Policy,
     ) -> Result<Estimate, Error> {
-        self.validate(model, policy)?;
-        require(
-            (1..=MAX_RUNS).contains(&self.runs),
-            "the number of runs",
-            self.runs as f64,
-            "from 1 to 10,000",
-        )?;
-        require(
-            self.runs > 1 || self.steps >= BATCHES,
-            "the number of steps",
-            self.steps as f64,
-            "at least 20 for a single run",
-        )?;
-        let outcomes: Vec<_> = (0..self.runs)
-            .into_par_iter()
-            .map(|run| self.one_run(model, rewards, policy, run))
-            .collect();
-        let runs = outcomes.into_iter().collect::<Result<Vec<_>, _>>()?;
-
-        // A settled population moves no further than a random walk of this many steps.
-        let mean = |value: fn(&Trace) -> u64| {
-            runs.iter().map(|run| value(run) as f64).sum::<f64>() / runs.len() as f64
-        };
-        let (first, last) = (mean(|run| run.populations[0]), mean(|run| run.populations[1]));
-        if last - first
-            > (0.5 * last).max(10.0 + 6.0 * (self.steps as f64 / runs.len() as f64).sqrt())
-        {
-            return Err(Error::Unsettled { population: last as u64 });
-        }
-        let mut occupancy =
-            vec![0.0; runs.iter().map(|run| run.occupancy.len()).max().unwrap_or(0)];
-        let arrivals = self.steps as f64 * runs.len() as f64;
-        runs.iter().for_each(|run| {
-            occupancy
-                .iter_mut()
-                .zip(&run.occupancy)
-                .for_each(|(sum, &seen)| *sum += seen as f64 / arrivals)
-        });
-        let samples: Vec<Metrics> = runs.into_iter().flat_map(|run| run.samples).collect();
-        let (metrics, mut half_width) = (
-            combine(&samples, |summary| summary.mean),
-            combine(&samples, |summary| summary.half_width()),
-        );
-        widen_unseen(&metrics, &mut half_width, model, arrivals);
-        Ok(Estimate { metrics, half_width, occupancy })
+        self.estimate(&Study::of_model(model, rewards), policy)
     }
 
-    /// Hands `sink` a log of `steps` arrivals from an empty system, in order of arrival, until it
-    /// returns false. It is a trajectory of its own, with true event times.
+    /// Simulates on all threads, in bounded memory whatever the size of the state space.
+    ///
+    /// # Errors
+    /// [`qr_core::Error::Unstable`] if it is proved that there is no steady state, and
+    /// [`Error::Unsettled`] if the population is seen to keep growing.
+    pub fn estimate(&self, study: &Study<'_>, policy: &Policy) -> Result<Estimate, Error> {
+        let (mut plant, policy) = self.prepare(study, policy)?;
+        let (runs, steps) = (self.runs, self.steps);
+        require(
+            (1..=MAX_RUNS).contains(&runs),
+            "the number of runs",
+            runs as f64,
+            "from 1 to 10,000",
+        )?;
+        let is_enough = runs > 1 || steps >= BATCHES;
+        require(is_enough, "the number of steps", steps as f64, "at least 20 for a single run")?;
+        let walked = match study.system().filter(|&system| is_worth_walking(study, system, &plant))
+        {
+            Some(system) => self.walk(system, study, &policy)?,
+            None => None,
+        };
+        plant.engine.measure_usage();
+        let records = walked.map_or_else(|| self.follow(&plant, study, &policy), Ok)?;
+        Ok(Estimate::new(&records, &study.questions))
+    }
+
+    /// As [`trace`](Self::trace), for a model, and without the waits.
     pub fn log(
         &self,
         model: &dyn ProductForm,
         policy: &Policy,
-        sink: impl FnMut(Row) -> bool,
+        mut sink: impl FnMut(Row) -> bool,
     ) -> Result<(), Error> {
-        self.validate(model, policy)?;
+        self.trace(&Study::of_model(model, &Rewards::default()), policy, |row, _| sink(row))
+    }
+
+    /// Hands `sink` a log of `steps` arrivals from an empty system, in order of arrival, until it
+    /// returns false. It is a trajectory of its own, with true event times.
+    ///
+    /// Each row comes with its wait, which ends at service or abandonment. There is none for one who
+    /// was rejected or still waits, nor in a system that [has no waits](Study::has_waits).
+    pub fn trace(
+        &self,
+        study: &Study<'_>,
+        policy: &Policy,
+        mut sink: impl FnMut(Row, Option<f64>) -> bool,
+    ) -> Result<(), Error> {
+        let (plant, policy) = self.prepare(study, policy)?;
         let mut random = Random::new(self.seed, 0);
         // The first two streams belong to the first run.
         random.split();
         random.split();
-        crate::record::record(model, policy, self.steps, random, sink)
+        let write = |row, wait: Option<f64>| sink(row, wait.filter(|_| study.has_waits()));
+        trace(&plant, &policy, self.steps, random, write)
     }
 
-    fn validate(&self, model: &dyn ProductForm, policy: &Policy) -> Result<(), Error> {
-        policy.validate(model.classes())?;
+    fn prepare<'a>(
+        &self,
+        study: &Study<'a>,
+        policy: &Policy,
+    ) -> Result<(Plant<'a>, Policy), Error> {
         require(self.steps > 0, "the number of steps", 0.0, "at least 1")?;
-        require(
-            policy.is_admission_control(),
-            "the greatest admission probability",
-            f64::INFINITY,
-            "at most 1 in a simulation",
-        )?;
-        policy
-            .overload(model)
-            .map_or(Ok(()), |overload| Err(qr_core::Error::Unstable(overload).into()))
+        let plant = study.plant(policy.depends_on_microstates())?;
+        let policy = study.bind(&plant, policy)?;
+        match study.overload(&plant, &policy) {
+            Some(overload) => Err(qr_core::Error::Unstable(overload).into()),
+            None => Ok((plant, policy)),
+        }
     }
 
-    fn one_run(
+    fn batches(&self) -> u64 {
+        if self.runs == 1 { BATCHES } else { 1 }
+    }
+
+    /// Each run on its own stream. The error is that of the first run to fail.
+    fn each_run<T: Send>(
+        &self,
+        run: impl Fn(Random) -> Result<T, Error> + Sync,
+    ) -> Result<Vec<T>, Error> {
+        let failed = AtomicUsize::new(usize::MAX);
+        let one = |number: usize| {
+            // Once a run has failed, the later ones cannot matter.
+            let outcome =
+                (number < failed.load(Relaxed)).then(|| run(Random::new(self.seed, number)))?;
+            match outcome {
+                Ok(_) => tracing::info!("finished run {}", number + 1),
+                Err(_) => drop(failed.fetch_min(number, Relaxed)),
+            }
+            Some(outcome)
+        };
+        let outcomes: Vec<_> = (0..self.runs).into_par_iter().map(one).collect();
+        outcomes.into_iter().flatten().collect()
+    }
+
+    fn walk(
         &self,
         system: &dyn QueueingSystem,
-        rewards: &Rewards,
+        study: &Study<'_>,
         policy: &Policy,
-        run: usize,
-    ) -> Result<Trace, Error> {
-        let mut random = Random::new(self.seed, run);
-        let mut environment = Environment::new(system, rewards, random.split())?;
-        let mut occupancy = Vec::new();
-        let mut measure =
-            |environment: &mut Environment<'_>, steps: u64, occupancy: &mut Vec<u64>| {
-                let mut meter = Meter::new(environment.arrival().counts());
-                for _ in 0..steps {
-                    let arrival = environment.arrival();
-                    let probability = if policy.depends_on_microstates() {
-                        policy.admission_probability_in(
-                            arrival.microstate(),
-                            arrival.counts(),
-                            arrival.class(),
-                        )
-                    } else {
-                        policy.admission_probability(arrival.counts(), arrival.class())
-                    };
-                    let valid = (0.0..=1.0).contains(&probability);
-                    require(valid, "an admission probability", probability, "from 0 to 1")?;
-                    if occupancy.len() <= meter.population {
-                        occupancy.resize(meter.population + 1, 0);
-                    }
-                    occupancy[meter.population] += 1;
-                    meter.reward += environment.watched_step(
-                        probability >= 1.0 || random.uniform() < probability,
-                        &mut meter,
-                    )?;
-                }
-                Ok::<_, Error>(meter)
-            };
-        let first = measure(&mut environment, self.warm_up, &mut Vec::new())?.population as u64;
-        let batches = if self.runs == 1 { BATCHES } else { 1 };
-        let lengths = (0..batches)
-            .map(|batch| self.steps / batches + u64::from(batch < self.steps % batches));
-        let samples = lengths
-            .map(|steps| Ok(measure(&mut environment, steps, &mut occupancy)?.metrics(rewards)))
-            .collect::<Result<_, Error>>()?;
-        tracing::info!("finished run {}", run + 1);
-        Ok(Trace {
-            samples,
-            occupancy,
-            populations: [first, total(environment.arrival().counts())],
-        })
-    }
-}
-
-struct Trace {
-    samples: Vec<Metrics>,
-    occupancy: Vec<u64>,
-    /// After the warm-up, and at the end.
-    populations: [u64; 2],
-}
-
-/// Adds up what happens, in constant time per event.
-struct Meter {
-    /// The time, and what rounding has left out of it, so that a very short stay still counts.
-    now: [f64; 2],
-    empty_time: f64,
-    reward: f64,
-    population: usize,
-    classes: Vec<ClassMeter>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct ClassMeter {
-    /// Totals, not yet divided by the time.
-    flows: Flows,
-    count: f64,
-    changed_at: [f64; 2],
-}
-
-impl Meter {
-    fn new(counts: &[u32]) -> Self {
-        let classes = counts
-            .iter()
-            .map(|&count| ClassMeter { count: count.into(), ..ClassMeter::default() })
-            .collect();
-        Self {
-            now: [0.0; 2],
-            empty_time: 0.0,
-            reward: 0.0,
-            population: total(counts) as usize,
-            classes,
-        }
+    ) -> Result<Option<Vec<Record>>, Error> {
+        let (steps, batches) = (self.steps, self.batches());
+        let lengths =
+            || (0..batches).map(|batch| steps / batches + u64::from(batch < steps % batches));
+        let run =
+            |random| walk(system, &study.questions, policy, random, (self.warm_up, lengths()));
+        let records: Option<Vec<Record>> = self.each_run(run)?.into_iter().collect();
+        let arrivals = [self.warm_up as f64, steps as f64];
+        records.map(|records| check_settled(&records, arrivals).map(|()| records)).transpose()
     }
 
-    #[inline]
-    fn change(&mut self, class: usize, by: isize) -> &mut Flows {
-        let meter = &mut self.classes[class];
-        meter.flows.present += meter.count
-            * ((self.now[0] - meter.changed_at[0]) + (self.now[1] - meter.changed_at[1]));
-        (meter.count, meter.changed_at) = (meter.count + by as f64, self.now);
-        self.population = self.population.saturating_add_signed(by);
-        &mut meter.flows
-    }
-
-    fn metrics(mut self, rewards: &Rewards) -> Metrics {
-        let (time, classes) = (self.now[0], self.classes.len());
-        let per_time = |class: usize| {
-            let sums = *self.change(class, 0);
-            let [admitted, rejected, completed, abandoned, present] =
-                [sums.admitted, sums.rejected, sums.completed, sums.abandoned, sums.present]
-                    .map(|sum| sum / time);
-            Flows {
-                offered: admitted + rejected,
-                admitted,
-                rejected,
-                completed,
-                abandoned,
-                present,
+    /// The runs, by following customers. A seed draws the same customers under every policy.
+    pub(crate) fn follow(
+        &self,
+        plant: &Plant<'_>,
+        study: &Study<'_>,
+        policy: &Policy,
+    ) -> Result<Vec<Record>, Error> {
+        let plan = Plan::new(&plant.demand, self.warm_up, self.steps, self.batches())?;
+        let shape = [self.runs, plan.batches(), plant.demand.periods()];
+        let empty = Ledger::new(&study.questions, plant.engine.counts().len(), shape)?;
+        let records = self.each_run(|random| {
+            let mut ledger = empty.clone();
+            plant.run(plan, random, policy, &mut ledger)?;
+            let record = ledger.close();
+            if record.unfinished > 0 {
+                return Err(Error::Unsettled { population: record.populations[1] as u64 });
             }
-        };
-        let flows: Vec<Flows> = (0..classes).map(per_time).collect();
-        let by_class = metrics_from_flows(&flows, rewards, 0.0, 0.0).gain;
-        metrics_from_flows(&flows, rewards, self.reward / time - by_class, self.empty_time / time)
+            Ok(record)
+        })?;
+        check_settled(&records, plan.arrivals()).map(|()| records)
     }
 }
 
-impl Watcher for Meter {
-    #[inline]
-    fn dwell(&mut self, mean_time: f64) {
-        let [before, lost] = self.now;
-        let after = before + mean_time;
-        self.now = [after, lost + (mean_time - (after - before))];
-        self.empty_time += if self.population == 0 { mean_time } else { 0.0 };
-    }
-
-    #[inline(always)]
-    fn event(&mut self, event: Event) {
-        match event {
-            Event::Arrival(class) => self.change(class, 1).admitted += 1.0,
-            Event::Completion(class) => self.change(class, -1).completed += 1.0,
-            Event::Abandonment(class) => self.change(class, -1).abandoned += 1.0,
-            Event::Match { arriving, waiting } => {
-                self.change(waiting, -1).completed += 1.0;
-                self.classes[arriving].flows.admitted += 1.0;
-                self.classes[arriving].flows.completed += 1.0;
-            }
-            _ => {}
+fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, plant: &Plant<'_>) -> bool {
+    let words = match system.pool().map(|pool| pool.discipline()) {
+        Some(Discipline::FirstCome { servers, .. }) if !plant.engine.is_chain() => {
+            (system.classes() as f64).powf(servers.into())
         }
-    }
-
-    #[inline]
-    fn rejection(&mut self, class: usize) {
-        self.classes[class].flows.rejected += 1.0;
-    }
+        _ => 0.0,
+    };
+    !study.questions.needs_customers() && words <= WALKED_WORDS
 }
 
-/// One statistic of every metric, over the samples.
-fn combine(samples: &[Metrics], statistic: impl Fn(Summary) -> f64) -> Metrics {
-    let of = |field: &dyn Fn(&Metrics) -> Option<f64>| {
-        Summary::of(samples.iter().filter_map(field)).map(&statistic)
-    };
-    let always = |field: &dyn Fn(&Metrics) -> f64| of(&|sample| Some(field(sample))).unwrap_or(0.0);
-    let mut metrics = Metrics::default();
-    metrics.gain = always(&|sample| sample.gain);
-    metrics.gain_per_arrival = always(&|sample| sample.gain_per_arrival);
-    metrics.empty_probability = always(&|sample| sample.empty_probability);
-    for k in 0..samples[0].classes.len() {
-        // A sample in which the class never arrived says nothing about its fractions.
-        let fraction = |field: fn(&ClassMetrics) -> f64| {
-            of(&|sample| {
-                Some(&sample.classes[k])
-                    .filter(|class| class.mean_sojourn.is_some() || class.blocking > 0.0)
-                    .map(field)
-            })
-            .unwrap_or(0.0)
-            .min(1.0)
-        };
-        let mut class = ClassMetrics::default();
-        class.blocking = fraction(|class| class.blocking);
-        class.abandonment = fraction(|class| class.abandonment);
-        class.throughput = always(&|sample| sample.classes[k].throughput);
-        class.mean_number = always(&|sample| sample.classes[k].mean_number);
-        class.mean_sojourn = of(&|sample| sample.classes[k].mean_sojourn);
-        class.gain = always(&|sample| sample.classes[k].gain);
-        metrics.classes.push(class);
+/// Fails if the population grew at half the pace of a steady climb from empty, or more, and further
+/// than a random walk goes in so many `steps`.
+fn check_settled(records: &[Record], [warm_up, steps]: [f64; 2]) -> Result<(), Error> {
+    let runs = records.len() as f64;
+    let [first, last] = [0, 1].map(|when| {
+        records.iter().map(|record| record.populations[when] as f64).sum::<f64>() / runs
+    });
+    let (climb, wander) = (last * steps / (warm_up + steps), 10.0 + 6.0 * (steps / runs).sqrt());
+    if last - first > wander.max(0.5 * climb) {
+        return Err(Error::Unsettled { population: last as u64 });
     }
-    metrics
-}
-
-/// An event that was never seen has no spread, yet is not proved impossible: the rule of three.
-fn widen_unseen(
-    metrics: &Metrics,
-    half_width: &mut Metrics,
-    system: &dyn QueueingSystem,
-    arrivals: f64,
-) {
-    let widen = |mean: f64, width: &mut f64, chances: f64| {
-        *width = if mean == 0.0 { (3.0 / chances).min(1.0) } else { *width }
-    };
-    widen(metrics.empty_probability, &mut half_width.empty_probability, arrivals);
-    let offered: f64 = system.arrival_rates().iter().sum();
-    for ((class, width), rate) in
-        metrics.classes.iter().zip(&mut half_width.classes).zip(system.arrival_rates())
-    {
-        widen(class.blocking, &mut width.blocking, arrivals * rate / offered);
-        widen(class.abandonment, &mut width.abandonment, arrivals * rate / offered);
-    }
+    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Means, spreads and Student's t.
 
-use std::f64::consts::FRAC_PI_2;
+use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 
 /// The mean and spread of some independent values.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,33 +42,15 @@ impl Summary {
 /// The `t` that Student's law exceeds in absolute value with probability `tail`. Past 1,000
 /// degrees of freedom the value for 1,000 is used, which errs on the wide side.
 pub fn student_quantile(tail: f64, degrees: usize) -> f64 {
-    let degrees = degrees.clamp(1, 1_000);
-    // P(|T| < √ν tan θ) is a finite series in cos θ.
-    let inside = |angle: f64| {
-        let (sin, cos) = angle.sin_cos();
-        let odd = degrees % 2;
-        let terms = (0..degrees / 2).scan(if odd == 1 { cos } else { 1.0 }, |term, k| {
-            let ratio = (2 * k + 1 + odd) as f64 / (2 * k + 2 + odd) as f64;
-            Some(std::mem::replace(term, *term * ratio * cos * cos))
-        });
-        let series = sin * terms.sum::<f64>();
-        if odd == 1 { (angle + series) / FRAC_PI_2 } else { series }
-    };
-    let (mut low, mut high) = (0.0, FRAC_PI_2);
-    for _ in 0..55 {
-        let middle = f64::midpoint(low, high);
-        if inside(middle) < 1.0 - tail { low = middle } else { high = middle }
-    }
-    (degrees as f64).sqrt() * high.tan()
+    let law = StudentsT::new(0.0, 1.0, degrees.clamp(1, 1_000) as f64).ok();
+    let law = law.filter(|_| tail > 0.0);
+    law.map_or(f64::INFINITY, |law| law.inverse_cdf(0.5 * tail.min(1.0)).abs())
 }
 
-/// Whether a chi-squared statistic is beyond what chance gives with probability `tail`
-/// (Wilson–Hilferty).
+/// Whether a chi-squared statistic is beyond what chance gives with probability `tail`.
 pub fn exceeds_chi_squared(statistic: f64, degrees: usize, tail: f64) -> bool {
-    let spread = 2.0 / (9.0 * degrees as f64);
-    degrees > 0
-        && ((statistic / degrees as f64).cbrt() - 1.0 + spread) / spread.sqrt()
-            > student_quantile(2.0 * tail, usize::MAX)
+    let is_beyond = |law: ChiSquared| statistic == f64::INFINITY || law.sf(statistic) < tail;
+    statistic > 0.0 && ChiSquared::new(degrees as f64).is_ok_and(is_beyond)
 }
 
 #[cfg(test)]
@@ -81,6 +63,8 @@ mod tests {
             (0.05, 9, 2.2622),
             (0.01, 30, 2.7500),
             (0.001, 19, 3.8834),
+            (0.05, 1_000, 1.9623),
+            (1e-9, 1_000, 6.1684),
         ] {
             assert!((super::student_quantile(tail, degrees) - expected).abs() < 1e-4);
         }

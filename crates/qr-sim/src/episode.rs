@@ -1,0 +1,186 @@
+//! A run that its owner steps, one arrival at a time.
+
+use std::sync::Arc;
+
+use qr_core::{ClassRewards, Facility, Promise, QueueingSystem, Rewards};
+use qr_log::Outcome;
+
+use crate::follow::customer::{Customer, Fate};
+use crate::follow::demand::Source;
+use crate::follow::engine::Exposure;
+use crate::follow::plant::Plant;
+use crate::follow::runner::{Runner, Sink};
+use crate::follow::timetable::{Role, Rota};
+use crate::study::validate;
+use crate::tally::Questions;
+use crate::{Error, Random};
+
+/// What no step changes, and clones share.
+struct Setting {
+    plant: Plant<'static>,
+    prices: Vec<Prices>,
+    holding_costs: Vec<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct Prices {
+    amounts: ClassRewards,
+    /// Infinite if there is none.
+    deadline: f64,
+    late_cost: f64,
+}
+
+/// Adds up what fates pay.
+struct Till<'a> {
+    setting: &'a Setting,
+    reward: f64,
+}
+
+impl Sink for Till<'_> {
+    #[inline]
+    fn fate(&mut self, fate: &Fate) {
+        let Prices { amounts, deadline, late_cost } = &self.setting.prices[fate.ticket.class()];
+        self.reward += match fate.outcome {
+            // The step has counted on an admission.
+            Outcome::Rejected => -amounts.admission_reward - amounts.rejection_cost,
+            Outcome::Abandoned => -amounts.abandonment_cost,
+            _ if fate.sojourn > *deadline => amounts.completion_reward - late_cost,
+            _ => amounts.completion_reward,
+        };
+    }
+
+    fn shift_ends(&mut self, _role: Role, exposure: &Exposure, _population: usize) {
+        let held = exposure.presence.iter().zip(&self.setting.holding_costs);
+        self.reward += exposure.bonus - held.map(|(time, cost)| time * cost).sum::<f64>();
+    }
+}
+
+/// The decision process at arrival times, for any system that can be simulated.
+///
+/// Unlike an [`Environment`](crate::Environment), it owns its system, follows each customer in true
+/// time, and keeps no tables: it takes a few kilobytes, and clones share the system. A seed draws the
+/// same customers whatever the decisions.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// let queue = Arc::new(qr_models::ProcessorSharing::new([0.5], [1.0], 1)?);
+/// let rewards = qr_core::Rewards::default().with_admission_rewards([2.0]);
+/// let mut episode = qr_sim::Episode::of_system(queue, &rewards, &[])?;
+/// episode.reset(7)?;
+/// assert_eq!((episode.class(), episode.counts()), (0, &[0][..]));
+/// assert_eq!(episode.step(true)?, 2.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Episode {
+    setting: Arc<Setting>,
+    runner: Runner<'static, Rota>,
+    source: Source,
+    /// The customer at the door.
+    pending: Customer,
+}
+
+impl Episode {
+    /// An episode of a Markovian system, reset with seed 0. `promises` is empty, or has one for each class.
+    pub fn of_system(
+        system: Arc<dyn QueueingSystem>,
+        rewards: &Rewards,
+        promises: &[Promise],
+    ) -> Result<Self, Error> {
+        Self::new(Plant::of_system(system, rewards, false)?, rewards, promises)
+    }
+
+    /// As [`of_system`](Self::of_system), for a facility.
+    pub fn of_facility(
+        facility: &Facility,
+        rewards: &Rewards,
+        promises: &[Promise],
+    ) -> Result<Self, Error> {
+        Self::new(Plant::of_facility(facility, rewards)?, rewards, promises)
+    }
+
+    fn new(plant: Plant<'static>, rewards: &Rewards, promises: &[Promise]) -> Result<Self, Error> {
+        let classes = plant.engine.counts().len();
+        let questions =
+            Questions { rewards, promises, quantiles: &[], curves: false, has_waits: false };
+        validate(&questions, classes)?;
+        let prices = |class: usize| Prices {
+            amounts: rewards.class(class),
+            deadline: questions.promise(class).deadline.unwrap_or(f64::INFINITY),
+            late_cost: questions.promise(class).late_cost,
+        };
+        let holding_costs = (0..classes).map(|class| rewards.class(class).holding_cost).collect();
+        let setting = Setting { plant, prices: (0..classes).map(prices).collect(), holding_costs };
+        Self::start(Arc::new(setting), 0)
+    }
+
+    fn start(setting: Arc<Setting>, seed: u64) -> Result<Self, Error> {
+        let (runner, source) = setting.plant.open(Random::new(seed, 0));
+        let mut episode = Self { setting, runner, source, pending: Customer::default() };
+        episode.run_to_arrival(0.0)?;
+        Ok(episode)
+    }
+
+    /// Empties the system, and runs from the start of the cycle to the first arrival that `seed` draws.
+    pub fn reset(&mut self, seed: u64) -> Result<(), Error> {
+        *self = Self::start(self.setting.clone(), seed)?;
+        Ok(())
+    }
+
+    /// The class of the customer at the door.
+    #[inline]
+    pub fn class(&self) -> usize {
+        self.pending.class
+    }
+
+    /// The number of customers of each class that it finds.
+    #[inline]
+    pub fn counts(&self) -> &[u32] {
+        self.runner.engine().counts()
+    }
+
+    /// The microstate that it finds. A facility's is that of its exponential like: the classes in
+    /// order of arrival where customers wait, and else the counts.
+    pub fn microstate(&self) -> Vec<u32> {
+        self.runner.engine().microstate()
+    }
+
+    /// When it arrives.
+    pub fn time(&self) -> f64 {
+        self.pending.arrival
+    }
+
+    /// The period in which it arrives, from 0.
+    pub fn period(&self) -> usize {
+        self.source.period()
+    }
+
+    /// Applies the decision and runs to the next arrival. Returns the reward earned on the way,
+    /// net of holding and late costs. A capacity rejects, and a match admits, whatever the decision.
+    ///
+    /// # Errors
+    /// [`Error::Unsettled`] once the population passes 2 million, or 30,000 in a model that keeps
+    /// the order of its customers and is not one pool. Reset the episode then.
+    #[inline]
+    pub fn step(&mut self, admit: bool) -> Result<f64, Error> {
+        let reward = self.setting.prices[self.pending.class].amounts.admission_reward;
+        let mut till = Till { setting: &self.setting, reward };
+        self.runner.offer(&self.pending, admit, &mut till)?;
+        self.run_to_arrival(till.reward)
+    }
+
+    #[inline]
+    fn run_to_arrival(&mut self, reward: f64) -> Result<f64, Error> {
+        self.pending = self.source.draw();
+        let mut till = Till { setting: &self.setting, reward };
+        self.runner.run_to(self.pending.arrival, &mut till)?;
+        Ok(till.reward + self.runner.take_earnings(&self.setting.holding_costs))
+    }
+}
+
+impl std::fmt::Debug for Episode {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Episode").field("counts", &self.counts()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,1 @@
+//! Running the customers of a log again, and fitting a facility to them.
