@@ -58,12 +58,12 @@ impl Policy {
     /// The widths that a reservation still has to take from `system`.
     fn widths_in(&self, system: &dyn QueueingSystem) -> Result<Option<Vec<u32>>, Misfit> {
         let Some(reservation) = self.as_reservation() else { return Ok(None) };
-        let mut links: Vec<Vec<u32>> =
-            system.pool().map(|pool| pool.widths().to_vec()).into_iter().collect();
+        let mut links = system.link_demands();
         if links.len() > 1 {
             return Err(Misfit::SeveralLinks(links.len()));
         }
-        let found = links.pop().unwrap_or_else(|| vec![1; system.classes()]);
+        let found = links.pop().or_else(|| Some(system.pool()?.widths().to_vec()));
+        let found = found.unwrap_or_else(|| vec![1; system.classes()]);
         match &reservation.widths {
             None => Ok(Some(found)),
             Some(written) if *written == found => Ok(None),

@@ -108,7 +108,7 @@ impl<'a> Control<'a> {
     }
 
     /// Whether the level alone says who is admitted, and is 0 only when no one is present.
-    pub(super) fn is_by_level(&self) -> bool {
+    pub(in crate::pool) fn is_by_level(&self) -> bool {
         self.max_total.is_none()
             && self.max.iter().all(Option::is_none)
             && !self.pool.widths().contains(&0)

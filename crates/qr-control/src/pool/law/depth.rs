@@ -50,6 +50,11 @@ pub(super) fn geometric_levels(level: usize, ratio: f64) -> f64 {
 }
 
 impl Depth {
+    /// The top, unless a tail that matters lies past it.
+    pub(in crate::pool) fn last(self) -> Option<usize> {
+        matches!(self.beyond, Beyond::AtMost(_)).then_some(self.top)
+    }
+
     /// Enough levels, or a nearby ceiling.
     pub(super) fn of(control: &Control<'_>) -> Result<Self, Error> {
         let (enough, limit) = (Self::enough(control)?, level_limit(control.pool.classes()));

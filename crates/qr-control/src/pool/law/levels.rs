@@ -73,6 +73,13 @@ impl Levels {
         self.law.len() - 1
     }
 
+    /// The highest level that is more likely than `probability`.
+    pub(in crate::pool) fn reach(&self, probability: f64) -> usize {
+        let listed = self.law.iter().rposition(|&p| p > probability).unwrap_or(0);
+        let Beyond::Geometric(ratio) = self.beyond else { return listed };
+        listed + ((probability / self.law[self.top()]).ln() / ratio.ln()).min(1e9) as usize
+    }
+
     /// The same law, with a geometric tail written out until the rest is negligible.
     pub(in crate::pool) fn listed(mut self) -> Result<Self, Error> {
         let Beyond::Geometric(ratio) = self.beyond else { return Ok(self) };
