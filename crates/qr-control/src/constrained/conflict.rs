@@ -43,7 +43,8 @@ pub struct Conflict {
     /// The limits.
     pub limits: Vec<f64>,
     /// The best value of each fraction, whatever happens to the others. Where on-time fractions
-    /// are searched for, it is a bound that no policy passes.
+    /// are searched for, it is a bound if the conflict [is proved](Self::is_proved), and else the
+    /// best value found.
     pub attainable: Vec<f64>,
     /// The share of arrivals that may go against each limit: for one on blocking, the limit itself.
     pub max_blocking: Vec<f64>,
@@ -52,8 +53,18 @@ pub struct Conflict {
     /// The least amount by which all the limits must be eased to be met together.
     pub excess: f64,
     among: &'static str,
-    /// Whether `attainable` and `excess` are reached, and not only bounds.
-    reached: bool,
+    evidence: Evidence,
+}
+
+/// What stands behind a [`Conflict`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Evidence {
+    /// A proof, with best values that can be reached.
+    Optimum,
+    /// A proof for an easier problem, whose best values the true one may fall short of.
+    Relaxation,
+    /// A search that failed, with the best values that it found.
+    Search,
 }
 
 impl Conflict {
@@ -68,13 +79,21 @@ impl Conflict {
             least_blocking: least.iter().map(|&(_, miss)| miss).collect(),
             excess,
             among,
-            reached: true,
+            evidence: Evidence::Optimum,
         }
     }
 
-    /// The conflict of a relaxed problem, whose best values the true one may fall short of.
     pub(crate) fn of_relaxation(self) -> Self {
-        Self { reached: false, ..self }
+        Self { evidence: Evidence::Relaxation, ..self }
+    }
+
+    pub(crate) fn of_search(self) -> Self {
+        Self { evidence: Evidence::Search, ..self }
+    }
+
+    /// Whether the limits are proved to conflict. If not, a search found no policy that meets them.
+    pub fn is_proved(&self) -> bool {
+        self.evidence != Evidence::Search
     }
 
     /// The message, with classes called by `names`.
@@ -95,16 +114,20 @@ impl Conflict {
                 String::new()
             };
             let (key, best) = (fraction.key(), best_of(fraction));
-            let is = if self.reached { "is" } else { "is no better than" };
-            format!(
-                "\n  class {name}: {key} is {limit}, but the {best} that can be reached {is} {alone}{jointly}"
-            )
+            let is = match self.evidence {
+                Evidence::Optimum => "that can be reached is",
+                Evidence::Relaxation => "that can be reached is no better than",
+                Evidence::Search => "found is",
+            };
+            format!("\n  class {name}: {key} is {limit}, but the {best} {is} {alone}{jointly}")
         };
-        format!(
-            "the {kind}limits are infeasible: no {} meets them all{}",
-            self.among,
-            self.classes.iter().enumerate().map(line).collect::<String>()
-        )
+        let (among, lines) = (self.among, self.classes.iter().enumerate().map(line));
+        let verdict = if self.is_proved() {
+            format!("the {kind}limits are infeasible: no {among} meets them all")
+        } else {
+            format!("the search found no {among} that meets all the limits, though one may exist")
+        };
+        verdict + &lines.collect::<String>()
     }
 }
 

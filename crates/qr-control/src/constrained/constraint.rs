@@ -4,6 +4,10 @@ use qr_core::internal::{require, require_non_negative};
 use qr_core::{Fraction, Promise, Rewards};
 
 use crate::Error;
+use crate::evaluate::metrics::TOLERANCE;
+
+/// A mix whose miss is this far above its limit still counts as meeting it.
+pub(super) const SLACK: f64 = 1e-12;
 
 /// A limit on one fraction of one class's arrivals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +38,11 @@ impl Constraint {
     /// The largest miss that meets the limit.
     pub(crate) fn allowed(&self) -> f64 {
         self.miss(self.limit)
+    }
+
+    /// Whether `miss` meets the limit, as nearly as a solver can tell.
+    pub(crate) fn is_met(&self, miss: f64) -> bool {
+        miss <= self.allowed() * (1.0 + TOLERANCE) + 4.0 * SLACK
     }
 }
 

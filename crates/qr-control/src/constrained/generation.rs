@@ -5,15 +5,13 @@
 //! proposes prices, until its mix meets that bound.
 
 use crate::constrained::conflict::{Conflict, Limit};
-use crate::constrained::constraint::{Constraint, Objective};
-use crate::constrained::master::{Master, Mix};
+use crate::constrained::constraint::{Constraint, Objective, SLACK};
+use crate::constrained::master::{Master, Mix, singular};
 use crate::constrained::oracle::{Column, Mixed, Oracle};
 use crate::evaluate::metrics::TOLERANCE;
 use crate::{Bounds, Error, Solution};
 
 const MAX_COLUMNS: usize = 500;
-/// A miss this far above its limit still counts as meeting it.
-const SLACK: f64 = 1e-12;
 /// A limit with a lower price in the search for feasibility has no part in a conflict.
 const LEAST_PRICE: f64 = 1e-9;
 
@@ -181,16 +179,16 @@ impl<'a, O: Oracle> Generation<'a, O> {
         upper: f64,
         floor: f64,
     ) -> Result<Optimum, Error> {
-        let limits = || rows.iter().map(|&row| (misses[row], self.constraints[row].allowed()));
         let gain_bounds =
             Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
-        if !limits().all(|(miss, allowed)| miss <= allowed * (1.0 + TOLERANCE) + 4.0 * SLACK) {
+        if !rows.iter().all(|&row| self.constraints[row].is_met(misses[row])) {
             let bounds = Bounds::new(f64::NEG_INFINITY, gain_bounds.upper);
             return Err(Error::NotConverged { bounds });
         }
         // Beating the bound means profiting from the slack, as where a limit is only approached.
         if upper.is_finite() && !Bounds::new(upper, gain_bounds.lower).is_tight(TOLERANCE, floor) {
-            let excess = limits().map(|(miss, allowed)| miss - allowed).fold(0.0, f64::max);
+            let over = rows.iter().map(|&row| misses[row] - self.constraints[row].allowed());
+            let excess = over.fold(0.0, f64::max);
             return Err(Error::LimitsNotMet { excess });
         }
         let (metrics, states) = (evaluation.metrics, evaluation.states);
@@ -233,8 +231,4 @@ impl<'a, O: Oracle> Generation<'a, O> {
 
 fn misses<P>(column: &Column<P>, rows: &[usize]) -> Vec<f64> {
     rows.iter().map(|&row| column.misses[row]).collect()
-}
-
-fn singular() -> Error {
-    Error::LinearProgram { reason: "the mix of masks is singular".into() }
 }

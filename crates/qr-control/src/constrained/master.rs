@@ -5,6 +5,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::Error;
+use crate::constrained::constraint::SLACK;
+
 const EXCESS: usize = 0;
 const MAX_PIVOTS: usize = 100_000;
 
@@ -27,6 +30,27 @@ pub(crate) struct Mix {
     pub(crate) prices: Vec<f64>,
     /// The gain, or minus the excess.
     pub(crate) value: f64,
+    /// Whether the limits are met, so that the value is the gain.
+    pub(crate) feasible: bool,
+}
+
+/// The best mix of `columns`, each a plan's misses and gain; or else the nearest to the limits.
+pub(crate) fn best_mix(
+    limits: &[f64],
+    mut columns: impl Iterator<Item = (Vec<f64>, f64)>,
+) -> Result<Mix, Error> {
+    let (misses, gain) = columns.next().ok_or_else(singular)?;
+    let mut master = Master::new(limits, &misses, gain);
+    columns.for_each(|(misses, gain)| master.add(&misses, gain));
+    let nearest = master.solve().ok_or_else(singular)?;
+    if nearest.value < -SLACK {
+        return Ok(nearest);
+    }
+    master.accept_excess(-nearest.value).and_then(|()| master.solve()).ok_or_else(singular)
+}
+
+pub(super) fn singular() -> Error {
+    Error::LinearProgram { reason: "the mix of masks is singular".into() }
 }
 
 impl Master {
@@ -112,6 +136,7 @@ impl Master {
                     shares: shares.split_off(m + 1),
                     prices,
                     value: costs.dot(&values),
+                    feasible: self.feasible,
                 });
             };
             let direction = factors.solve(&self.columns[entering])?;

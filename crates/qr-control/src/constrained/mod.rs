@@ -11,6 +11,8 @@ pub(crate) mod limits;
 mod master;
 mod oracle;
 
+pub(crate) use conflict::{Conflict, Limit};
 pub(crate) use constraint::{Constraint, Costs, Objective};
 pub(crate) use generation::{Optimum, optimise, optimise_quickly};
+pub(crate) use master::{Mix, best_mix};
 pub(crate) use oracle::{Column, Mixed, Oracle, Priced};

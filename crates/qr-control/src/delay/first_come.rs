@@ -68,6 +68,12 @@ impl FirstCome {
         self.by_level(levels, |stages| started[stages] - in_service[stages])
     }
 
+    /// For each level below `levels`, the chance of completing after `deadline`.
+    pub(crate) fn late(self, deadline: f64, levels: usize) -> Vec<f64> {
+        let on_time = (0..).zip(self.completes_within(deadline, levels));
+        on_time.map(|(level, on_time)| self.completes(level) - on_time).collect()
+    }
+
     fn by_level(self, levels: usize, if_served: impl Fn(usize) -> f64) -> Vec<f64> {
         let chance =
             |level| self.completes(level as u32) * if_served(self.stages(level)).clamp(0.0, 1.0);

@@ -11,6 +11,8 @@ use crate::delay::law::{Effort, Law};
 const MAX_VISITS: f64 = 4e9;
 /// The most steps, each of which keeps one number and adds its rounding.
 const MAX_STEPS: f64 = 2e7;
+/// Listing a chain takes about as long as this many steps.
+const STEPS_TO_BUILD: f64 = 100.0;
 /// Once this share of the customers is left, they count as gone.
 const GONE: f64 = 1e-18;
 /// A phase that holds less is emptied, before subnormal numbers slow the sums down.
@@ -90,9 +92,10 @@ impl Phases {
         &self,
         time: f64,
         mut worth: Vec<f64>,
-        classes: usize,
+        Scale { stay, classes }: Scale,
     ) -> Result<(Vec<f64>, usize), Error> {
         let pace = self.pace();
+        self.afford(pace * time.min(STAYS_UNTIL_GONE * stay), classes)?;
         let mut jumps = Jumps::new(pace * time);
         let (mut sums, mut next) = (vec![0.0; self.len()], vec![0.0; self.len()]);
         let mut step = 0;
@@ -127,7 +130,7 @@ pub(super) struct Passage {
     scale: Scale,
 }
 
-/// What sets the work that a [`Passage`] may take.
+/// What sets the work that following a class may take.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Scale {
     /// The mean stay of the class.
@@ -192,7 +195,7 @@ impl Law for Passage {
 
     fn effort(&self) -> Effort {
         let steps = self.pending.len();
-        Effort { steps, visits: steps as f64 * self.phases.size() }
+        Effort { steps, visits: (steps as f64 + STEPS_TO_BUILD) * self.phases.size() }
     }
 }
 

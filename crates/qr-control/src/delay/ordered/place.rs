@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::delay::ordered::ahead::Ahead;
-use crate::delay::phases::Phases;
+use crate::delay::phases::{Phases, Scale};
 
 /// The rates at which a customer of one class leaves from behind each state of an [`Ahead`].
 pub(in crate::delay) struct Place<'a> {
@@ -90,19 +90,22 @@ impl<'a> Place<'a> {
         values.iter().enumerate().map(kept).collect()
     }
 
+    /// The work from the state with the longest mean stay.
+    fn scale(&self) -> Scale {
+        let stay = self.solve(|_| None, |_| 1.0).into_iter().fold(0.0, f64::max);
+        Scale { stay, classes: self.ahead.classes() }
+    }
+
     /// From each state, the chance of completing after `deadline`; and the steps taken.
     pub(in crate::delay) fn late(&self, deadline: f64) -> Result<(Vec<f64>, usize), Error> {
-        self.staying().worth_after(deadline, self.completes(), self.ahead.classes())
+        self.staying().worth_after(deadline, self.completes(), self.scale())
     }
 
     /// From each state, the chance that service does not start within `target`; and the steps taken.
     pub(in crate::delay) fn slow(&self, target: f64) -> Result<(Vec<f64>, usize), Error> {
         let starts = self.starts();
-        let (mut slow, steps) = self.waiting().worth_after(
-            target,
-            self.while_waiting(&starts),
-            self.ahead.classes(),
-        )?;
+        let (mut slow, steps) =
+            self.waiting().worth_after(target, self.while_waiting(&starts), self.scale())?;
         slow.iter_mut().zip(starts).for_each(|(slow, starts)| *slow += (1.0 - starts).max(0.0));
         Ok((slow, steps))
     }

@@ -98,7 +98,7 @@ impl Fate for Served<'_> {
 }
 
 /// The rate of a stay that no one else can slow: on links, or where no server is ever shared.
-pub(super) fn unslowed_rate(model: &dyn ProductForm, class: usize) -> Option<f64> {
+fn unslowed_rate(model: &dyn ProductForm, class: usize) -> Option<f64> {
     let never_shares = || {
         model.pool().is_some_and(|pool| {
             let by_class = pool.max().iter().try_fold(0u32, |sum, &max| sum.checked_add(max?));
@@ -111,4 +111,9 @@ pub(super) fn unslowed_rate(model: &dyn ProductForm, class: usize) -> Option<f64
         Service::Shared if never_shares() => own_rate(model, class),
         _ => None,
     }
+}
+
+/// The chance that a customer of `class` outstays `deadline`, if it is the same in every state.
+pub(super) fn fixed_lateness(model: &dyn ProductForm, class: usize, deadline: f64) -> Option<f64> {
+    unslowed_rate(model, class).map(|rate| (-rate * deadline).exp())
 }

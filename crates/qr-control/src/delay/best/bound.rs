@@ -1,0 +1,71 @@
+//! The proved optimum where the problem is linear, and a bound where it is not.
+
+use qr_core::Service;
+use qr_core::internal::{count_up_to, is_bounded, total};
+
+use crate::Error;
+use crate::constrained::Optimum;
+use crate::constrained::by_class::best_by_class;
+use crate::delay::best::masks;
+use crate::delay::best::terms::Terms;
+use crate::delay::measure::UNKNOWN_SERVICE;
+use crate::delay::shared::{fixed_lateness, own_rate};
+
+/// The most macrostates on which a search spends time for a bound.
+const MAX_STATES: usize = 300_000;
+
+/// The best balanced policy; `None` where lateness is not linear in the stationary law.
+pub(super) fn linear_optimum(terms: &Terms<'_>) -> Option<Result<Optimum, Error>> {
+    let (model, classes) = (terms.model, 0..terms.model.classes());
+    let lateness = classes.clone().map(|class| match terms.deadline(class) {
+        Some(deadline) => fixed_lateness(model, class, deadline),
+        None => Some(0.0),
+    });
+    let no_one_waits = matches!(model.service(), Some(Service::Shared | Service::Separate));
+    let waits_matter = !no_one_waits && classes.clone().any(|class| terms.target(class).is_some());
+    Some(match (lateness.collect::<Option<Vec<_>>>(), model.service()) {
+        (Some(lateness), _) if !waits_matter => {
+            best_by_class(model, terms.rewards, &terms.promises, &lateness)
+        }
+        (_, Some(Service::InOrder)) => masks::best(terms),
+        _ if no_one_waits => return None,
+        _ => Err(UNKNOWN_SERVICE),
+    })
+}
+
+/// A bound on every balanced gain within the limits, or infinity if it would be dear. `depth` is
+/// the number of customers that good policies let in.
+pub(super) fn upper_bound(terms: &Terms<'_>, depth: u32) -> Result<f64, Error> {
+    let (model, n) = (terms.model, terms.model.classes());
+    let bounded = is_bounded(n, |x| model.contains(x));
+    let needed = |x: &[u32]| (bounded || total(x) <= 2 * u64::from(depth)) && model.contains(x);
+    if count_up_to(n, &needed, MAX_STATES).is_none() {
+        return Ok(f64::INFINITY);
+    }
+    match linear_optimum(terms).unwrap_or_else(|| relaxed_optimum(terms)) {
+        Ok(optimum) => Ok(optimum.solution.gain_bounds.upper),
+        Err(Error::NotConverged { bounds }) => Ok(bounds.upper),
+        Err(error @ (Error::Infeasible(_) | Error::Core(qr_core::Error::Interrupted))) => {
+            Err(error)
+        }
+        Err(_) => Ok(f64::INFINITY),
+    }
+}
+
+/// The optimum if no customer slowed another. In a pool one is then late only by its own work; in
+/// a network it is taken never to be.
+fn relaxed_optimum(terms: &Terms<'_>) -> Result<Optimum, Error> {
+    let model = terms.model;
+    if terms.promises.iter().any(|promise| promise.late_cost < 0.0) {
+        return Err(Error::Unsupported { needs: "late costs of at least 0" });
+    }
+    let alone = |class: usize| {
+        let rate = model.pool().and(own_rate(model, class));
+        rate.zip(terms.deadline(class)).map_or(0.0, |(rate, deadline)| (-rate * deadline).exp())
+    };
+    let lateness: Vec<f64> = (0..model.classes()).map(alone).collect();
+    match best_by_class(model, terms.rewards, &terms.promises, &lateness) {
+        Err(Error::Infeasible(conflict)) => Err(Error::Infeasible(conflict.of_relaxation())),
+        other => other,
+    }
+}

@@ -1,0 +1,173 @@
+//! A search for good caps, or for a good balanced policy where later arrivals make a customer late.
+//!
+//! Lateness is then not linear in the stationary law, but nearly so between like masks. So the
+//! master program still proposes prices and a mix. The mix is evaluated exactly, and the limits
+//! given to the master are moved by what it got wrong. No policy is returned on the master's word.
+
+use qr_core::Fraction;
+
+use crate::constrained::by_class::mixture;
+use crate::constrained::{Conflict, Limit, Mix, Mixed, Optimum, best_mix};
+use crate::delay::best::bound::upper_bound;
+use crate::delay::best::candidates::{Candidates, too_large};
+use crate::delay::best::explore::{Explorer, Family};
+use crate::delay::best::goal::Goal;
+use crate::delay::best::terms::Terms;
+
+use crate::evaluate::metrics::TOLERANCE;
+use crate::{Bounds, Error, Solution, evaluate};
+
+/// The most sets of prices at which masks are looked for.
+const MAX_ROUNDS: usize = 20;
+/// The most times that a mix is evaluated and corrected.
+const MAX_CORRECTIONS: usize = 12;
+
+/// The best policy of `family` that the search finds, with a bound on every balanced one.
+pub(super) fn best(terms: &Terms<'_>, family: Family) -> Result<Optimum, Error> {
+    let mut search = Search { terms, explorer: Explorer::new(Candidates::new(terms), family) };
+    if !search.explorer.explore(Goal::Priced(terms.objective(true, &[])))? {
+        return Err(too_large());
+    }
+    let upper = upper_bound(terms, search.explorer.depth)?;
+    let rows: Vec<usize> = (0..terms.constraints.len()).collect();
+    let (found, mix) = search.within(&rows)?;
+    let Some(Mixed { policy, evaluation, .. }) = found else {
+        return Err(search.conflict(&mix)?);
+    };
+    let mut limits = Vec::new();
+    for (row, &price) in mix.prices.iter().enumerate() {
+        let others: Vec<usize> = rows.iter().copied().filter(|&other| other != row).collect();
+        let added =
+            |freer: Mixed| (freer.evaluation.metrics.gain - evaluation.metrics.gain).max(0.0);
+        let cost = if price > 0.0 { search.within(&others)?.0.map(added) } else { Some(0.0) };
+        limits.push(Limit::new(terms.constraints[row], cost, price));
+    }
+    let gain_bounds =
+        Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
+    let (metrics, states) = (evaluation.metrics, evaluation.states);
+    Ok(Optimum {
+        solution: Solution { policy, metrics, gain_bounds, states, limits },
+        proved: gain_bounds.is_tight(TOLERANCE, 1e-12 * terms.scale),
+    })
+}
+
+/// `rows` are the numbers of the constraints in force.
+struct Search<'a> {
+    terms: &'a Terms<'a>,
+    explorer: Explorer<'a>,
+}
+
+impl Search<'_> {
+    /// The best mix of the masks so far, with each limit tightened by its `shift`.
+    fn mix(&self, rows: &[usize], shifts: &[f64]) -> Result<Mix, Error> {
+        let allowed = |&row: &usize| self.terms.constraints[row].allowed() - shifts[row];
+        let column = |mask: &Mixed| {
+            (rows.iter().map(|&row| mask.misses[row]).collect(), mask.evaluation.metrics.gain)
+        };
+        let columns = self.explorer.candidates.masks.iter().map(column);
+        best_mix(&rows.iter().map(allowed).collect::<Vec<_>>(), columns)
+    }
+
+    /// The best policy found that meets the limits, if any, and the master's last word.
+    fn within(&mut self, rows: &[usize]) -> Result<(Option<Mixed>, Mix), Error> {
+        let unshifted = vec![0.0; self.terms.constraints.len()];
+        let mut mix = self.mix(rows, &unshifted)?;
+        for _ in 0..MAX_ROUNDS {
+            let mut prices = unshifted.clone();
+            rows.iter().zip(&mix.prices).for_each(|(&row, &price)| prices[row] = price);
+            let objective = self.terms.objective(mix.feasible, &prices);
+            self.explorer.explore(Goal::Priced(objective))?;
+            let next = self.mix(rows, &unshifted)?;
+            let last = std::mem::replace(&mut mix, next);
+            let margin = TOLERANCE * self.terms.scale_of(&objective);
+            if mix.feasible == last.feasible && mix.value <= last.value + margin {
+                break;
+            }
+        }
+        self.explorer.explore(Goal::Within(rows))?;
+        let mixtures = match self.explorer.family {
+            Family::Balanced => self.corrected_mixtures(rows)?,
+            Family::Caps => Vec::new(),
+        };
+        let policies = self.explorer.candidates.masks.iter().chain(&mixtures);
+        Ok((self.choose(rows, policies).cloned(), mix))
+    }
+
+    /// The mixtures met on the way to one whose exact misses are those allowed.
+    fn corrected_mixtures(&self, rows: &[usize]) -> Result<Vec<Mixed>, Error> {
+        let (terms, candidates) = (self.terms, &self.explorer.candidates);
+        let (mut errors, mut shifts) =
+            (vec![0.0; terms.constraints.len()], vec![0.0; terms.constraints.len()]);
+        let mut mixtures = Vec::new();
+        while mixtures.len() < MAX_CORRECTIONS {
+            let mix = self.mix(rows, &shifts)?;
+            let used: Vec<(usize, f64)> =
+                mix.shares.into_iter().enumerate().filter(|&(_, share)| share > 1e-15).collect();
+            let masks: Option<Vec<_>> = used.iter().map(|&(k, _)| candidates.weighed(k)).collect();
+            let Some(masks) = masks.filter(|masks| masks.len() > 1) else { break };
+            let parts: Vec<_> = masks.iter().zip(used.iter().map(|&(_, share)| share)).collect();
+            let policy = mixture(&parts)?;
+            let assessed = evaluate(terms.model, terms.rewards, &policy)
+                .and_then(|evaluation| terms.assess(policy, evaluation));
+            let mixed = match assessed {
+                Ok((mixed, _)) => mixed,
+                Err(error @ Error::Core(qr_core::Error::Interrupted)) => return Err(error),
+                Err(_) => break,
+            };
+            let mut moved: f64 = 0.0;
+            for &row in
+                rows.iter().filter(|&&row| terms.constraints[row].fraction == Fraction::OnTime)
+            {
+                let linear = used.iter().map(|&(k, share)| share * candidates.masks[k].misses[row]);
+                let error = mixed.misses[row] - linear.sum::<f64>();
+                let change = (error - std::mem::replace(&mut errors[row], error)).abs();
+                // Overshooting by part of the last change comes to the limit from its safe side.
+                (shifts[row], moved) = (error + 0.5 * change, moved.max(change));
+            }
+            mixtures.push(mixed);
+            if moved < 1e-13 {
+                break;
+            }
+        }
+        Ok(mixtures)
+    }
+
+    /// Of the policies that meet the limits and are as good as any, the one with the fewest rules.
+    fn choose<'p>(
+        &self,
+        rows: &[usize],
+        policies: impl Iterator<Item = &'p Mixed> + Clone,
+    ) -> Option<&'p Mixed> {
+        let meets = |policy: &&Mixed| {
+            rows.iter().all(|&row| self.terms.constraints[row].is_met(policy.misses[row]))
+        };
+        let gain = |policy: &Mixed| policy.evaluation.metrics.gain;
+        let best = policies.clone().filter(meets).map(gain).reduce(f64::max)?;
+        let good =
+            policies.filter(meets).filter(|policy| gain(policy) >= best - TOLERANCE * best.abs());
+        let names = vec![""; self.terms.model.classes()];
+        good.min_by_key(|policy| policy.policy.describe(&names).len())
+    }
+
+    /// Names the limits that stood in the search's way, each with the best value found for it alone.
+    fn conflict(&mut self, mix: &Mix) -> Result<Error, Error> {
+        let (terms, mut conflicting) = (self.terms, Vec::new());
+        for (row, (&constraint, &price)) in terms.constraints.iter().zip(&mix.prices).enumerate() {
+            self.explorer.explore(Goal::Priced(terms.objective(false, &terms.unit_price(row))))?;
+            let masks = self.explorer.candidates.masks.iter();
+            let least = masks.map(|mask| mask.misses[row]).fold(1.0, f64::min);
+            if price > 0.0 || !constraint.is_met(least) {
+                conflicting.push((constraint, least));
+            }
+        }
+        let excess = |mask: &Mixed| {
+            let over =
+                terms.constraints.iter().zip(&mask.misses).map(|(c, miss)| miss - c.allowed());
+            over.fold(0.0, f64::max)
+        };
+        let excess = self.explorer.candidates.masks.iter().map(excess).fold(1.0, f64::min);
+        let among =
+            if self.explorer.family == Family::Caps { "set of caps" } else { "balanced policy" };
+        Ok(Error::Infeasible(Conflict::new(&conflicting, excess, among).of_search()))
+    }
+}

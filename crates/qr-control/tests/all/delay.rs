@@ -1,1 +1,0 @@
-//! Delays, against tagged chains and formulas.
