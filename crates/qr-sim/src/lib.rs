@@ -4,6 +4,7 @@
 //! |---|---|
 //! | say what is simulated, and what is asked | [`Study`] |
 //! | estimate a policy's performance, or write a log | [`Simulation`] |
+//! | tune caps or a reservation | [`Search`] |
 //! | take each decision yourself | [`Episode`], or for speed on a Markov chain [`Environment`] |
 
 mod arrival;
@@ -13,6 +14,7 @@ mod estimate;
 mod follow;
 mod random;
 pub mod replay;
+mod search;
 mod simulate;
 mod statistics;
 mod study;
@@ -26,6 +28,9 @@ pub use episode::Episode;
 pub use error::Error;
 pub use estimate::{Curves, Estimate, Overall};
 pub use random::Random;
+pub use search::rule::Rule;
+pub use search::score::{LimitCheck, Verdict};
+pub use search::{Search, Tuned};
 pub use simulate::{MAX_RUNS, Simulation};
 pub use statistics::Summary;
 pub use study::Study;

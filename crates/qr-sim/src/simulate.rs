@@ -195,11 +195,7 @@ impl Simulation {
         let records = self.each_run(|random| {
             let mut ledger = empty.clone();
             plant.run(plan, random, policy, &mut ledger)?;
-            let record = ledger.close();
-            if record.unfinished > 0 {
-                return Err(Error::Unsettled { population: record.populations[1] as u64 });
-            }
-            Ok(record)
+            ledger.close().finished()
         })?;
         check_settled(&records, plan.arrivals()).map(|()| records)
     }

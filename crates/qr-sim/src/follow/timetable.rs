@@ -63,9 +63,15 @@ impl Plan {
         Ok(Self { warm_up: laps(warm_up as f64), batch, batches, cool_down, arrivals_per_lap })
     }
 
-    /// The same run, cut short once its cool-down has lasted as long as `arrivals`.
-    pub(crate) fn cooling_for(self, arrivals: u64) -> Self {
-        Self { cool_down: (arrivals as f64 / self.arrivals_per_lap).ceil() as u64, ..self }
+    /// As [`new`](Self::new), with fewer batches where there are too few cycles for them all.
+    pub(crate) fn at_most(
+        demand: &Demand,
+        warm_up: u64,
+        steps: u64,
+        batches: u64,
+    ) -> Result<Self, Error> {
+        let laps = (steps as f64 / arrivals_per_lap(demand)?) as u64;
+        Self::new(demand, warm_up, steps, laps.clamp(1, batches))
     }
 
     pub(crate) fn batches(&self) -> usize {

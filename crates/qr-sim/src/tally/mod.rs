@@ -5,6 +5,7 @@ pub(crate) mod ledger;
 
 use qr_core::{Promise, Rewards};
 
+use crate::Error;
 use crate::follow::engine::Load;
 use histogram::Histogram;
 
@@ -117,6 +118,14 @@ pub(crate) struct Record {
     pub(crate) populations: [usize; 2],
     /// Those measured who had not left when the run ended. Their stays so far are counted.
     pub(crate) unfinished: u64,
+}
+
+impl Record {
+    /// Fails if someone who was measured never left, so that the delays are unknown.
+    pub(crate) fn finished(self) -> Result<Self, Error> {
+        let population = self.populations[1] as u64;
+        if self.unfinished > 0 { Err(Error::Unsettled { population }) } else { Ok(self) }
+    }
 }
 
 /// Counts an arrival that finds `population` customers.

@@ -1,0 +1,258 @@
+//! Tuning a rule by simulation, where nothing exact fits.
+
+mod fluid;
+pub(crate) mod rule;
+pub(crate) mod score;
+pub(crate) mod tune;
+
+use qr_control::{Bounds, Policy};
+use qr_core::internal::require;
+use qr_core::{Discipline, QueueingSystem};
+
+use crate::estimate::wholes;
+use crate::follow::plant::Plant;
+use crate::follow::timetable::Plan;
+use crate::study::Subject;
+use crate::tally::ledger::Ledger;
+use crate::tally::{Questions, Record};
+use crate::workload::Workload;
+use crate::{Error, Estimate, Random, Simulation, Study};
+use rule::{Family, Rule};
+use score::{LimitCheck, Verdict};
+use tune::{Budget, Trial, Tuner};
+
+/// The work of a search, in units of about a nanosecond.
+const WORK: f64 = 4e9;
+/// The work of an arrival: in any system, for each class of a facility, and for each entry of a
+/// chain's microstate or each of its classes.
+const ARRIVAL_WORK: [f64; 3] = [120.0, 1.0, 20.0];
+/// The highest bound tried: where an event costs as much as the population, and elsewhere.
+const CEILINGS: [u32; 2] = [1 << 12, 1 << 17];
+/// The independent runs that score the winner, and the share of the budget that they add.
+const SCORING: (usize, f64) = (16, 0.15);
+/// The batches of a trial, whose spread sets the margin on a limit.
+const BATCHES: u64 = 10;
+/// The share of the budget spent on seeing whether admit-all runs away, where nothing proves it.
+const PILOT_SHARE: f64 = 0.002;
+
+/// A search for a good rule, by simulation. Its effort is set by the size of the system, so a seed
+/// always gives the same rule. It is a local search, and proves nothing about the best rule.
+///
+/// ```
+/// use qr_sim::{Rule, Search, Study};
+///
+/// // At load 1, the best threshold earns 40.5.
+/// let queue = qr_models::ProcessorSharing::new([1.0], [1.0], 1)?;
+/// let rewards = qr_core::Rewards::default().with_admission_rewards([50.0]).with_holding_costs([1.0]);
+/// let tuned = Search::new(Rule::Caps).with_effort(0.05).run(&Study::of_model(&queue, &rewards))?;
+/// assert!(tuned.gain_interval.lower > 39.5 && tuned.admit_all.is_none());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Search {
+    rule: Rule,
+    seed: u64,
+    start: Option<Policy>,
+    effort: f64,
+}
+
+/// The rule that a [`Search`] found, scored on streams that the search never saw.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tuned {
+    /// A mask or a reservation. It admits everyone if nothing was found to beat that.
+    pub policy: Policy,
+    /// Its performance.
+    pub estimate: Estimate,
+    /// The 95% interval for its gain.
+    pub gain_interval: Bounds,
+    /// The performance of admitting everyone, on the same customers; `None` if that is unstable.
+    pub admit_all: Option<Estimate>,
+    /// The 95% interval for what the rule gains over that, from the paired runs.
+    pub improvement: Option<Bounds>,
+    /// Each limit of the promises.
+    pub limits: Vec<LimitCheck>,
+    /// No policy gains more than this, by a fluid linear program that leaves the limits aside.
+    pub upper_bound: Option<f64>,
+}
+
+impl Tuned {
+    /// Whether no rule was found that meets the limits. The policy is then the nearest found.
+    pub fn misses_limits(&self) -> bool {
+        self.limits.iter().any(|limit| limit.verdict == Verdict::Missed)
+    }
+}
+
+impl Search {
+    /// A search with seed 0, which takes some seconds of processor time.
+    pub fn new(rule: Rule) -> Self {
+        Self { rule, seed: 0, start: None, effort: 1.0 }
+    }
+
+    /// Sets the seed.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Offers a rule to start from, which the search weighs against its own start. A policy that is
+    /// not of the family searched is passed over.
+    #[must_use]
+    pub fn with_start(self, start: &Policy) -> Self {
+        Self { start: Some(start.clone()), ..self }
+    }
+
+    /// Scales the length of the runs; 1 by default.
+    #[must_use]
+    pub fn with_effort(self, effort: f64) -> Self {
+        Self { effort, ..self }
+    }
+
+    /// Searches on all threads, within the limits of the study's promises and net of its late costs.
+    pub fn run(&self, study: &Study<'_>) -> Result<Tuned, Error> {
+        require(
+            self.effort > 0.0 && self.effort <= 1e6,
+            "the effort",
+            self.effort,
+            "above 0, and at most 1e6",
+        )?;
+        let mut plant = study.plant(false)?;
+        let budget = self.budget(study, &plant);
+        let family = self.family(study, &plant, self.is_stable(study, &plant, budget)?);
+        let is_stable = family.is_stable;
+        let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
+        let run = |policy: &Policy, trial| {
+            self.try_out(&plant, questions, &study.bind(&plant, policy)?, trial)
+        };
+        let (policy, population) =
+            Tuner { family, questions, budget, run }.tune(self.start.as_ref())?;
+        let policy = study.bind(&plant, &policy)?;
+
+        plant.engine.measure_usage();
+        let trial =
+            Trial::new(0, budget.buys(SCORING.1, population) / SCORING.0 as f64, population);
+        let (simulation, records) = self.score(&plant, study, &policy, trial)?;
+        let baseline =
+            match is_stable.then(|| simulation.follow(&plant, study, &Policy::admit_all())) {
+                Some(Err(Error::Unsettled { .. })) => None,
+                outcome => outcome.transpose()?,
+            };
+        let estimate = Estimate::new(&records, &study.questions);
+        Ok(Tuned {
+            policy,
+            gain_interval: around(estimate.metrics.gain, estimate.half_width.gain),
+            estimate,
+            admit_all: baseline.as_ref().map(|records| Estimate::new(records, &study.questions)),
+            improvement: baseline.and_then(|baseline| improvement(&records, &baseline, questions)),
+            limits: LimitCheck::all(&wholes(&records), questions),
+            upper_bound: fluid::upper_bound(study, plant.demand.mean_rates()),
+        })
+    }
+
+    fn budget(&self, study: &Study<'_>, plant: &Plant<'_>) -> Budget {
+        let ([base, per_class, per_entry], classes) =
+            (ARRIVAL_WORK, plant.engine.counts().len() as f64);
+        let (work, per_customer) = match study.system().filter(|_| plant.engine.is_chain()) {
+            None => (base + per_class * classes, 0.0),
+            Some(_) if study.has_waits() => (base + per_entry * classes, per_entry),
+            // Customers move between the entries, so there are more events too.
+            Some(system) => {
+                let entries = system.empty().len() as f64;
+                (base + per_entry * entries * (1.0 + entries / classes), 0.0)
+            }
+        };
+        Budget { arrivals: self.effort * WORK / work, crowding: per_customer / work }
+    }
+
+    fn family(&self, study: &Study<'_>, plant: &Plant<'_>, is_stable: bool) -> Family {
+        let pool = match study.subject {
+            Subject::Facility(facility) => Workload::new(facility, &plant.demand).pool(),
+            _ => study.system().and_then(|system| system.pool()),
+        };
+        let link = pool.filter(|pool| pool.discipline() == Discipline::Link);
+        let classes = plant.engine.counts().len();
+        let widths = link.as_ref().map_or_else(|| vec![1; classes], |link| link.widths().to_vec());
+        let followed = CEILINGS[usize::from(!(plant.engine.is_chain() && study.has_waits()))];
+        let units =
+            link.and_then(|link| link.max_level()).filter(|_| self.rule == Rule::Reservation);
+        Family {
+            rule: self.rule,
+            widths,
+            ceiling: units.map_or(followed, |units| units.max(2)),
+            is_stable,
+        }
+    }
+
+    /// Whether admitting everyone has a steady state, as far as can be proved or soon seen.
+    fn is_stable(
+        &self,
+        study: &Study<'_>,
+        plant: &Plant<'_>,
+        budget: Budget,
+    ) -> Result<bool, Error> {
+        if study.overload(plant, &Policy::admit_all()).is_some() {
+            return Ok(false);
+        }
+        let Trial { arrivals, .. } = Trial::new(0, budget.buys(PILOT_SHARE, 0.0), 0.0);
+        let pilot =
+            Simulation::new(arrivals).with_warm_up(arrivals).with_runs(2).with_seed(self.seed);
+        match pilot.follow(plant, study, &Policy::admit_all()) {
+            Err(Error::Unsettled { .. }) => Ok(false),
+            outcome => outcome.map(|_| true),
+        }
+    }
+
+    /// One trial. Its stream comes after those that score the winner.
+    fn try_out(
+        &self,
+        plant: &Plant<'_>,
+        questions: &Questions<'_>,
+        policy: &Policy,
+        trial: Trial,
+    ) -> Result<Record, Error> {
+        let plan = Plan::at_most(&plant.demand, trial.warm_up, trial.arrivals, BATCHES)?;
+        let mut ledger =
+            Ledger::new(questions, plant.engine.counts().len(), [1, plan.batches(), 1])?;
+        plant.run(plan, Random::new(self.seed, SCORING.0 + trial.round), policy, &mut ledger)?;
+        ledger.close().finished()
+    }
+
+    /// The winner's runs. A bounded population does settle, if perhaps only after a longer warm-up.
+    fn score(
+        &self,
+        plant: &Plant<'_>,
+        study: &Study<'_>,
+        policy: &Policy,
+        trial: Trial,
+    ) -> Result<(Simulation, Vec<Record>), Error> {
+        let attempt = |warm_up: u64| {
+            let simulation =
+                Simulation::new(trial.arrivals).with_runs(SCORING.0).with_seed(self.seed);
+            let simulation = simulation.with_warm_up(warm_up);
+            simulation.follow(plant, study, policy).map(|records| (simulation, records))
+        };
+        match attempt(2 * trial.warm_up) {
+            Err(Error::Unsettled { .. }) => attempt(40 * trial.warm_up),
+            outcome => outcome,
+        }
+    }
+}
+
+fn around(mean: f64, half_width: f64) -> Bounds {
+    Bounds::new(mean - half_width, mean + half_width)
+}
+
+/// The interval for the difference in gain between runs on the same customers.
+pub(crate) fn improvement(
+    ours: &[Record],
+    theirs: &[Record],
+    questions: &Questions<'_>,
+) -> Option<Bounds> {
+    let (ours, theirs) = (wholes(ours), wholes(theirs));
+    let differences = ours
+        .tallies
+        .iter()
+        .zip(&theirs.tallies)
+        .map(|(ours, theirs)| [questions.reward(ours) - questions.reward(theirs), ours.time]);
+    ours.ratio_of(differences).map(|difference| around(difference.mean, difference.half_width))
+}
