@@ -97,7 +97,7 @@ fn add_cells(
     let (kept, index) = (ahead.len(), CellIndex::new(cells, offered.len()));
     let mut departures: Vec<Vec<(usize, f64)>> = vec![Vec::new(); cells.len()];
     let edge: Vec<usize> =
-        (0..kept).filter(|&state| total(ahead.counts(state)) == level.into()).collect();
+        (0..kept).filter(|&state| total(ahead.counts(state)) == u64::from(level)).collect();
     for state in edge.into_iter().chain(kept..kept + cells.len()) {
         let weight = match state.checked_sub(kept) {
             Some(cell) => {
