@@ -3,6 +3,7 @@
 mod document;
 mod error;
 mod interrupt;
+pub mod table;
 mod text;
 mod wording;
 

@@ -4,6 +4,7 @@ use std::io::{Read, Seek};
 
 use qr_core::InputError;
 use qr_core::internal::require;
+use qr_log::{Cycle, Records};
 
 use crate::{Error, LogFormat, Outcome, Row};
 
@@ -13,6 +14,7 @@ pub struct Log {
     pub(crate) classes: usize,
     pub(crate) rows: Vec<Row>,
     notes: Vec<String>,
+    cycles: Vec<Cycle>,
 }
 
 impl Log {
@@ -44,7 +46,7 @@ impl Log {
                 .then_with(|| a.end().total_cmp(&b.end()))
         };
         rayon::slice::ParallelSliceMut::par_sort_unstable_by(rows.as_mut_slice(), order);
-        Ok(Self { classes, rows, notes: Vec::new() })
+        Ok(Self { classes, rows, notes: Vec::new(), cycles: Vec::new() })
     }
 
     /// Reads a log of the classes called `names`. The file is streamed, and a row takes 24 bytes.
@@ -62,11 +64,31 @@ impl Log {
         names: &[impl AsRef<str>],
         format: &LogFormat,
     ) -> Result<Self, InputError> {
-        let (rows, notes) = qr_log::read(source, names, format)?;
-        let log = Self::new(names.len(), rows).map_err(|error| {
+        let records = Records::read(source, &format.clone().with_classes(names).without_waits())?;
+        let origin = records.origin();
+        let mut log = Self::from_records(records).map_err(|error| {
             InputError::new(error.to_string(), "check the times and their units")
         })?;
-        Ok(Self { notes, ..log })
+        // Times that the file gives as numbers keep their values, even if they stand for dates.
+        for row in log.rows.iter_mut().filter(|_| origin != 0.0) {
+            let exit = row.exit().map(|exit| exit + origin);
+            *row = Row::new(row.class(), row.arrival() + origin, exit, row.outcome());
+        }
+        Ok(log)
+    }
+
+    /// The log of `records`, with their notes, warnings and cycles.
+    pub fn from_records(records: Records) -> Result<Self, Error> {
+        let said = records.notes().iter().chain(records.warnings());
+        let notes = said.map(|note| qr_log::Wording::Plain.apply(note)).collect();
+        let (classes, cycles) = (records.class_names().len(), records.cycles());
+        Ok(Self { notes, cycles, ..Self::new(classes, records.into_rows())? })
+    }
+
+    /// The daily and weekly cycles in the arrival rate of a log that was read. The estimators
+    /// assume that there are none.
+    pub fn cycles(&self) -> &[Cycle] {
+        &self.cycles
     }
 
     /// The rows, by time of arrival.

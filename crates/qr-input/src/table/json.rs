@@ -1,0 +1,129 @@
+//! JSON Lines as a table: an object for each row, and a column for each key. A key inside another
+//! is named with a dot between, as `http.status`.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+
+use csv::StringRecord;
+use serde_json::{Map, Value};
+
+use super::cell::trim;
+use super::header::{Header, key};
+use super::lines::Lines;
+use crate::InputError;
+
+/// The rows whose keys make the header.
+const SAMPLE_ROWS: usize = 10_000;
+/// Past this many, keys are data and not names, and only the wanted ones are kept.
+const MAX_COLUMNS: usize = 1_000;
+
+type Object = Map<String, Value>;
+
+/// Whether the first line with any text starts an object with a key.
+pub(super) fn is_json(mut lines: Lines<'_>) -> Result<bool, InputError> {
+    let mut line = Vec::new();
+    while lines.next(&mut line)? && line.trim_ascii().is_empty() {}
+    let start: Vec<u8> =
+        line.into_iter().filter(|byte| !byte.is_ascii_whitespace()).take(3).collect();
+    match start[..] {
+        [b'['] | [b'{'] | [b'[', b'{', ..] => Err(InputError::new(
+            "the file is one JSON document, not JSON Lines",
+            "write one object on each line, as `jq -c '.[]'` does",
+        )),
+        _ => Ok(start.starts_with(b"{\"")),
+    }
+}
+
+/// The keys of the first rows.
+pub(super) fn header(mut lines: Lines<'_>, wanted: &[&str]) -> Result<Header, InputError> {
+    let keys: HashSet<String> = wanted.iter().map(|name| key(name)).collect();
+    let (mut names, mut seen, mut line) = (Vec::new(), HashSet::new(), Vec::new());
+    for _ in 0..SAMPLE_ROWS {
+        let Some(object) = next_object(&mut lines, &mut line)? else { break };
+        each_leaf(&object, "", &mut |name, _| {
+            if !seen.contains(name) && (names.len() < MAX_COLUMNS || keys.contains(&key(name))) {
+                seen.insert(name.to_owned());
+                names.push(name.to_owned());
+            }
+        });
+    }
+    Ok(Header::new(names.iter().map(String::as_str), [1, 0], 0, wanted))
+}
+
+pub(super) struct JsonRows<'a> {
+    lines: Lines<'a>,
+    line: Vec<u8>,
+    columns: HashMap<String, usize>,
+    /// The wanted names that the header lacks.
+    absent: Vec<String>,
+    cells: Vec<String>,
+}
+
+impl<'a> JsonRows<'a> {
+    pub(super) fn new(lines: Lines<'a>, names: &[String], wanted: &[String]) -> Self {
+        let keys: HashSet<String> = names.iter().map(|name| key(name)).collect();
+        Self {
+            lines,
+            line: Vec::new(),
+            columns: names.iter().cloned().zip(0..).collect(),
+            absent: wanted.iter().map(|name| key(name)).filter(|key| !keys.contains(key)).collect(),
+            cells: vec![String::new(); names.len()],
+        }
+    }
+
+    /// Reads the next row, and gives its line.
+    pub(super) fn next(&mut self, row: &mut StringRecord) -> Result<Option<usize>, InputError> {
+        let Some(object) = next_object(&mut self.lines, &mut self.line)? else { return Ok(None) };
+        self.cells.iter_mut().for_each(String::clear);
+        let mut late = None;
+        each_leaf(&object, "", &mut |name, value| match self.columns.get(trim(name)) {
+            Some(&column) => text(value).as_ref().clone_into(&mut self.cells[column]),
+            None if self.absent.contains(&key(name)) => late = Some(name.to_owned()),
+            None => {}
+        });
+        if let Some(name) = late {
+            let cause = format!("this row has `{name}`, which the first {SAMPLE_ROWS} lack");
+            let mend = "give the first row that key too, with null for its value";
+            return Err(InputError::new(cause, mend).on_line(self.lines.number));
+        }
+        row.clear();
+        row.extend(&self.cells);
+        Ok(Some(self.lines.number))
+    }
+}
+
+fn next_object(lines: &mut Lines<'_>, line: &mut Vec<u8>) -> Result<Option<Object>, InputError> {
+    while lines.next(line)? {
+        let text = String::from_utf8_lossy(line);
+        if trim(&text).is_empty() {
+            continue;
+        }
+        return serde_json::from_str(trim(&text)).map(Some).map_err(|error| {
+            let cause = if error.is_eof() {
+                "this line is cut short".into()
+            } else {
+                format!("this line is not a JSON object, from column {}", error.column().max(1))
+            };
+            InputError::new(cause, "write one whole object on each line").on_line(lines.number)
+        });
+    }
+    Ok(None)
+}
+
+fn each_leaf(object: &Object, prefix: &str, visit: &mut impl FnMut(&str, &Value)) {
+    for (name, value) in object {
+        match value {
+            Value::Object(inner) => each_leaf(inner, &format!("{prefix}{name}."), visit),
+            _ if prefix.is_empty() => visit(name, value),
+            _ => visit(&format!("{prefix}{name}"), value),
+        }
+    }
+}
+
+fn text(value: &Value) -> Cow<'_, str> {
+    match value {
+        Value::Null => "".into(),
+        Value::String(text) => text.into(),
+        other => other.to_string().into(),
+    }
+}

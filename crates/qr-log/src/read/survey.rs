@@ -1,0 +1,239 @@
+//! Settles how a log writes its times, before any row is stored.
+
+use std::time::Duration;
+
+use jiff::tz::TimeZone;
+use qr_input::table::{DecimalMark, TableReader, number};
+use qr_input::{InputError, closest};
+
+use super::filter::Filter;
+use super::layout::Layout;
+use super::sample::{Sample, is_number};
+use crate::format::{Column, DateOrder, LogFormat};
+use crate::time::{
+    Clock, DateStyle, Notation, OrderEvidence, Scale, Stamp, WallClock, ask_about_serials,
+    is_serial,
+};
+
+const A_DAY: Duration = Duration::from_secs(86_400);
+/// How often to ask whether the rows so far settle all.
+const CHECK_ROWS: usize = 256;
+
+/// What the first rows show, and the rest of the file if they leave a doubt.
+pub(super) struct Survey<'a> {
+    pub(super) format: &'a LogFormat,
+    pub(super) sample: Sample,
+    pub(super) mark: DecimalMark,
+    order: Option<DateOrder>,
+    /// Whether the arrivals are numbers, and not the digits of dates.
+    is_numeric: bool,
+    pub(super) notes: Vec<String>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl<'a> Survey<'a> {
+    /// Reads as far as it must, and drops from `layout` the columns that only seemed to be of use.
+    pub(super) fn take(
+        table: &mut TableReader<'_>,
+        layout: &mut Layout,
+        filter: &Filter,
+        format: &'a LogFormat,
+    ) -> Result<Self, InputError> {
+        let mut survey = Self {
+            format,
+            sample: Sample::take(table, layout, filter)?,
+            mark: DecimalMark::Point,
+            order: format.date_order,
+            is_numeric: false,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+        };
+        survey.drop_idle_columns(table, layout)?;
+        survey.is_numeric = survey.are_numbers(layout)?;
+        survey.settle_marks_and_order(table, layout, filter)?;
+        Ok(survey)
+    }
+
+    fn drop_idle_columns(
+        &mut self,
+        table: &TableReader<'_>,
+        layout: &mut Layout,
+    ) -> Result<(), InputError> {
+        for column in Column::PARTS {
+            if layout.is_assumed(column) && layout.has_end() && self.sample.holds_no_times(column) {
+                let heading = layout.heading(table, column);
+                self.notes.push(format!("left the column `{heading}` aside, as it holds no times"));
+                layout.forget(column);
+            }
+        }
+        let is_time_of_day = self.sample.first_time(Column::Arrival).is_some_and(|(cell, _)| {
+            !is_number(cell) && Stamp::parse(cell).is_some_and(|stamp| !stamp.has_date())
+        });
+        if layout.is_assumed(Column::Date) && !is_time_of_day {
+            layout.forget(Column::Date);
+        }
+        layout.check(table, self.format)
+    }
+
+    fn are_numbers(&self, layout: &Layout) -> Result<bool, InputError> {
+        let has_date = layout.has(Column::Date);
+        let first = self.sample.first_time(Column::Arrival).filter(|(cell, _)| is_number(cell));
+        let Some((_, line)) = first.filter(|_| has_date || self.format.date_format.is_none())
+        else {
+            return Ok(false);
+        };
+        let (cells, has_unit) = (self.sample.numbers(Column::Arrival), self.unit().is_some());
+        if has_date {
+            let is_packed = |cell: &&str| cell.len() == 6 && Stamp::parse(cell).is_some();
+            let has_zeros = cells.iter().any(|cell| cell.starts_with('0'));
+            return Ok(!cells.iter().all(is_packed) || (has_unit && !has_zeros));
+        }
+        Ok(!Scale::is_packed(&cells, has_unit).map_err(|error| error.on_line(line))?)
+    }
+
+    /// Reads on until the decimal mark and the order of dates are settled, or the file ends.
+    fn settle_marks_and_order(
+        &mut self,
+        table: &mut TableReader<'_>,
+        layout: &Layout,
+        filter: &Filter,
+    ) -> Result<(), InputError> {
+        let has_numbers = |column: &Column| {
+            self.sample.cells(*column).next().is_none() || !self.sample.numbers(*column).is_empty()
+        };
+        let points = Column::POINTS.into_iter().filter(|&column| layout.has(column));
+        let lengths = Column::LENGTHS.into_iter().filter(|&column| layout.has(column));
+        let numbers: Vec<Column> =
+            points.clone().filter(|_| self.is_numeric).chain(lengths.filter(has_numbers)).collect();
+        let is_open = self.order.is_none() && self.format.date_format.is_none();
+        let dates: Vec<Column> = points
+            .filter(|_| !self.is_numeric)
+            .chain([Column::Date])
+            .filter(|&c| is_open && layout.has(c))
+            .collect();
+
+        let mut marks = table.mark_evidence(self.format.decimal_mark);
+        let (mut orders, mut rows) = (OrderEvidence::default(), 0usize);
+        table.rewind()?;
+        while table.advance()? {
+            if filter.reason(table).is_some() {
+                continue;
+            }
+            numbers.iter().for_each(|&column| marks.add(layout.cell(table, column), table.line()));
+            for cell in dates.iter().map(|&column| layout.cell(table, column)) {
+                Stamp::parse(cell).inspect(|stamp| stamp.testify(&mut orders, cell, table.line()));
+            }
+            rows += 1;
+            if rows.is_multiple_of(CHECK_ROWS)
+                && (numbers.is_empty() || marks.is_settled())
+                && orders.is_settled()
+            {
+                break;
+            }
+        }
+        self.mark = marks.mark()?;
+        let (order, note) = orders.order()?;
+        self.order = self.order.or(order);
+        self.notes.extend(note);
+        table.rewind()
+    }
+
+    /// The unit that the caller or the file gives to arrivals that are numbers.
+    pub(super) fn unit(&self) -> Option<Duration> {
+        self.format.number_unit.or(self.sample.unit(Column::Arrival))
+    }
+
+    fn values(&self, column: Column) -> Vec<f64> {
+        self.sample.cells(column).filter_map(|(cell, _)| number(cell, self.mark)).collect()
+    }
+
+    pub(super) fn clock(&mut self, layout: &Layout) -> Result<Clock, InputError> {
+        let zone = self.format.zone.as_deref().map(zone_named).transpose()?;
+        let pattern = self.format.date_format.clone().map_or(Notation::Usual, Notation::Pattern);
+        let (times, dates) = if layout.has(Column::Date) {
+            (self.times_of_day()?, DateStyle::Column(self.days(pattern)?))
+        } else if !self.is_numeric {
+            let first =
+                self.sample.first_time(Column::Arrival).and_then(|(cell, _)| Stamp::parse(cell));
+            let is_dateless = first.is_some_and(|stamp| !stamp.has_date())
+                && self
+                    .format
+                    .date_format
+                    .as_ref()
+                    .is_none_or(|pattern| pattern.starts_with("%H") || pattern.starts_with("%I"))
+                && self.format.date_format.as_ref().is_none_or(|pattern| !pattern.contains("%d"));
+            (pattern, if is_dateless { DateStyle::OneDay } else { DateStyle::Inline })
+        } else if let Some(scale) = self.scale(layout) {
+            self.notes.push(format!("read the times as {}", scale.describe()));
+            (Notation::Numbers(scale, self.mark), DateStyle::Inline)
+        } else {
+            self.warnings.extend(
+                zone.map(|_| "the times are plain numbers, so {zone} has no effect".into()),
+            );
+            return Ok(Clock::Numbers(self.mark));
+        };
+        let is_dateless = dates == DateStyle::OneDay;
+        self.notes.extend(
+            is_dateless.then(|| {
+                "the times have no date, so all arrivals are taken to be on one day".into()
+            }),
+        );
+        let zone = zone.filter(|_| !is_dateless);
+        Ok(Clock::Wall(Box::new(WallClock::new(times, dates, self.order, zone))))
+    }
+
+    /// What arrivals that are numbers count from, if they stand for dates.
+    fn scale(&mut self, layout: &Layout) -> Option<Scale> {
+        let (values, unit) = (self.values(Column::Arrival), self.unit());
+        if unit == Some(A_DAY) && values.iter().all(|&value| is_serial(value)) {
+            return Some(Scale::Serial);
+        }
+        Scale::epoch_of(&values, unit).or_else(|| {
+            // Beside a column of lengths, the unit given may be meant for those alone.
+            let has_lengths = Column::LENGTHS.into_iter().any(|column| {
+                layout.has(column) && !self.sample.numbers(column).is_empty()
+            });
+            let is_unstated = self.sample.unit(Column::Arrival).is_none();
+            let scale = Scale::epoch_of(&values, None).filter(|_| has_lengths && is_unstated)?;
+            let epoch = scale.describe();
+            self.warnings.push(format!("the arrivals look like {epoch}, so {{number_unit}} was taken for lengths of time only"));
+            Some(scale)
+        })
+    }
+
+    /// The notation of times beside a date column.
+    fn times_of_day(&self) -> Result<Notation, InputError> {
+        let first = self.sample.first_time(Column::Arrival).filter(|_| self.is_numeric);
+        let Some((cell, line)) = first else { return Ok(Notation::Usual) };
+        let unit = self.unit().ok_or_else(|| {
+            let cause = format!("the arrival `{cell}` is ambiguous as a time of day");
+            let mend = "write it as 09:30:00, or give {number_unit} if it counts from midnight";
+            InputError::new(cause, mend).on_line(line)
+        })?;
+        Ok(Notation::Numbers(Scale::FromMidnight(unit), self.mark))
+    }
+
+    /// The notation of a date column, which is `given` unless it holds a spreadsheet's numbers.
+    fn days(&self, given: Notation) -> Result<Notation, InputError> {
+        let first = self.sample.first_time(Column::Date).filter(|_| given == Notation::Usual);
+        let serial = first.and_then(|(cell, line)| Some((number(cell, self.mark)?, line)));
+        match serial.filter(|&(value, _)| is_serial(value)) {
+            None => Ok(given),
+            Some(_) if self.unit() == Some(A_DAY) => {
+                Ok(Notation::Numbers(Scale::Serial, self.mark))
+            }
+            Some((value, line)) => Err(ask_about_serials(value).on_line(line)),
+        }
+    }
+}
+
+fn zone_named(name: &str) -> Result<TimeZone, InputError> {
+    TimeZone::get(name.trim()).ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
+        let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
+        let mend = closest(name, known.iter().map(String::as_str)).map_or_else(
+            || "give {zone} an IANA name, such as Europe/Berlin or America/New_York".into(),
+            |guess| format!("did you mean `{guess}`?"),
+        );
+        InputError::new(format!("unknown zone `{name}`"), mend)
+    })
+}

@@ -1,0 +1,181 @@
+//! Daily and weekly cycles in the arrival rate.
+//!
+//! Lay the counts out with a row for each day and a column for each hour, or a row for each week
+//! and a column for each day. A cycle is a difference between columns that the rows repeat. So the
+//! test is a two-way analysis of variance: the spread of the column means, against what is left
+//! once rows and columns are taken out. That residue holds all that makes real arrivals rougher
+//! than Poisson ones, so bursts and one-off surges are not taken for cycles.
+
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+
+use super::hours::Hours;
+use crate::records::Records;
+
+/// The chance of finding either kind of cycle in a log that has none.
+const FALSE_ALARM: f64 = 1e-3;
+/// The variance of the square root of a Poisson count. No residue is taken to be smaller.
+const POISSON_VARIANCE: f64 = 0.25;
+/// The busiest classes are tested by themselves, since their cycles may cancel in the total.
+const CLASSES_TESTED: usize = 8;
+/// With this many days, the first and the last are left out, since the log covers them in part.
+const DAYS_TO_SPARE: usize = 5;
+const WEEKDAYS: [&str; 7] =
+    ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+
+/// The length of a cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Period {
+    /// A day, in 24 hours.
+    Day,
+    /// A week, in 7 days from Monday.
+    Week,
+}
+
+/// A pattern that the arrival rate repeats.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cycle {
+    period: Period,
+    class: Option<usize>,
+    rates: [f64; 2],
+    /// The quietest and the busiest hour or day, if the log has a calendar.
+    slots: Option<[usize; 2]>,
+}
+
+impl Cycle {
+    /// How often it repeats.
+    pub fn period(&self) -> Period {
+        self.period
+    }
+
+    /// The class that has it; `None` for all arrivals together.
+    pub fn class(&self) -> Option<usize> {
+        self.class
+    }
+
+    /// The rate in its quietest and in its busiest hour or day, per unit of time.
+    pub fn rates(&self) -> [f64; 2] {
+        self.rates
+    }
+
+    /// The message, with classes called by `names`.
+    pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
+        let name = self.class.and_then(|class| names.get(class));
+        let whose = name.map_or_else(String::new, |name| format!(" of `{}`", name.as_ref()));
+        let [low, high] = [0, 1].map(|k| {
+            let rate = format!("{:.2e}", self.rates[k]).parse().unwrap_or(self.rates[k]);
+            match (self.slots.map(|slots| slots[k]), self.period) {
+                (None, _) => format!("{rate}"),
+                (Some(hour), Period::Day) => format!("{rate} in the hour from {hour:02}:00"),
+                (Some(day), Period::Week) => format!("{rate} on {}s", WEEKDAYS[day]),
+            }
+        });
+        let often = if self.period == Period::Day { "daily" } else { "weekly" };
+        format!("the arrival rate{whose} has a {often} cycle, between {low} and {high}")
+    }
+}
+
+impl Records {
+    /// The daily and the weekly cycle, if the arrivals show them beyond chance. That takes at
+    /// least two days, or two weeks. Plain numbers of no stated unit are tried as seconds.
+    pub fn cycles(&self) -> Vec<Cycle> {
+        let Some(hours) = Hours::of(self) else { return Vec::new() };
+        let groups: Vec<Option<usize>> =
+            [None].into_iter().chain(self.busiest().into_iter().map(Some)).collect();
+        let level = FALSE_ALARM / (2 * groups.len()) as f64;
+        let counts: Vec<Vec<f64>> = groups.iter().map(|&class| hours.counts(class)).collect();
+        let find = |period| {
+            let mut tests = groups.iter().zip(&counts);
+            let (&class, counts) = tests.find(|(_, counts)| p_value(counts, period) < level)?;
+            let rates = match period {
+                Period::Day => hours.by_hour(counts),
+                Period::Week => hours.by_weekday(counts),
+            };
+            let known = rates.iter().enumerate().filter_map(|(slot, rate)| Some((slot, (*rate)?)));
+            let low = known.clone().min_by(|a, b| a.1.total_cmp(&b.1))?;
+            let high = known.max_by(|a, b| a.1.total_cmp(&b.1))?;
+            let slots = self.calendar.as_ref().map(|_| [low.0, high.0]);
+            Some(Cycle { period, class, rates: [low.1, high.1], slots })
+        };
+        [Period::Day, Period::Week].into_iter().filter_map(find).collect()
+    }
+
+    /// The classes to test by themselves.
+    fn busiest(&self) -> Vec<usize> {
+        let mut arrivals = vec![0; self.class_names.len()];
+        self.rows.iter().for_each(|row| arrivals[row.class()] += 1);
+        let mut classes: Vec<usize> =
+            (0..arrivals.len()).filter(|&class| arrivals[class] > 0).collect();
+        classes.sort_by_key(|&class| std::cmp::Reverse(arrivals[class]));
+        classes.truncate(if classes.len() > 1 { CLASSES_TESTED } else { 0 });
+        classes
+    }
+}
+
+/// The chance of so strong a cycle in the `hourly` counts of whole days, if there is none.
+fn p_value(hourly: &[f64], period: Period) -> f64 {
+    let (counts, slots): (Vec<f64>, usize) = match period {
+        Period::Day => (hourly.into(), 24),
+        Period::Week => (hourly.chunks(24).map(|day| day.iter().sum()).collect(), 7),
+    };
+    let (day, days) =
+        if period == Period::Day { (24, hourly.len() / 24) } else { (1, counts.len()) };
+    let can_spare = days >= DAYS_TO_SPARE && counts.len() - 2 * day >= 2 * slots;
+    let counts = if can_spare { &counts[day..counts.len() - day] } else { &counts[..] };
+    let rows = counts.len() / slots;
+    if rows < 2 {
+        return 1.0;
+    }
+    // Anscombe's transform gives busy and quiet slots the same variance.
+    let roots: Vec<f64> =
+        counts[..rows * slots].iter().map(|count| (count + 0.375).sqrt()).collect();
+    // A trend makes every row rise alike, and taking one out of a step does the same. A cycle must
+    // show both ways.
+    columns_differ(&roots, slots).max(columns_differ(&without_trend(&roots, slots), slots))
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
+/// `values` less the straight line through the means of their rows.
+fn without_trend(values: &[f64], slots: usize) -> Vec<f64> {
+    let middle = (values.len() / slots - 1) as f64 / 2.0;
+    let (mut moment, mut spread) = (0.0, 0.0);
+    for (k, row) in values.chunks(slots).enumerate() {
+        moment += (k as f64 - middle) * mean(row.iter().copied());
+        spread += (k as f64 - middle).powi(2);
+    }
+    let slope = moment / spread / slots as f64;
+    values.iter().enumerate().map(|(k, value)| value - slope * k as f64).collect()
+}
+
+/// The p-value of the F test for the columns of `values`, which has `slots` in each row.
+fn columns_differ(values: &[f64], slots: usize) -> f64 {
+    let rows = values.len() / slots;
+    let overall = mean(values.iter().copied());
+    let effects: Vec<f64> = (0..slots)
+        .map(|slot| mean(values[slot..].iter().step_by(slots).copied()) - overall)
+        .collect();
+    let (mut squares, mut products) = (0.0, 0.0);
+    for row in values.chunks(slots) {
+        let level = mean(row.iter().copied());
+        let residues: Vec<f64> =
+            row.iter().zip(&effects).map(|(value, effect)| value - level - effect).collect();
+        squares += residues.iter().map(|residue| residue * residue).sum::<f64>();
+        products += residues.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();
+    }
+    let freedoms = [slots - 1, (slots - 1) * (rows - 1)].map(|freedom| freedom as f64);
+    let between =
+        rows as f64 * effects.iter().map(|effect| effect * effect).sum::<f64>() / freedoms[0];
+    let within = (squares / freedoms[1]).max(POISSON_VARIANCE);
+    // Slow swings tie neighbouring slots together, which leaves fewer that are independent: Box's
+    // correction, for a correlation ρ^|i−j|. Taking out the row's mean biased ρ down by about
+    // (1 + 3ρ) / slots.
+    let seen = products / (within * freedoms[1]);
+    let rho = (seen + (1.0 + 3.0 * seen) / slots as f64).clamp(0.0, 1.0);
+    let shrink = ((1.0 - rho * rho) / (1.0 + rho * rho)).max(1.0 / freedoms[0]);
+    FisherSnedecor::new(shrink * freedoms[0], shrink * freedoms[1])
+        .map_or(1.0, |law| law.sf(between / within))
+}
