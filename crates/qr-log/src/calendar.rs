@@ -94,7 +94,10 @@ impl Calendar {
         let elapsed = time * self.unit;
         // Dividing by the unit left an error in the last places, which must not tip 09:00 into
         // 08:59:59.99, so digits that a float of this size cannot hold are rounded away.
-        let grain = 10f64.powf((elapsed.abs() * 1e-6).log10().ceil().clamp(0.0, 9.0));
+        let mut grain = 1.0;
+        while grain < elapsed.abs() * 1e-6 && grain < 1e9 {
+            grain *= 10.0;
+        }
         let nanos = (elapsed.fract() * 1e9 / grain).round() * grain;
         let whole = (elapsed.trunc() + (nanos / 1e9).floor()).clamp(-1e15, 1e15);
         let instant = self.origin + whole as i64;

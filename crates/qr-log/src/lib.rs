@@ -18,6 +18,7 @@
 
 mod calendar;
 mod format;
+mod options;
 mod read;
 mod records;
 mod row;

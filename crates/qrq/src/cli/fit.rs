@@ -10,7 +10,7 @@ use crate::{FitOptions, LogSource, Result};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The log, as CSV with one row for each arrival, or - for standard input
+    /// The log: delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
     log: PathBuf,
     /// A scenario file; only the classes' names, rewards and costs are read
     #[arg(long, value_name = "FILE")]
@@ -33,7 +33,7 @@ pub(crate) struct Args {
 pub(super) fn run(args: &Args) -> Result {
     let output =
         args.output.prepare(&[Some(&args.log), Some(&args.rewards)], &[args.out.as_ref()])?;
-    let options = FitOptions { log: args.layout.format(), seed: args.seed };
+    let options = FitOptions { log: args.layout.format()?, seed: args.seed };
     let fitted = crate::fit(
         &LogSource::file(&args.log),
         &load_scenario(&args.rewards, &args.set)?,

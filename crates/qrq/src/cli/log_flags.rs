@@ -1,27 +1,41 @@
 //! The flags that say how to read a log.
 
-use std::time::Duration;
-
-use qr_learn::{Column, DateOrder, DecimalMark, LogFormat, Outcome as Fate};
-
-use super::values;
+use crate::{LogFormat, Result};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading the log")]
 pub(super) struct LogFlags {
-    /// The column with the class
-    #[arg(long, value_name = "NAME", default_value = "class")]
-    class_column: String,
-    /// The column with the time of arrival
-    #[arg(long, value_name = "NAME", default_value = "arrival")]
-    arrival_column: String,
-    /// The column with the time of exit
-    #[arg(long, value_name = "NAME", default_value = "exit")]
-    exit_column: String,
-    /// The column with the outcome
-    #[arg(long, value_name = "NAME", default_value = "outcome")]
-    outcome_column: String,
-    /// Other words for the outcome `completed`
+    /// The column with the class; without one there is one class [default: class]
+    #[arg(long, value_name = "NAME")]
+    class_column: Option<String>,
+    /// The column with the time of arrival [default: arrival]
+    #[arg(long, value_name = "NAME")]
+    arrival_column: Option<String>,
+    /// The column with the time of exit [default: exit]
+    #[arg(long, value_name = "NAME")]
+    exit_column: Option<String>,
+    /// The column with the outcome; without one, all completed [default: outcome]
+    #[arg(long, value_name = "NAME")]
+    outcome_column: Option<String>,
+    /// The column with the day, where the others hold only times of day [default: date]
+    #[arg(long, value_name = "NAME")]
+    date_column: Option<String>,
+    /// The column with the time spent in the system, in place of an exit [default: duration]
+    #[arg(long, value_name = "NAME")]
+    duration_column: Option<String>,
+    /// The column with the time at which service began [default: start]
+    #[arg(long, value_name = "NAME")]
+    start_column: Option<String>,
+    /// The column with the time spent waiting [default: wait]
+    #[arg(long, value_name = "NAME")]
+    wait_column: Option<String>,
+    /// The column with the time spent in service [default: service]
+    #[arg(long, value_name = "NAME")]
+    service_column: Option<String>,
+    /// A column with each customer's priority, a whole number; higher is served first
+    #[arg(long, value_name = "NAME")]
+    priority_column: Option<String>,
+    /// Other words for the outcome `completed`; 2xx stands for 200 to 299
     #[arg(long, value_name = "WORD,…", value_delimiter = ',')]
     completed: Vec<String>,
     /// Other words for the outcome `abandoned`
@@ -30,46 +44,71 @@ pub(super) struct LogFlags {
     /// Other words for the outcome `rejected`
     #[arg(long, value_name = "WORD,…", value_delimiter = ',')]
     rejected: Vec<String>,
+    /// Leave out the rows that match all of these; repeatable
+    #[arg(long, value_name = "COLUMN=VALUE,…")]
+    skip: Vec<String>,
+    /// The log of a known program: slurm is the output of `sacct --parsable2`
+    #[arg(long, value_name = "PROGRAM", value_parser = ["slurm"])]
+    preset: Option<String>,
     /// The unit of time that holding costs and gains are per: ms, seconds, minutes, hours, days [default: seconds]
-    #[arg(long, value_name = "UNIT", value_parser = values::unit)]
-    time_unit: Option<Duration>,
-    /// The unit of times written as plain numbers [default: the time unit]
-    #[arg(long, value_name = "UNIT", value_parser = values::unit)]
-    number_unit: Option<Duration>,
-    /// How to read 01/02/2024, where no row settles it
-    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first"])]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The unit of times written as plain numbers [default: what the file says, or the time unit]
+    #[arg(long, value_name = "UNIT")]
+    number_unit: Option<String>,
+    /// How to read 01/02/03, where no row settles it
+    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first", "year-first"])]
     date_order: Option<String>,
+    /// A strftime pattern for dates that cannot be guessed, such as %y%m%d
+    #[arg(long, value_name = "PATTERN")]
+    date_format: Option<String>,
+    /// The IANA zone of local times, such as Europe/Berlin
+    #[arg(long, value_name = "ZONE")]
+    zone: Option<String>,
     /// How to read 1,234, where no row settles it
     #[arg(long, value_name = "MARK", value_parser = ["comma", "point"])]
     decimal_mark: Option<String>,
+    /// The encoding, such as windows-1251 or shift_jis, if the guess is wrong
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The sheet of an Excel workbook [default: the one with the log's columns]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
 }
 
 impl LogFlags {
-    pub(super) fn format(&self) -> LogFormat {
-        let columns = [
-            (Column::Class, &self.class_column),
-            (Column::Arrival, &self.arrival_column),
-            (Column::Exit, &self.exit_column),
-            (Column::Outcome, &self.outcome_column),
+    pub(super) fn format(&self) -> Result<LogFormat> {
+        let options = [
+            ("class_column", self.class_column.as_slice()),
+            ("arrival_column", self.arrival_column.as_slice()),
+            ("exit_column", self.exit_column.as_slice()),
+            ("outcome_column", self.outcome_column.as_slice()),
+            ("date_column", self.date_column.as_slice()),
+            ("duration_column", self.duration_column.as_slice()),
+            ("start_column", self.start_column.as_slice()),
+            ("wait_column", self.wait_column.as_slice()),
+            ("service_column", self.service_column.as_slice()),
+            ("priority_column", self.priority_column.as_slice()),
+            ("completed", &self.completed),
+            ("abandoned", &self.abandoned),
+            ("rejected", &self.rejected),
+            ("skip", &self.skip),
+            ("preset", self.preset.as_slice()),
+            ("time_unit", self.time_unit.as_slice()),
+            ("number_unit", self.number_unit.as_slice()),
+            ("date_order", self.date_order.as_slice()),
+            ("date_format", self.date_format.as_slice()),
+            ("zone", self.zone.as_slice()),
+            ("decimal_mark", self.decimal_mark.as_slice()),
+            ("encoding", self.encoding.as_slice()),
+            ("sheet", self.sheet.as_slice()),
         ];
-        let mut format = columns
-            .into_iter()
-            .fold(LogFormat::default(), |format, (column, name)| format.with_column(column, name));
-        for (words, fate) in [
-            (&self.completed, Fate::Completed),
-            (&self.abandoned, Fate::Abandoned),
-            (&self.rejected, Fate::Rejected),
-        ] {
-            format = words.iter().fold(format, |format, word| format.with_word(word, fate));
+        let mut format = LogFormat::default();
+        for (name, values) in options {
+            for value in values {
+                format = format.with_option(name, value)?;
+            }
         }
-        format = self.time_unit.into_iter().fold(format, LogFormat::with_time_unit);
-        format = self.number_unit.into_iter().fold(format, LogFormat::with_number_unit);
-        let order = self.date_order.as_ref().map(|order| {
-            if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }
-        });
-        format = order.into_iter().fold(format, LogFormat::with_date_order);
-        let mark =
-            |name: &String| if name == "comma" { DecimalMark::Comma } else { DecimalMark::Point };
-        self.decimal_mark.iter().map(mark).fold(format, LogFormat::with_decimal_mark)
+        Ok(format)
     }
 }

@@ -1,7 +1,5 @@
 //! The values of flags.
 
-use std::time::Duration;
-
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
@@ -52,20 +50,6 @@ pub(crate) fn assignment(text: &str) -> Result<(String, String), String> {
         .filter(|(path, value)| !path.is_empty() && !value.is_empty());
     pair.map(|(path, value)| (path.into(), value.into()))
         .ok_or_else(|| "write PATH=VALUE, such as class.a.arrival_rate=0.7".into())
-}
-
-/// The name of a unit of time.
-pub(crate) fn unit(text: &str) -> Result<Duration, String> {
-    Ok(match text.to_lowercase().as_str() {
-        "ns" | "nanosecond" | "nanoseconds" => Duration::from_nanos(1),
-        "us" | "microsecond" | "microseconds" => Duration::from_micros(1),
-        "ms" | "millisecond" | "milliseconds" => Duration::from_millis(1),
-        "s" | "sec" | "second" | "seconds" => Duration::from_secs(1),
-        "m" | "min" | "minute" | "minutes" => Duration::from_secs(60),
-        "h" | "hour" | "hours" => Duration::from_secs(3_600),
-        "d" | "day" | "days" => Duration::from_secs(86_400),
-        _ => return Err("give one of ns, us, ms, seconds, minutes, hours, days".into()),
-    })
 }
 
 /// `PATH=A,B,C` or `PATH=FROM:TO:STEP`.

@@ -1,7 +1,8 @@
 //! The job `fit`.
 
-use qr_learn::LogFormat;
+use qr_learn::{Log, LogFormat, Warning};
 
+use super::log::remarks;
 use crate::results::Fitted;
 use crate::{Error, LogSource, Message, Policy, Result, Scenario, files};
 
@@ -19,14 +20,15 @@ pub struct FitOptions {
 pub fn fit(source: &LogSource, rewards: &Scenario, options: &FitOptions) -> Result<Fitted> {
     let sheet = rewards.rewards()?;
     let names = sheet.class_names();
-    let log = source.read(names, &options.log)?;
+    let records = source.read(&options.log.clone().with_classes(names).without_waits())?;
+    let (notes, mut warnings) = remarks(&records);
+    let log = Log::from_records(records).map_err(|error| Error::explain(error, names))?;
     let fit = qr_learn::fit(&log, sheet.rewards(), options.seed).map_err(|error| {
         Error::explain(error, names).if_too_large(
             "merge classes that are alike; {qrq replay} and {qrq calibrate} need no table of states",
         )
     })?;
-    let mut warnings: Vec<Message> =
-        fit.warnings.iter().map(|warning| warning.describe(names).into()).collect();
+    warnings.extend(broken_assumptions(&log, &fit.warnings, names));
     if sheet.max_blocking().iter().any(Option::is_some) {
         warnings.push("the fit leaves `max_blocking` aside; only {qrq solve} meets limits".into());
     }
@@ -41,10 +43,26 @@ pub fn fit(source: &LogSource, rewards: &Scenario, options: &FitOptions) -> Resu
         rules,
         arrivals: log.rows().len(),
         warnings,
-        notes: log.notes().iter().map(Message::from).collect(),
+        notes,
         fit,
         log_name: files::short_name(&source.name()),
         rewards: rewards.clone(),
         seed: options.seed,
     })
+}
+
+/// The cycles of `log` and the estimator's warnings, and where to turn if they rule the fit out.
+fn broken_assumptions(log: &Log, found: &[Warning], names: &[String]) -> Vec<Message> {
+    let cycles = log.cycles().iter().map(|cycle| cycle.describe(names));
+    let said = cycles.chain(found.iter().map(|warning| warning.describe(names)));
+    let needs_another_model = |warning: &Warning| {
+        use Warning::{Circulation, DepartureTiming, Drift};
+        matches!(warning, Drift { .. } | Circulation { .. } | DepartureTiming { .. })
+    };
+    let advice = (!log.cycles().is_empty() || found.iter().any(needs_another_model)).then(|| {
+        "the fit assumes steady arrivals and a quasi-reversible system; {qrq calibrate} models rush \
+         hours, priorities and other laws of service, and {qrq replay} tries a rule on the log itself"
+            .into()
+    });
+    said.chain(advice).map(Message::from).collect()
 }

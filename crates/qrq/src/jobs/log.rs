@@ -5,9 +5,10 @@ use std::io::Cursor;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use qr_learn::{Log, LogFormat};
+pub use qr_log::LogFormat;
+use qr_log::Records;
 
-use crate::{Error, Result, files};
+use crate::{Error, Message, Result, files};
 
 /// A log that cannot be read twice, as from a pipe, is held in memory up to this size.
 const MAX_PIPED_BYTES: usize = 2 << 30;
@@ -40,12 +41,12 @@ impl LogSource {
         }
     }
 
-    pub(crate) fn read(&self, names: &[String], format: &LogFormat) -> Result<Log> {
-        let log = match &self.0 {
-            Origin::Memory { contents, .. } => Log::read(Cursor::new(contents), names, format),
+    pub(crate) fn read(&self, format: &LogFormat) -> Result<Records> {
+        let records = match &self.0 {
+            Origin::Memory { contents, .. } => Records::read(Cursor::new(contents), format),
             Origin::File(path) if path.is_file() && !files::is_standard(path) => {
                 let file = File::open(path).map_err(|error| files::unreadable(path, &error))?;
-                Log::read(file, names, format)
+                Records::read(file, format)
             }
             Origin::File(path) => {
                 let bytes = files::read(path, MAX_PIPED_BYTES)?;
@@ -55,9 +56,21 @@ impl LogSource {
                         "save it to a file, and give its path",
                     ));
                 }
-                Log::read(Cursor::new(bytes), names, format)
+                Records::read(Cursor::new(bytes), format)
             }
         };
-        Ok(log.map_err(|error| error.in_file(self.name()))?)
+        checkpoint()?;
+        Ok(records.map_err(|error| error.in_file(self.name()))?)
     }
+}
+
+/// The reader's notes and its warnings.
+pub(crate) fn remarks(records: &Records) -> (Vec<Message>, Vec<Message>) {
+    let messages = |texts: &[String]| texts.iter().map(Message::from).collect();
+    (messages(records.notes()), messages(records.warnings()))
+}
+
+/// Fails if the caller asked to stop, which the reader and the writer cannot tell from a fault.
+pub(super) fn checkpoint() -> Result {
+    qr_core::checkpoint().map_err(|error| Error::explain(qr_control::Error::from(error), &[]))
 }

@@ -3,6 +3,7 @@
 mod architecture;
 mod cases;
 mod files;
+mod logs;
 mod manual;
 mod snapshots;
 mod stored;
