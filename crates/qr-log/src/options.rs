@@ -18,34 +18,7 @@ const MARKS: [(&str, DecimalMark); 2] =
 const PRESETS: [(&str, Preset); 1] = [("slurm", Preset::Slurm)];
 
 impl LogFormat {
-    /// The names that [`with_option`](Self::with_option) takes.
-    pub const OPTIONS: &[&str] = &[
-        "class_column",
-        "arrival_column",
-        "exit_column",
-        "outcome_column",
-        "date_column",
-        "duration_column",
-        "start_column",
-        "wait_column",
-        "service_column",
-        "priority_column",
-        "completed",
-        "abandoned",
-        "rejected",
-        "skip",
-        "preset",
-        "time_unit",
-        "number_unit",
-        "date_order",
-        "date_format",
-        "zone",
-        "decimal_mark",
-        "encoding",
-        "sheet",
-    ];
-
-    /// Sets the option called `name`. Each call for an outcome adds a word, and each for `skip` a
+    /// Sets the option called `name`, such as `date_order`. Each call for an outcome adds a word, and each for `skip` a
     /// rule, written `COLUMN=VALUE[,COLUMN=VALUE]`.
     ///
     /// ```
@@ -80,7 +53,7 @@ impl LogFormat {
             "encoding" => self.with_encoding(value),
             "sheet" => self.with_sheet(value),
             _ => {
-                let mend = hint(name, Self::OPTIONS.iter().copied());
+                let mend = "use the name of a flag for reading logs, with underscores";
                 return Err(InputError::new(format!("unknown option `{name}`"), mend));
             }
         })

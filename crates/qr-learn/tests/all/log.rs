@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use qr_core::InputError;
 use qr_learn::{Column, DateOrder, Log, LogFormat, Outcome, Row};
+use qr_log::Wording;
 
 const CLEAN: &str = "class,arrival,exit,outcome\ncafé,0,90.5,completed\nb,30,30,rejected\nb,30,1260,abandoned\ncafé,60.25,,\n";
 
 fn read_as(bytes: impl AsRef<[u8]>, format: &LogFormat) -> Result<Vec<Row>, InputError> {
-    Log::read(Cursor::new(bytes.as_ref()), &["café", "b"], format).map(|log| log.rows().to_vec())
+    let log = Log::read(Cursor::new(bytes.as_ref()), &["café", "b"], format);
+    log.map(|log| log.rows().to_vec()).map_err(|error| error.worded(Wording::Flags))
 }
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Row>, InputError> {
@@ -142,4 +144,12 @@ fn a_bad_row_is_named_and_never_dropped() {
             .contains("--decimal-mark")
     );
     assert!(read("").is_err() && read("class,arrival,exit,outcome\n").is_err());
+}
+
+#[test]
+fn epochs_keep_their_values_and_other_columns_stay_unread() {
+    let text =
+        "class,arrival,exit,outcome,service,start\nb,1706605227.5,1706605230,completed,8080,7\n";
+    let row = Row::new(1, 1_706_605_227.5, Some(1_706_605_230.0), Outcome::Completed);
+    assert_eq!(read(text), Ok(vec![row]));
 }

@@ -17,8 +17,9 @@ const FALSE_ALARM: f64 = 1e-3;
 const POISSON_VARIANCE: f64 = 0.25;
 /// The busiest classes are tested by themselves, since their cycles may cancel in the total.
 const CLASSES_TESTED: usize = 8;
-/// With this many days, the first and the last are left out, since the log covers them in part.
-const DAYS_TO_SPARE: usize = 5;
+/// A log covers its first and last day in part. They are left out if that costs no row, or leaves
+/// this many.
+const ENOUGH_ROWS: usize = 4;
 const WEEKDAYS: [&str; 7] =
     ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 
@@ -118,9 +119,9 @@ fn p_value(hourly: &[f64], period: Period) -> f64 {
         Period::Day => (hourly.into(), 24),
         Period::Week => (hourly.chunks(24).map(|day| day.iter().sum()).collect(), 7),
     };
-    let (day, days) =
-        if period == Period::Day { (24, hourly.len() / 24) } else { (1, counts.len()) };
-    let can_spare = days >= DAYS_TO_SPARE && counts.len() - 2 * day >= 2 * slots;
+    let day = if period == Period::Day { 24 } else { 1 };
+    let inner_rows = counts.len().saturating_sub(2 * day) / slots;
+    let can_spare = inner_rows >= ENOUGH_ROWS.min(counts.len() / slots).max(1);
     let counts = if can_spare { &counts[day..counts.len() - day] } else { &counts[..] };
     let rows = counts.len() / slots;
     if rows < 2 {

@@ -109,7 +109,7 @@ impl OrderEvidence {
     /// The orders that fit the dates, less those that stretch the log beyond belief.
     fn plausible(&self) -> Vec<DateOrder> {
         let span = |order: DateOrder| self.spans[order as usize].map(|[low, high]| high - low);
-        let stretches = |long: i64, short: i64, factor| long > YEAR && long > factor * short;
+        let stretches = |long: i64, short: i64, factor| long >= YEAR && long > factor * short;
         let year_last = [DayFirst, MonthFirst].into_iter().filter_map(span).min();
         let is_year_first = year_last.zip(span(YearFirst)).and_then(|(last, first)| {
             if stretches(last, first, STRETCH_FOR_YEAR_FIRST) {

@@ -1,8 +1,8 @@
 //! The flags that say how to read a log.
 
-use crate::{LogFormat, Result};
+use crate::{LogFormat, LogOptions, Result};
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reading the log")]
 pub(super) struct LogFlags {
     /// The column with the class; without one there is one class [default: class]
@@ -78,37 +78,32 @@ pub(super) struct LogFlags {
 
 impl LogFlags {
     pub(super) fn format(&self) -> Result<LogFormat> {
-        let options = [
-            ("class_column", self.class_column.as_slice()),
-            ("arrival_column", self.arrival_column.as_slice()),
-            ("exit_column", self.exit_column.as_slice()),
-            ("outcome_column", self.outcome_column.as_slice()),
-            ("date_column", self.date_column.as_slice()),
-            ("duration_column", self.duration_column.as_slice()),
-            ("start_column", self.start_column.as_slice()),
-            ("wait_column", self.wait_column.as_slice()),
-            ("service_column", self.service_column.as_slice()),
-            ("priority_column", self.priority_column.as_slice()),
-            ("completed", &self.completed),
-            ("abandoned", &self.abandoned),
-            ("rejected", &self.rejected),
-            ("skip", &self.skip),
-            ("preset", self.preset.as_slice()),
-            ("time_unit", self.time_unit.as_slice()),
-            ("number_unit", self.number_unit.as_slice()),
-            ("date_order", self.date_order.as_slice()),
-            ("date_format", self.date_format.as_slice()),
-            ("zone", self.zone.as_slice()),
-            ("decimal_mark", self.decimal_mark.as_slice()),
-            ("encoding", self.encoding.as_slice()),
-            ("sheet", self.sheet.as_slice()),
-        ];
-        let mut format = LogFormat::default();
-        for (name, values) in options {
-            for value in values {
-                format = format.with_option(name, value)?;
-            }
-        }
-        Ok(format)
+        let flags = self.clone();
+        let options = LogOptions {
+            class_column: flags.class_column,
+            arrival_column: flags.arrival_column,
+            exit_column: flags.exit_column,
+            outcome_column: flags.outcome_column,
+            date_column: flags.date_column,
+            duration_column: flags.duration_column,
+            start_column: flags.start_column,
+            wait_column: flags.wait_column,
+            service_column: flags.service_column,
+            priority_column: flags.priority_column,
+            completed: flags.completed,
+            abandoned: flags.abandoned,
+            rejected: flags.rejected,
+            skip: flags.skip,
+            preset: flags.preset,
+            time_unit: flags.time_unit,
+            number_unit: flags.number_unit,
+            date_order: flags.date_order,
+            date_format: flags.date_format,
+            zone: flags.zone,
+            decimal_mark: flags.decimal_mark,
+            encoding: flags.encoding,
+            sheet: flags.sheet,
+        };
+        options.format()
     }
 }
