@@ -120,6 +120,11 @@ impl Table {
         self.rows.push(row);
     }
 
+    /// The header, then the rows.
+    pub fn rows(&self) -> &[Vec<Cell>] {
+        &self.rows
+    }
+
     /// The table as CSV.
     pub fn to_csv(&self) -> String {
         csv(&self.rows)
