@@ -20,6 +20,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      # The cross-checks also use these two solvers where they find them.
+      - run: sudo apt-get update && sudo apt-get install --yes coinor-clp glpk-utils
       - run: bash .ci/run
       - run: cargo package --workspace --locked
 

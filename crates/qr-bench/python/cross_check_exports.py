@@ -20,6 +20,8 @@ LP_TOLERANCE = 1e-6
 POLICIES = [
     ("large/centre-12-2", 'kind = "reservation"\nbelow = { a = 14, b = 6.4 }'),
     ("large/no-threshold", 'kind = "reservation"\nadmit = { a = [1, 1, 0, 1], b = [1, 0.5, 1, 1, 1] }'),
+    ("large/centre-50-4", 'kind = "reservation"\nbelow = { a = 55, b = 48.5, c = 52, d = 50 }'),
+    ("large/centre-500-3", 'kind = "reservation"\nbelow = { b = 490, c = 505 }'),
     ("multirate-5", 'kind = "reservation"\nbelow = { a = 3 }'),
     ("toy-realistic", 'kind = "mask"\nmaximal = [[2, 1], [0, 4]]'),
 ]

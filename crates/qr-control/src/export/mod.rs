@@ -7,6 +7,7 @@
 //! | a linear program | HiGHS | [`mps`] |
 //! | the same, as a minimum | any LP solver | [`mps_minimizing`] |
 
+mod levels;
 mod model_checkers;
 mod mps;
 mod uniformised;

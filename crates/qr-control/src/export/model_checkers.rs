@@ -5,6 +5,7 @@
 
 use qr_core::{QueueingSystem, Rewards};
 
+use super::levels;
 use super::uniformised::Uniformised;
 use crate::{Error, Policy};
 
@@ -29,6 +30,13 @@ const CHAIN: Kind = Kind {
 // State 0 is empty.",
 };
 
+const LEVELS: Kind = Kind {
+    keyword: "dtmc",
+    comment: "\
+// The policy's gain per unit time is R{\"gain\"}=? [S], less the offset.
+// The state is the number present. All that a customer will earn or cost is paid on admission.",
+};
+
 /// The decision process in the PRISM language.
 ///
 /// In Storm, the optimal gain is `R{"gain"}max=? [LRA]` less the constant `offset`, which keeps the
@@ -46,12 +54,15 @@ pub fn drn(system: &dyn QueueingSystem, rewards: &Rewards) -> Result<String, Err
 
 /// The Markov chain under `policy`, in the PRISM language. The policy's gain is `R{"gain"}=? [S]`
 /// less the constant `offset`. The microstates that it reaches must be finite.
+///
+/// A reservation in a first-come pool with no limit on single classes can be exported at any size:
+/// past 10,000 microstates, the state is the number present.
 pub fn prism_under(
     system: &dyn QueueingSystem,
     rewards: &Rewards,
     policy: &Policy,
 ) -> Result<String, Error> {
-    Ok(to_prism(&Uniformised::chain(system, rewards, policy)?, &CHAIN))
+    under(system, rewards, policy).map(|(chain, kind)| to_prism(&chain, &kind))
 }
 
 /// The chain of [`prism_under`], in Storm's explicit format.
@@ -60,7 +71,18 @@ pub fn drn_under(
     rewards: &Rewards,
     policy: &Policy,
 ) -> Result<String, Error> {
-    Ok(to_drn(&Uniformised::chain(system, rewards, policy)?, &CHAIN))
+    under(system, rewards, policy).map(|(chain, kind)| to_drn(&chain, &kind))
+}
+
+fn under(
+    system: &dyn QueueingSystem,
+    rewards: &Rewards,
+    policy: &Policy,
+) -> Result<(Uniformised, Kind), Error> {
+    Ok(match levels::of(system, rewards, policy)? {
+        Some(levels) => (Uniformised::birth_and_death(&levels), LEVELS),
+        None => (Uniformised::chain(system, rewards, policy)?, CHAIN),
+    })
 }
 
 fn to_prism(Uniformised { states, offset }: &Uniformised, kind: &Kind) -> String {

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 
+use super::levels::Level;
 use crate::optimal::decision::{Decision, chain_under};
-use crate::{Error, Policy};
+use crate::{Error, Policy, pool};
 
 const MAX_CHOICES: usize = 2_000_000;
 /// Probabilities are multiples of 1 over this, so that each row adds up to exactly 1.
@@ -59,12 +60,30 @@ impl Uniformised {
         rewards: &Rewards,
         policy: &Policy,
     ) -> Result<Self, Error> {
+        let too_large = || qr_core::Error::too_large("states to export", MAX_CHOICES).into();
+        let bound = policy.for_system(system)?;
+        // Thresholds in a pool can be counted without being listed.
+        let countable = system.pool().is_some()
+            && bound.thresholds().is_some()
+            && !bound.admits_for_ever_in(system);
+        if countable && pool::chain_states(system, policy, MAX_CHOICES).is_none() {
+            return Err(too_large());
+        }
         let (chain, admission) = chain_under(system, policy)?;
         if chain.len() > MAX_CHOICES {
-            return Err(qr_core::Error::too_large("states to export", MAX_CHOICES).into());
+            return Err(too_large());
         }
         let n = chain.classes();
         Self::new(&Decision::new(chain, rewards)?, |state| vec![admission[state * n..][..n].into()])
+    }
+
+    pub(super) fn birth_and_death(levels: &[Level]) -> Self {
+        let clock = clock(levels.iter().map(|level| level.up + level.down));
+        let state = |(m, level): (usize, &Level)| {
+            let rates = [(m + 1, level.up), (m.saturating_sub(1), level.down)];
+            vec![Choice { reward: level.reward, moves: moves(m, rates, clock) }]
+        };
+        Self::with_offset(levels.iter().enumerate().map(state).collect())
     }
 
     /// `admissions` gives, for each choice of a state, the probability of admitting each class.
@@ -74,17 +93,21 @@ impl Uniformised {
     ) -> Result<Self, Error> {
         let chain = &decision.chain;
         let outflow = |state| chain.transitions(state).map(|(_, rate, _)| rate).sum();
-        let clock = CLOCK_MARGIN * (0..chain.len()).map(outflow).fold(f64::MIN_POSITIVE, f64::max);
+        let clock = clock((0..chain.len()).map(outflow));
         let mut states: Vec<Vec<Choice>> = Vec::with_capacity(chain.len());
         for state in 0..chain.len() {
             qr_core::checkpoint()?;
             let choose = |admit: &Vec<f64>| choice(decision, state, admit, clock);
             states.push(admissions(state).iter().map(choose).collect());
         }
+        Ok(Self::with_offset(states))
+    }
+
+    fn with_offset(mut states: Vec<Vec<Choice>>) -> Self {
         let costs = states.iter().flatten().map(|choice| -choice.reward);
         let offset = costs.fold(0.0, f64::max).ceil() + 0.0;
         states.iter_mut().flatten().for_each(|choice| choice.reward += offset);
-        Ok(Self { states, offset })
+        Self { states, offset }
     }
 }
 
@@ -94,19 +117,33 @@ fn joining(chain: &Chain, state: usize) -> Vec<usize> {
     (0..chain.classes()).filter(|&class| joins(class)).collect()
 }
 
+fn clock(outflows: impl Iterator<Item = f64>) -> f64 {
+    CLOCK_MARGIN * outflows.fold(f64::MIN_POSITIVE, f64::max)
+}
+
 fn choice(decision: &Decision, state: usize, admit: &[f64], clock: f64) -> Choice {
-    let mut grains = BTreeMap::<usize, u64>::new();
-    for (event, rate, target) in decision.chain.transitions(state) {
-        let rate = if let Event::Arrival(class) = event { rate * admit[class] } else { rate };
-        if rate > 0.0 {
-            let rounded = (rate / clock * GRAINS as f64).round().max(1.0);
-            *grains.entry(target).or_default() += rounded as u64;
-        }
-    }
-    *grains.entry(state).or_default() += GRAINS - grains.values().sum::<u64>();
+    let rates = decision.chain.transitions(state).map(|(event, rate, target)| match event {
+        Event::Arrival(class) => (target, rate * admit[class]),
+        _ => (target, rate),
+    });
     let bonuses = decision.bonus[state * admit.len()..].iter().zip(admit);
     Choice {
         reward: decision.base[state] + bonuses.map(|(bonus, admit)| bonus * admit).sum::<f64>(),
-        moves: grains.into_iter().map(|(to, grains)| (to, grains as f64 / GRAINS as f64)).collect(),
+        moves: moves(state, rates, clock),
     }
+}
+
+/// The probabilities of one step from `state`, given the rate towards each target.
+fn moves(
+    state: usize,
+    rates: impl IntoIterator<Item = (usize, f64)>,
+    clock: f64,
+) -> Vec<(usize, f64)> {
+    let mut grains = BTreeMap::<usize, u64>::new();
+    for (target, rate) in rates.into_iter().filter(|&(_, rate)| rate > 0.0) {
+        *grains.entry(target).or_default() +=
+            (rate / clock * GRAINS as f64).round().max(1.0) as u64;
+    }
+    *grains.entry(state).or_default() += GRAINS - grains.values().sum::<u64>();
+    grains.into_iter().map(|(target, grains)| (target, grains as f64 / GRAINS as f64)).collect()
 }
