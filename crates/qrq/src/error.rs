@@ -1,7 +1,8 @@
-//! Why a job gave no answer, and what it has to say beside one.
+//! Why a job gave no answer.
 
+use qr_control::Error as Control;
+use qr_core::Error as Core;
 use qr_input::{InputError, Wording};
-use serde::Serialize;
 
 /// The result of a job.
 pub type Result<T = ()> = std::result::Result<T, Error>;
@@ -27,7 +28,17 @@ pub struct Error {
     fault: InputError,
     /// The part of the job that failed, where the cause alone does not name it.
     part: Option<Box<str>>,
-    facts: Option<Box<(qr_sim::Error, Vec<String>)>>,
+    ground: Ground,
+}
+
+/// What an error rests on, for the jobs that go on to another method.
+#[derive(Clone, Debug)]
+enum Ground {
+    Other,
+    /// A library's error, and the names of the classes that it numbers.
+    Library(Box<(qr_sim::Error, Vec<String>)>),
+    NeedsSimulation,
+    LimitsNotMet,
 }
 
 const FINITE: &str =
@@ -48,6 +59,16 @@ impl Error {
         Self::new(ErrorKind::NoAnswer, cause, mend)
     }
 
+    /// The scenario has no exact answer.
+    pub(crate) fn needs_simulation(cause: String, mend: &str) -> Self {
+        Self { ground: Ground::NeedsSimulation, ..Self::no_answer(cause, mend) }
+    }
+
+    /// A search by simulation found nothing within the limits.
+    pub(crate) fn limits_not_met(cause: String, mend: &str) -> Self {
+        Self { ground: Ground::LimitsNotMet, ..Self::no_answer(cause, mend) }
+    }
+
     /// Explains a library's error, with the classes called by `names`.
     pub(crate) fn explain(error: impl Into<qr_sim::Error>, names: &[String]) -> Self {
         let error = error.into();
@@ -61,12 +82,12 @@ impl Error {
             ),
             _ => Self::no_answer(&error, "give a longer log"),
         };
-        Self { facts: Some(Box::new((error, names.into()))), ..explained }
+        Self { ground: Ground::Library(Box::new((error, names.into()))), ..explained }
     }
 
     fn of_control(error: &qr_control::Error, names: &[String]) -> Self {
         use qr_control::Error::{
-            Core, Infeasible, LimitsNotMet, NotConverged, TailUnknown, Unsupported,
+            Core, Infeasible, LimitsNotMet, NoExactDelays, NotConverged, TailUnknown, Unsupported,
         };
         match error {
             Core(error) => Self::of_core(error, names),
@@ -75,12 +96,15 @@ impl Error {
             }
             Infeasible(conflict) => Self::no_answer(
                 conflict.describe(names),
-                "raise `max_blocking` to at least that, or add capacity",
+                "loosen the limits that far, or add capacity",
             ),
             LimitsNotMet { .. } => Self::no_answer(
                 error,
                 "loosen each limit by more than that, or set `model.max_total`",
             ),
+            NoExactDelays { .. } => {
+                Self::no_answer(error, "{qrq simulate} estimates them, with intervals")
+            }
             TailUnknown { .. } => Self::no_answer(error, FINITE),
             NotConverged { .. } => Self::no_answer(
                 error,
@@ -95,7 +119,6 @@ impl Error {
     }
 
     fn of_core(error: &qr_core::Error, names: &[String]) -> Self {
-        use qr_core::Error as Core;
         match error {
             Core::Interrupted => Self::interrupted(),
             Core::Unstable(overload) => Self::no_answer(overload.describe(names), CALM),
@@ -130,17 +153,46 @@ impl Error {
         Self { part: Some(part.into()), ..self }
     }
 
+    /// The same, with another mend.
+    pub(crate) fn with_mend(self, mend: &str) -> Self {
+        Self { fault: InputError::new(self.fault.cause(), mend), ..self }
+    }
+
     /// The same, with this mend if the job needs too many states.
     pub(crate) fn if_too_large(self, mend: &str) -> Self {
-        if self.is_too_large() {
-            Self { fault: InputError::new(self.fault.cause(), mend), ..self }
-        } else {
-            self
+        match self.facts() {
+            Some(Control::Core(Core::TooLarge { .. })) => self.with_mend(mend),
+            _ => self,
         }
     }
 
-    pub(crate) fn is_too_large(&self) -> bool {
-        matches!(self.facts(), Some(qr_control::Error::Core(qr_core::Error::TooLarge { .. })))
+    /// Whether the question is sound, but past what the exact method that was tried can do.
+    pub(crate) fn is_beyond_exact(&self) -> bool {
+        matches!(self.ground, Ground::NeedsSimulation)
+            || matches!(
+                self.facts(),
+                Some(
+                    Control::Core(
+                        Core::TooLarge { .. } | Core::Unbounded | Core::NotConverged { .. }
+                    ) | Control::TailUnknown { .. }
+                        | Control::NotConverged { .. }
+                        | Control::NoExactDelays { .. }
+                )
+            )
+    }
+
+    /// Whether the system was proved or seen to have no steady state.
+    pub(crate) fn is_unstable(&self) -> bool {
+        matches!(self.library(), Some((qr_sim::Error::Unsettled { .. }, _)))
+            || matches!(self.facts(), Some(Control::Core(Core::Unstable(_))))
+    }
+
+    pub(crate) fn is_limits_not_met(&self) -> bool {
+        matches!(self.ground, Ground::LimitsNotMet)
+    }
+
+    fn library(&self) -> Option<&(qr_sim::Error, Vec<String>)> {
+        if let Ground::Library(library) = &self.ground { Some(library) } else { None }
     }
 
     /// Whose fault it is.
@@ -150,7 +202,7 @@ impl Error {
 
     /// The error of a model or a solver behind this one, with the values at fault.
     pub fn facts(&self) -> Option<&qr_control::Error> {
-        match &self.facts.as_ref()?.0 {
+        match &self.library()?.0 {
             qr_sim::Error::Control(error) => Some(error),
             _ => None,
         }
@@ -158,7 +210,7 @@ impl Error {
 
     /// The names of the classes that [`facts`](Self::facts) numbers.
     pub(crate) fn class_names(&self) -> &[String] {
-        self.facts.as_ref().map_or(&[], |facts| &facts.1)
+        self.library().map_or(&[], |(_, names)| names)
     }
 
     /// The part of the job that failed, unless it is the main one.
@@ -190,7 +242,7 @@ impl From<InputError> for Error {
     fn from(fault: InputError) -> Self {
         let kind =
             if qr_input::is_interrupted() { ErrorKind::Interrupted } else { ErrorKind::BadInput };
-        Self { kind, fault, part: None, facts: None }
+        Self { kind, fault, part: None, ground: Ground::Other }
     }
 }
 
@@ -201,44 +253,3 @@ impl std::fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// A warning or a note. It may name options, which each front end spells in its own way.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Message(String);
-
-impl Message {
-    /// Those of these messages that apply.
-    pub(crate) fn all<const N: usize>(candidates: [(bool, &str); N]) -> Vec<Self> {
-        candidates
-            .into_iter()
-            .filter(|&(applies, _)| applies)
-            .map(|(_, text)| text.into())
-            .collect()
-    }
-
-    /// The text, with options spelt as a front end does.
-    pub fn worded(&self, wording: Wording) -> String {
-        wording.apply(&self.0)
-    }
-}
-
-impl<T: Into<String>> From<T> for Message {
-    fn from(template: T) -> Self {
-        Self(template.into())
-    }
-}
-
-impl std::fmt::Display for Message {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.worded(Wording::Plain))
-    }
-}
-
-impl Serialize for Message {
-    fn serialize<S: serde::Serializer>(
-        &self,
-        serializer: S,
-    ) -> std::result::Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}

@@ -20,20 +20,25 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod episode;
 mod error;
 pub mod files;
 mod jobs;
+mod message;
 mod policy;
 mod report;
 pub mod results;
 mod scenario;
 mod settings;
+mod tabulate;
 mod work;
 
-pub use error::{Error, ErrorKind, Message, Result};
+pub use episode::Episode;
+pub use error::{Error, ErrorKind, Result};
 pub use jobs::*;
+pub use message::Message;
 pub use policy::{Policy, PolicySource};
-pub use qr_input::{Interrupt, Wording};
+pub use qr_input::{Interrupt, Wording, is_interrupted};
 pub use report::Answer;
 pub use scenario::Scenario;
 pub use work::Shard;

@@ -128,11 +128,43 @@ impl PolicySource {
         Ok(Policy::new(inner, names, rules))
     }
 
+    /// The policy for the classes that it lists itself, as every file that qrq writes does.
+    pub fn for_own_classes(&self) -> Result<Policy> {
+        let listed = |contents: &[u8]| {
+            let document = qr_input::Document::parse(contents, MAX_POLICY_BYTES)?;
+            let Some(names) = document.root().get("classes") else { return Ok(None) };
+            names
+                .list()?
+                .iter()
+                .map(|name| name.text().map(String::from))
+                .collect::<std::result::Result<_, _>>()
+                .map(Some)
+        };
+        let names: Option<Vec<String>> = match &self.0 {
+            Origin::Named(policy) => return Ok(policy.clone()),
+            Origin::File { contents, .. } => {
+                listed(contents).map_err(|error| self.locate(error))?
+            }
+            _ => None,
+        };
+        let mend = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
+        let unnamed =
+            || self.locate(qr_input::InputError::new("the policy does not list its classes", mend));
+        self.for_classes(&names.ok_or_else(unnamed)?)
+    }
+
     /// The policy for a scenario, which it must fit.
     pub fn for_scenario(&self, scenario: &Scenario) -> Result<Policy> {
         let parsed = scenario.parsed()?;
         let bound = self.numbered(parsed.class_names())?.bind(parsed.model());
-        Ok(Policy::of(bound.map_err(|error| self.locate(error))?, parsed))
+        let bound = bound.map_err(|error| self.locate(error))?;
+        Ok(match &self.0 {
+            // Its words may say more than its table does.
+            Origin::Named(policy) if !policy.rules.is_empty() => {
+                Policy::new(bound, parsed.class_names(), policy.rules.clone())
+            }
+            _ => Policy::of(bound, parsed),
+        })
     }
 
     fn numbered(&self, names: &[String]) -> Result<qr_control::Policy> {

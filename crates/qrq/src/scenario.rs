@@ -1,7 +1,7 @@
 //! A scenario as the user gave it.
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use qr_input::InputError;
 use qr_models::{Example, MAX_SCENARIO_BYTES, RewardSheet};
@@ -22,7 +22,7 @@ pub struct Scenario {
     #[serde(skip)]
     warnings: Vec<Message>,
     #[serde(skip)]
-    parsed: OnceLock<std::result::Result<Arc<qr_models::Scenario>, InputError>>,
+    parsed: OnceLock<std::result::Result<qr_models::Scenario, InputError>>,
 }
 
 impl Scenario {
@@ -35,6 +35,14 @@ impl Scenario {
             warnings: Vec::new(),
             parsed: OnceLock::new(),
         }
+    }
+
+    /// The scenario with the keys and values of any `serde` map, as its file would have them.
+    pub fn from_value(value: &impl Serialize) -> Result<Self> {
+        toml::to_string(value).map(Self::from_toml).map_err(|error| {
+            let mend = "give a map of numbers, text, lists and maps, as in a scenario file";
+            Error::bad_input(format!("this is no scenario: {error}"), mend)
+        })
     }
 
     /// Reads a file.
@@ -94,9 +102,10 @@ impl Scenario {
         &self.warnings
     }
 
-    /// The model, rewards and promises, or the first fault in the text.
+    /// The model, rewards and promises, or the first fault in the text. If the scenario has
+    /// [obstacles](qr_models::Scenario::obstacles), its model is only the nearest exact one.
     pub fn parsed(&self) -> Result<&qr_models::Scenario> {
-        let parse = || qr_models::Scenario::parse_with(&self.text, &self.set).map(Arc::new);
+        let parse = || qr_models::Scenario::parse_general(&self.text, &self.set);
         match self.parsed.get_or_init(parse) {
             Ok(parsed) => Ok(parsed),
             Err(error) => Err(error.clone().in_file(&self.name).into()),
@@ -107,6 +116,18 @@ impl Scenario {
     pub fn rewards(&self) -> Result<RewardSheet> {
         Ok(RewardSheet::parse_with(&self.text, &self.set)
             .map_err(|error| error.in_file(&self.name))?)
+    }
+
+    /// The names of the classes. It fails for a fault anywhere in the scenario, or in its rewards
+    /// if it has no model.
+    pub fn class_names(&self) -> Result<Vec<String>> {
+        let has_model =
+            self.text.parse::<toml::Table>().is_ok_and(|file| file.contains_key("model"));
+        Ok(if has_model {
+            self.parsed()?.class_names().into()
+        } else {
+            self.rewards()?.class_names().into()
+        })
     }
 
     pub(crate) fn kind(&self) -> Result<&str> {

@@ -1,6 +1,9 @@
 //! The list of commands, with their help.
 
-use super::{check, evaluate, example, export, fit, inspect, learn, merge, simulate, solve, sweep};
+use super::{
+    calibrate, check, evaluate, example, export, fit, inspect, learn, merge, replay, simulate,
+    size, solve, sweep,
+};
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -9,9 +12,9 @@ pub(super) enum Command {
         after_help = "Examples:\n  qrq example\n  qrq example call-centre > centre.toml\n  qrq example adversarial | qrq solve -"
     )]
     Example(example::Args),
-    /// Find the best balanced policy, with proved bounds
+    /// Find whom to let in, with a proof, a bound or an interval
     #[command(
-        after_help = "Examples:\n  qrq solve centre.toml --simplify 0.001 --out policy.toml\n  qrq solve centre.toml --set class.support.max_blocking=0.1\n  qrq example toy-corner | qrq solve - --loss"
+        after_help = "Examples:\n  qrq solve centre.toml --rule reservation --out policy.toml\n  qrq solve centre.toml --simplify 0.001\n  qrq solve centre.toml --set class.support.max_blocking=0.1\n  qrq example toy-corner | qrq solve - --loss"
     )]
     Solve(solve::Args),
     /// Compute the exact performance of a policy
@@ -19,6 +22,11 @@ pub(super) enum Command {
         after_help = "Examples:\n  qrq evaluate centre.toml\n  qrq evaluate centre.toml --policy policy.toml --distribution states.csv"
     )]
     Evaluate(evaluate::Args),
+    /// Find the least capacity that keeps the promises
+    #[command(
+        after_help = "Examples:\n  qrq example service-levels > centre.toml\n  qrq size centre.toml --for model.servers --control --out policy.toml\n  qrq size centre.toml --for model.servers --forecast week.csv --per 30 --shrinkage 0.3"
+    )]
+    Size(Box<size::Args>),
     /// Verify the paper's assumption and partial balance on the microstate chain
     #[command(
         after_help = "Examples:\n  qrq check centre.toml\n  qrq check centre.toml --policy policy.toml"
@@ -44,6 +52,16 @@ pub(super) enum Command {
         after_help = "Examples:\n  qrq fit calls.csv --rewards centre.toml --out policy.toml\n  qrq fit export.csv --rewards centre.toml --time-unit minutes \\\n      --class-column Queue --completed answered --rejected busy"
     )]
     Fit(Box<fit::Args>),
+    /// Write a scenario that matches a log, and say where it misses
+    #[command(
+        after_help = "Examples:\n  qrq calibrate calls.csv --time-unit minute --out centre.toml\n  qrq calibrate calls.csv --rewards amounts.toml --cycle week --period 30m --out centre.toml"
+    )]
+    Calibrate(Box<calibrate::Args>),
+    /// Run a log's own customers again, under another policy or other staffing
+    #[command(
+        after_help = "Examples:\n  qrq replay calls.csv --add-servers 2\n  qrq replay calls.csv --rewards amounts.toml --rule reservation --out policy.toml"
+    )]
+    Replay(Box<replay::Args>),
     /// Solve over a grid of values, as CSV
     #[command(
         after_help = "Examples:\n  qrq sweep centre.toml --vary model.servers=10:16:1\n  qrq sweep centre.toml --vary model.servers=10,12 --vary class.sales.arrival_rate=0.5:2:0.5"

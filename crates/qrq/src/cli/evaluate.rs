@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{PolicyArgs, ScenarioArgs};
+use super::flags::{PolicyArgs, QuantileArgs, ScenarioArgs};
 use super::output::OutputArgs;
 use crate::{EvaluateOptions, Result};
 
@@ -16,6 +16,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "CSV")]
     distribution: Option<PathBuf>,
     #[command(flatten)]
+    quantiles: QuantileArgs,
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -23,7 +25,13 @@ pub(super) fn run(args: &Args) -> Result {
     let inputs = [Some(&args.scenario.file), args.policy.policy.as_ref()];
     let output = args.output.prepare(&inputs, &[args.distribution.as_ref()])?;
     let scenario = args.scenario.load()?;
-    let evaluated = crate::evaluate(&scenario, &EvaluateOptions { policy: args.policy.load()? })?;
+    let evaluated = crate::evaluate(
+        &scenario,
+        &EvaluateOptions {
+            policy: args.policy.load()?,
+            quantiles: args.quantiles.quantiles.clone(),
+        },
+    )?;
     output.finish(&evaluated, || {
         args.distribution.iter().try_for_each(|path| evaluated.save_distribution(path))
     })

@@ -50,14 +50,14 @@ fn programs() -> impl TypedValueParser<Value = Program> {
 
 pub(super) fn run(args: &Args) -> Result {
     files::check_paths(&[Some(&args.scenario.file), args.policy.as_ref()], &[args.out.as_ref()])?;
-    let extension = args
-        .out
-        .as_ref()
-        .and_then(|path| path.extension()?.to_str())
-        .filter(|_| args.lp.is_none() && !args.minimize);
-    let format = args.format.or_else(|| values::named(&extension?.to_lowercase()).ok());
     let (scenario, policy) = (args.scenario.load()?, load_policy(args.policy.as_ref())?);
-    let options = ExportOptions { format, lp: args.lp, minimize: args.minimize, policy };
+    let options = ExportOptions {
+        format: args.format,
+        file_name: args.out.clone(),
+        lp: args.lp,
+        minimize: args.minimize,
+        policy,
+    };
     let exported = crate::export(&scenario, &options)?;
     files::save(args.out.as_deref().unwrap_or(Path::new("-")), &exported.text)?;
     output::announce(exported.notes(), exported.warnings());

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValue, TypedValueParser};
 use qr_sim::MAX_RUNS;
 
 use super::{output, values};
-use crate::{Message, PolicySource, Result, Scenario, Shard};
+use crate::{PolicySource, Result, Rule, Scenario, Shard};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct ScenarioArgs {
@@ -66,7 +67,7 @@ pub(crate) struct WorkArgs {
     pub(crate) work_dir: Option<PathBuf>,
     /// Do only part I of N, counted from 1; `qrq merge DIR` then gives the result
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "work_dir", conflicts_with_all = ["out", "report"], help_heading = "Long runs")]
-    shard: Option<Shard>,
+    pub(super) shard: Option<Shard>,
 }
 
 fn shard(text: &str) -> std::result::Result<Shard, String> {
@@ -78,19 +79,31 @@ fn shard(text: &str) -> std::result::Result<Shard, String> {
         .ok_or_else(|| "write I/N with I from 1 to N, such as 2/8".into())
 }
 
-impl WorkArgs {
-    /// Does the shard, if one was asked for.
-    pub(super) fn run_shard(
-        &self,
-        run: impl FnOnce(&Path, Shard) -> Result<Vec<Message>>,
-    ) -> Option<Result> {
-        let (folder, shard) = self.work_dir.as_deref().zip(self.shard)?;
-        Some(run(folder, shard).map(|notes| {
-            output::announce(&notes, &[]);
-            output::note(&format!(
-                "shard {shard} is done; when all are, run: qrq merge {}",
-                folder.display()
-            ));
-        }))
-    }
+#[derive(Debug, clap::Args)]
+pub(super) struct QuantileArgs {
+    /// Also give the waits and stays at these probabilities, such as 0.5,0.99
+    #[arg(long, value_name = "P,…", value_delimiter = ',')]
+    pub(super) quantiles: Vec<f64>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct SeedArgs {
+    /// The seed, where no exact method fits and the answer is simulated
+    #[arg(long, value_name = "S", default_value = "0", value_parser = values::count)]
+    pub(super) seed: u64,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct RuleArgs {
+    /// Look for a rule of this kind, in place of any balanced policy
+    #[arg(long, value_parser = rules())]
+    pub(super) rule: Option<Rule>,
+}
+
+pub(super) fn rules() -> impl TypedValueParser<Value = Rule> {
+    values::choice([
+        PossibleValue::new("caps").help("A most for each class, and in total"),
+        PossibleValue::new("reservation")
+            .help("A threshold for each class on the number present, or on a link's units in use"),
+    ])
 }

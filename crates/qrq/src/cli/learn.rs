@@ -88,9 +88,13 @@ pub(super) fn run(args: &Args) -> Result {
         seed: *seed,
         settings: args.tuning.settings(),
         work_dir: args.work.work_dir.clone(),
+        shard: args.work.shard,
     };
-    (args.work.run_shard(|folder, shard| crate::learn_shard(&scenario, &options, folder, shard)))
-        .unwrap_or_else(|| finish(output, &crate::learn(&scenario, &options)?, args.out.as_ref()))
+    finish(
+        output.silenced(options.shard.is_some()),
+        &crate::learn(&scenario, &options)?,
+        args.out.as_ref(),
+    )
 }
 
 pub(super) fn finish(output: Output<'_>, learned: &Learned, out: Option<&PathBuf>) -> Result {

@@ -2,6 +2,7 @@
 //!
 //! It is public only so that the binary and the Python package can both run it.
 
+mod calibrate;
 mod check;
 mod commands;
 mod evaluate;
@@ -15,7 +16,9 @@ mod log_flags;
 mod merge;
 mod output;
 mod progress;
+mod replay;
 mod simulate;
+mod size;
 mod solve;
 mod sweep;
 mod values;
@@ -32,13 +35,14 @@ const NO_ANSWER: u8 = 3;
 
 const ABOUT: &str = "Whom should this system let in?
 
-qrq finds the best balanced admission policy of a queueing system, its exact performance, and a \
-proof of how good it is. It works from a scenario file, or from a log.";
+qrq finds an admission policy for a queueing system, its performance, and evidence of how good it \
+is. It works from a scenario file, or from a log.";
 
 const AFTER_HELP: &str = "Examples:
   qrq example                            list scenarios to start from
   qrq example call-centre > centre.toml
   qrq solve centre.toml --out policy.toml --report centre.html
+  qrq size centre.toml --for model.servers --set class.sales.max_abandonment=0.03
   qrq fit calls.csv --rewards centre.toml
 
 Exit status: 0 an answer, 2 bad input, 3 no answer.";
@@ -86,11 +90,14 @@ fn dispatch(command: &Command) -> Result {
         Command::Example(args) => example::run(args),
         Command::Solve(args) => solve::run(args),
         Command::Evaluate(args) => evaluate::run(args),
+        Command::Size(args) => size::run(args),
         Command::Check(args) => check::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Learn(args) => learn::run(args),
         Command::Inspect(args) => inspect::run(args),
         Command::Fit(args) => fit::run(args),
+        Command::Calibrate(args) => calibrate::run(args),
+        Command::Replay(args) => replay::run(args),
         Command::Sweep(args) => sweep::run(args),
         Command::Merge(args) => merge::run(args),
         Command::Export(args) => export::run(args),
@@ -105,7 +112,7 @@ fn dispatch(command: &Command) -> Result {
 /// The crates whose events show how far a command has got.
 fn progress_source(command: &Command) -> &'static str {
     match command {
-        Command::Sweep(_) => "qrq",
+        Command::Sweep(_) | Command::Size(_) => "qrq",
         Command::Learn(_) => "qr_learn",
         _ => "qr",
     }

@@ -43,7 +43,13 @@ pub(super) struct Output<'a> {
 impl Output<'_> {
     /// The same, where a file has taken the place of the text.
     pub(super) fn without_text(self, replaced: bool) -> Self {
-        Self { silent: self.silent || (replaced && !self.args.json), ..self }
+        let is_text = !self.args.json;
+        self.silenced(replaced && is_text)
+    }
+
+    /// The same, with nothing printed if `silent`.
+    pub(super) fn silenced(self, silent: bool) -> Self {
+        Self { silent: self.silent || silent, ..self }
     }
 
     /// Gives the answer's messages, lets `save` write its files, then writes the report if one was

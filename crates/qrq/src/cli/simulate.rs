@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{PolicyArgs, RunArgs, ScenarioArgs};
+use super::flags::{PolicyArgs, QuantileArgs, RunArgs, ScenarioArgs};
 use super::output::OutputArgs;
 use super::values;
 use crate::{Result, SimulateOptions};
@@ -22,6 +22,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "CSV")]
     log: Option<PathBuf>,
     #[command(flatten)]
+    quantiles: QuantileArgs,
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -35,6 +37,7 @@ pub(super) fn run(args: &Args) -> Result {
         runs: *runs,
         seed: *seed,
         warm_up: args.warm_up,
+        quantiles: args.quantiles.quantiles.clone(),
     };
     let simulated = crate::simulate(&scenario, &options)?;
     output.finish(&simulated, || args.log.iter().try_for_each(|path| simulated.save_log(path)))

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::ScenarioArgs;
+use super::flags::{QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs};
 use super::output::{OutputArgs, print};
 use crate::{Result, SolveOptions};
 
@@ -10,13 +10,15 @@ use crate::{Result, SolveOptions};
 pub(crate) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
-    /// Write the best balanced policy to this file
+    #[command(flatten)]
+    rule: RuleArgs,
+    /// Write the policy to this file
     #[arg(long, value_name = "POLICY")]
     out: Option<PathBuf>,
     /// Give up at most this fraction of the gain, such as 0.001, for fewer rules
     #[arg(long, value_name = "FRACTION")]
     simplify: Option<f64>,
-    /// Also find the best of all policies, balanced or not; needs a finite scenario
+    /// Also find the best of all policies, balanced or not; needs a finite scenario, or a multi-server one
     #[arg(long)]
     optimal: bool,
     /// Also find that, the worst policy, and the cost of balance
@@ -25,6 +27,10 @@ pub(crate) struct Args {
     /// Write the best of all policies to this file; implies --optimal
     #[arg(long, value_name = "POLICY")]
     out_optimal: Option<PathBuf>,
+    #[command(flatten)]
+    quantiles: QuantileArgs,
+    #[command(flatten)]
+    seed: SeedArgs,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -36,10 +42,15 @@ pub(super) fn run(args: &Args) -> Result {
         simplify: args.simplify,
         optimal: args.optimal || args.out_optimal.is_some(),
         loss: args.loss,
+        rule: args.rule.rule,
+        seed: args.seed.seed,
+        quantiles: args.quantiles.quantiles.clone(),
     };
     let solved = crate::solve(&args.scenario.load()?, &options).inspect_err(|error| {
         // What was proved on the way to no answer is printed too.
-        error.to_json().filter(|_| args.output.json).map(|json| print(&json));
+        if let Some(json) = error.to_json().filter(|_| args.output.json) {
+            print(&json).ok();
+        }
     })?;
     output.finish(&solved, || {
         let policies =

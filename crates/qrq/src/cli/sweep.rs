@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{ScenarioArgs, WorkArgs};
+use super::flags::{QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs, WorkArgs};
 use super::output::{Output, OutputArgs};
 use super::values;
 use crate::results::Swept;
@@ -22,6 +22,12 @@ pub(crate) struct Args {
     #[arg(long, value_name = "CSV")]
     out: Option<PathBuf>,
     #[command(flatten)]
+    rule: RuleArgs,
+    #[command(flatten)]
+    quantiles: QuantileArgs,
+    #[command(flatten)]
+    seed: SeedArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     work: WorkArgs,
@@ -33,10 +39,17 @@ pub(super) fn run(args: &Args) -> Result {
     let options = SweepOptions {
         vary: args.vary.clone(),
         loss: args.loss,
+        rule: args.rule.rule,
+        seed: args.seed.seed,
+        quantiles: args.quantiles.quantiles.clone(),
         work_dir: args.work.work_dir.clone(),
+        shard: args.work.shard,
     };
-    (args.work.run_shard(|folder, shard| crate::sweep_shard(&scenario, &options, folder, shard)))
-        .unwrap_or_else(|| finish(output, &crate::sweep(&scenario, &options)?, args.out.as_ref()))
+    finish(
+        output.silenced(options.shard.is_some()),
+        &crate::sweep(&scenario, &options)?,
+        args.out.as_ref(),
+    )
 }
 
 pub(super) fn finish(output: Output<'_>, swept: &Swept, out: Option<&PathBuf>) -> Result {

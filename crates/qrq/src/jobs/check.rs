@@ -6,6 +6,7 @@ use qr_core::{
     check_unichain,
 };
 
+use super::exact::require_exact;
 use crate::results::{Check, Checked};
 use crate::{Error, PolicySource, Result, Scenario};
 
@@ -28,6 +29,7 @@ pub struct CheckOptions {
 /// A check that fails is an answer, and no error.
 pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
     let (parsed, policy) = (scenario.parsed()?, options.policy.for_scenario(scenario)?);
+    require_exact(scenario, false)?;
     let max_total = depth(parsed.model());
     let capacity = max_total.into_iter().fold(Capacity::default(), Capacity::with_max_total);
     let system = capacity.apply(parsed.model()).map_err(|error| scenario.explain(error))?;

@@ -4,45 +4,46 @@ use std::path::Path;
 
 use qr_control::stationary_distribution;
 use qr_report::{Cell, Table};
+use serde::Deserialize;
 
-use crate::results::{Baseline, Evaluated, Performance};
+use super::exact::{assess, require_probabilities};
+use crate::results::{DELAY_FIELDS, Evaluated};
 use crate::{PolicySource, Result, Scenario, files};
 
 /// The most probability that the distribution of an unbounded scenario leaves out.
 const OMITTED: f64 = 1e-12;
 
 /// The options of [`evaluate`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct EvaluateOptions {
     /// The policy.
+    #[serde(skip)]
     pub policy: PolicySource,
+    /// The probabilities at which to give the quantiles of the delays.
+    pub quantiles: Vec<f64>,
 }
 
 /// Computes the exact performance of a policy.
 pub fn evaluate(scenario: &Scenario, options: &EvaluateOptions) -> Result<Evaluated> {
-    let (parsed, policy) = (scenario.parsed()?, options.policy.for_scenario(scenario)?);
-    let evaluation = qr_control::evaluate(parsed.model(), parsed.rewards(), policy.inner())
-        .map_err(|error| scenario.explain(error))?;
+    require_probabilities(&options.quantiles)?;
+    let policy = options.policy.for_scenario(scenario)?;
+    let (evaluation, exact) = assess(scenario, policy.inner(), &options.quantiles)?;
+    let has_delays = exact.performance.classes.iter().any(|class| {
+        !class.sojourn_quantiles.is_empty()
+            || DELAY_FIELDS.iter().any(|(_, field)| field(class).is_some())
+    });
     Ok(Evaluated {
-        performance: Performance::new(parsed.class_names(), &evaluation.metrics),
+        performance: exact.performance,
         gain_bounds: evaluation.gain_bounds,
         states: evaluation.states,
-        warnings: Vec::new(),
+        delay_error: exact.delays.filter(|_| has_delays).map(|delays| delays.error),
+        quantiles: options.quantiles.clone(),
+        warnings: exact.warnings,
         policy,
         scenario: scenario.clone(),
     })
-}
-
-/// The exact performance of admitting everyone.
-pub(crate) fn baseline(scenario: &Scenario) -> Baseline {
-    match evaluate(scenario, &EvaluateOptions::default()) {
-        Ok(evaluated) => Baseline::Known(evaluated.performance),
-        Err(error) => match error.facts() {
-            Some(qr_control::Error::Core(qr_core::Error::Unstable(_))) => Baseline::Unstable,
-            _ => Baseline::Unknown,
-        },
-    }
 }
 
 impl Evaluated {

@@ -1,8 +1,11 @@
 //! The job `export`.
 
+use std::path::PathBuf;
+
 use qr_control::{LinearProgram, export as write};
 use serde::Deserialize;
 
+use super::exact::{net_rewards, require_exact};
 use crate::results::Exported;
 use crate::{Error, Message, PolicySource, Result, Scenario};
 
@@ -41,6 +44,8 @@ pub enum Program {
 pub struct ExportOptions {
     /// What to write; by default MPS if a program is named, and else PRISM.
     pub format: Option<ExportFormat>,
+    /// The name of the file to be written, whose extension is the format if nothing else gives one.
+    pub file_name: Option<PathBuf>,
     /// The linear program; the balanced one by default.
     pub lp: Option<Program>,
     /// Whether to negate the program's objective, for solvers that can only minimise.
@@ -53,8 +58,17 @@ pub struct ExportOptions {
 /// Writes a finite scenario for Storm, PRISM or an LP solver.
 pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> {
     let is_program = options.lp.is_some() || options.minimize;
-    let format =
-        options.format.unwrap_or(if is_program { ExportFormat::Mps } else { ExportFormat::Prism });
+    let extension = options
+        .file_name
+        .as_ref()
+        .and_then(|name| name.extension())
+        .map(|end| end.to_ascii_lowercase());
+    let format = options.format.unwrap_or(match extension {
+        _ if is_program => ExportFormat::Mps,
+        Some(end) if end == "mps" => ExportFormat::Mps,
+        Some(end) if end == "drn" => ExportFormat::Drn,
+        _ => ExportFormat::Prism,
+    });
     if is_program && format != ExportFormat::Mps {
         return Err(Error::bad_input(
             "a linear program is asked for, but the format is that of a decision process",
@@ -74,7 +88,8 @@ pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> 
         Program::LocalBalance => LinearProgram::LocalBalance,
     };
     let parsed = scenario.parsed()?;
-    let (model, rewards) = (parsed.model(), parsed.rewards());
+    require_exact(scenario, program == LinearProgram::Balanced && format == ExportFormat::Mps)?;
+    let (model, rewards) = (parsed.model(), &net_rewards(scenario)?);
     let policy =
         options.policy.is_given().then(|| options.policy.for_scenario(scenario)).transpose()?;
     let text = match (format, &policy) {
@@ -87,7 +102,7 @@ pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> 
         }
         (ExportFormat::Mps, _) => write::mps(model, rewards, program),
     };
-    let limited = parsed.max_blocking().iter().any(Option::is_some);
+    let limited = parsed.promises().iter().any(|promise| promise.limits().count() > 0);
     let property = "the file's first lines give the property whose value is the gain";
     Ok(Exported {
         text: text.map_err(|error| scenario.explain(error))?,

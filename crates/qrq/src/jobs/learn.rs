@@ -6,6 +6,7 @@ pub use qr_learn::Settings;
 use qr_learn::{AgentKind, Run, Summary, Training};
 use serde::{Deserialize, Serialize};
 
+use super::exact::require_exact;
 use crate::results::{Checkpoint, Learned, Spread};
 use crate::work::{self, Done, Job};
 use crate::{Error, Message, Policy, PolicySource, Result, Scenario, Shard};
@@ -28,12 +29,22 @@ pub struct LearnOptions {
     pub settings: Settings,
     /// A folder that keeps each finished run, and from which the job resumes.
     pub work_dir: Option<PathBuf>,
+    /// The part to do and return, which [`merge`](crate::merge) joins to the others. It needs a work folder.
+    pub shard: Option<Shard>,
 }
 
 impl Default for LearnOptions {
     fn default() -> Self {
         let settings = Settings::default();
-        Self { agent: None, steps: 100_000, runs: 10, seed: 0, settings, work_dir: None }
+        Self {
+            agent: None,
+            steps: 100_000,
+            runs: 10,
+            seed: 0,
+            settings,
+            work_dir: None,
+            shard: None,
+        }
     }
 }
 
@@ -50,12 +61,12 @@ struct Plan {
 }
 
 /// One run, as a work folder keeps it.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Unit {
     best_balanced_gain: Option<f64>,
     checkpoints: Vec<Score>,
     rules: Vec<String>,
-    /// The policy file, for the first run only.
+    /// The policy file, for the first run of the job or of a shard.
     policy: Option<String>,
 }
 
@@ -67,27 +78,10 @@ struct Score {
     regret: Option<f64>,
 }
 
-/// Learns a policy online, and scores it by its exact gap.
-pub fn learn(scenario: &Scenario, options: &LearnOptions) -> Result<Learned> {
-    let (plan, done) = train(scenario, options, options.work_dir.as_deref(), None)?;
-    summarise(plan, done)
-}
-
-/// Does one shard of [`learn`] into a work folder, for [`merge`](crate::merge) to join. Returns
-/// its notes.
-pub fn learn_shard(
-    scenario: &Scenario,
-    options: &LearnOptions,
-    work_dir: &Path,
-    shard: Shard,
-) -> Result<Vec<Message>> {
-    Ok(train(scenario, options, Some(work_dir), Some(shard))?.1.notes)
-}
-
 pub(super) fn merge_learning(job: &Job, folders: &[&Path]) -> Result<Learned> {
     let mut plan: Plan = job.settings()?;
     plan.scenario = plan.scenario.named(&job.name);
-    summarise(plan, Done { units: work::gather(job, folders)?, notes: Vec::new() })
+    summarise(plan, work::gather(job, folders)?)
 }
 
 fn agent_named(name: &str) -> Result<AgentKind> {
@@ -97,12 +91,8 @@ fn agent_named(name: &str) -> Result<AgentKind> {
     })
 }
 
-fn train(
-    scenario: &Scenario,
-    options: &LearnOptions,
-    work_dir: Option<&Path>,
-    shard: Option<Shard>,
-) -> Result<(Plan, Done<Unit>)> {
+/// Learns a policy online, and scores it by its exact gap.
+pub fn learn(scenario: &Scenario, options: &LearnOptions) -> Result<Learned> {
     let (parsed, &LearnOptions { steps, runs, seed, .. }) = (scenario.parsed()?, options);
     let explain = |error| {
         let mend = "merge classes that are alike, or use {agent=sage-static}, which needs no table";
@@ -112,6 +102,7 @@ fn train(
         let mend = format!("give {{runs}} from 1 to {}", qr_sim::MAX_RUNS);
         return Err(Error::bad_input(format!("there cannot be {runs} runs"), &mend));
     }
+    require_exact(scenario, false)?;
     options.settings.validate().map_err(explain)?;
     let named = options.agent.as_deref().map(agent_named).transpose()?;
     let training = Training::new(parsed.model(), parsed.rewards(), steps).map_err(explain)?;
@@ -132,17 +123,24 @@ fn train(
             best_balanced_gain: training.best_balanced_gain(),
             checkpoints: run.checkpoints.iter().map(score).collect(),
             rules: policy.rules().into(),
-            policy: (number == 0).then(|| policy.to_toml()).transpose()?,
+            policy: (number < options.shard.map_or(1, Shard::count))
+                .then(|| policy.to_toml())
+                .transpose()?,
         })
     };
     let one =
         |&run: &usize| unit(run, agent.train(&training, &plan.tuning, seed, run).map_err(explain)?);
-    let done = work::run(&job, (work_dir, shard), 1, |runs| runs.iter().map(one).collect())?;
-    Ok((plan, done))
+    let done = work::run(&job, (options.work_dir.as_deref(), options.shard), 1, |runs| {
+        runs.iter().map(one).collect()
+    })?;
+    summarise(plan, done)
 }
 
-fn summarise(plan: Plan, Done { units, notes }: Done<Unit>) -> Result<Learned> {
-    let (first, parsed) = (&units[0], plan.scenario.parsed()?);
+fn summarise(plan: Plan, Done { units, notes, .. }: Done<Unit>) -> Result<Learned> {
+    let parsed = plan.scenario.parsed()?;
+    let idle = Unit::default();
+    // A shard past the last run has none.
+    let first = units.first().unwrap_or(&idle);
     let checkpoint = |(k, score): (usize, &Score)| {
         let over = |pick: fn(&Score) -> Option<f64>| {
             let values = units.iter().map(|unit| pick(unit.checkpoints.get(k)?));
@@ -156,10 +154,10 @@ fn summarise(plan: Plan, Done { units, notes }: Done<Unit>) -> Result<Learned> {
             regret: over(|score| score.regret),
         }
     };
-    let stored = PolicySource::from_toml(first.policy.as_deref().unwrap_or(""));
+    let stored = first.policy.as_deref().map(PolicySource::from_toml).unwrap_or_default();
     let inner = stored.for_classes(parsed.class_names())?.inner().clone();
-    let limited = parsed.max_blocking().iter().any(Option::is_some);
-    let aside = "the agents and their gap leave the limits aside; only {qrq solve} meets them";
+    let limited = super::is_promised(parsed);
+    let aside = "the agents and their gap leave limits and late costs aside; only {qrq solve} takes them in";
     Ok(Learned {
         agent: plan.agent,
         best_balanced_gain: first.best_balanced_gain,

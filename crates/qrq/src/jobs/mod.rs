@@ -2,7 +2,9 @@
 
 mod calibrate;
 mod check;
+pub(crate) mod estimate;
 mod evaluate;
+pub(crate) mod exact;
 mod example;
 mod export;
 mod fit;

@@ -6,7 +6,9 @@ use qr_report::Cell;
 use qr_sim::Simulation;
 use serde::Deserialize;
 
-use crate::results::{Performance, Simulated};
+use super::estimate::{estimated, study};
+use super::exact::require_probabilities;
+use crate::results::{Simulated, SimulatedPeriod};
 use crate::{PolicySource, Result, Scenario, files};
 
 /// The options of [`simulate`].
@@ -25,11 +27,20 @@ pub struct SimulateOptions {
     pub seed: u64,
     /// The arrivals discarded at the start of each run; a tenth of `steps` by default.
     pub warm_up: Option<u64>,
+    /// The probabilities at which to give the quantiles of the delays.
+    pub quantiles: Vec<f64>,
 }
 
 impl Default for SimulateOptions {
     fn default() -> Self {
-        Self { policy: PolicySource::default(), steps: 100_000, runs: 10, seed: 0, warm_up: None }
+        Self {
+            policy: PolicySource::default(),
+            steps: 100_000,
+            runs: 10,
+            seed: 0,
+            warm_up: None,
+            quantiles: Vec::new(),
+        }
     }
 }
 
@@ -39,12 +50,20 @@ pub fn simulate(scenario: &Scenario, options: &SimulateOptions) -> Result<Simula
     let &SimulateOptions { steps, runs, seed, .. } = options;
     let warm_up = options.warm_up.unwrap_or(steps / 10);
     let simulation = Simulation::new(steps).with_runs(runs).with_seed(seed).with_warm_up(warm_up);
+    require_probabilities(&options.quantiles)?;
     let estimate = simulation
-        .run(parsed.model(), parsed.rewards(), policy.inner())
+        .estimate(&study(parsed).with_quantiles(&options.quantiles), policy.inner())
         .map_err(|error| scenario.explain(error))?;
+    let period = |(name, estimate): (&String, _)| {
+        let [performance, half_width] = estimated(parsed, estimate);
+        SimulatedPeriod { period: name.clone(), performance, half_width }
+    };
+    let [performance, half_width] = estimated(parsed, &estimate);
     Ok(Simulated {
-        performance: Performance::new(parsed.class_names(), &estimate.metrics),
-        half_width: Performance::new(parsed.class_names(), &estimate.half_width),
+        performance,
+        half_width,
+        quantiles: options.quantiles.clone(),
+        periods: parsed.period_names().iter().zip(&estimate.periods).map(period).collect(),
         steps,
         runs,
         warm_up,
@@ -62,18 +81,34 @@ impl Simulated {
             (self.scenario.parsed()?, Simulation::new(self.steps).with_seed(self.seed));
         let names: Vec<String> =
             parsed.class_names().iter().map(|name| Cell::from(name.as_str()).to_csv()).collect();
+        let study = study(parsed);
+        let has_waits = study.has_waits();
         files::stream(path.as_ref(), |file| {
-            let mut written = writeln!(file, "class,arrival,exit,outcome");
-            let logged = simulation.log(parsed.model(), self.policy.inner(), |row| {
-                let (name, arrival, outcome) =
-                    (&names[row.class()], row.arrival(), row.outcome().word());
-                written = match row.exit() {
-                    Some(exit) => writeln!(file, "{name},{arrival},{exit},{outcome}"),
-                    None => writeln!(file, "{name},{arrival},,{outcome}"),
+            let mut written = writeln!(
+                file,
+                "class,arrival,exit,outcome{}",
+                if has_waits { ",wait" } else { "" }
+            );
+            let logged = simulation.trace(&study, self.policy.inner(), |row, wait| {
+                let (name, outcome) = (&names[row.class()], row.outcome().word());
+                let (arrival, exit) = (row.arrival(), Blank(row.exit()));
+                written = if has_waits {
+                    writeln!(file, "{name},{arrival},{exit},{outcome},{}", Blank(wait))
+                } else {
+                    writeln!(file, "{name},{arrival},{exit},{outcome}")
                 };
                 written.is_ok()
             });
             logged.map(|()| written).map_err(|error| self.scenario.explain(error))
         })
+    }
+}
+
+/// A time, or an empty cell.
+struct Blank(Option<f64>);
+
+impl std::fmt::Display for Blank {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.map_or(Ok(()), |time| time.fmt(f))
     }
 }

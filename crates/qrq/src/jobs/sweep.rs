@@ -1,14 +1,17 @@
 //! The job `sweep`. Each point is a unit of work.
 
+use std::collections::BTreeSet;
+use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::exact::{baseline, require_probabilities};
 use super::grid::{Axis, Grid};
-use super::{baseline, compare, solve};
-use crate::results::{MEAN_FIELDS, Method, Point, Solved, Swept};
+use super::{Rule, compare, solve};
+use crate::results::{MEAN_FIELDS, Method, Point, Shown, Solved, Swept};
 use crate::work::{self, Done, Job};
-use crate::{Error, ErrorKind, Message, Result, Scenario, Shard, SolveOptions};
+use crate::{Error, ErrorKind, Result, Scenario, Shard, SolveOptions};
 
 /// The points looked at to see whether the cost of balance can be had at any.
 const SAMPLED_POINTS: usize = 100;
@@ -22,8 +25,16 @@ pub struct SweepOptions {
     pub vary: Vec<(String, Vec<String>)>,
     /// Whether to add the optimal and the worst gain, and the cost of balance.
     pub loss: bool,
+    /// The kind of rule to look for; by default, any balanced policy.
+    pub rule: Option<Rule>,
+    /// The probabilities at which to give the quantiles of the delays.
+    pub quantiles: Vec<f64>,
+    /// The seed, where a search is by simulation.
+    pub seed: u64,
     /// A folder that keeps each finished point, and from which the job resumes.
     pub work_dir: Option<PathBuf>,
+    /// The part to do and return, which [`merge`](crate::merge) joins to the others. It needs a work folder.
+    pub shard: Option<Shard>,
 }
 
 /// All that decides the points, as a work folder records it.
@@ -32,37 +43,24 @@ struct Plan {
     scenario: Scenario,
     vary: Vec<Axis>,
     loss: bool,
-}
-
-/// Solves over a grid of values. A point with no answer has its reason, and the sweep goes on.
-pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
-    let (plan, done) = run(scenario, options, options.work_dir.as_deref(), None)?;
-    tabulate(plan, done)
-}
-
-/// Does one shard of [`sweep`] into a work folder, for [`merge`](crate::merge) to join. Returns
-/// its notes.
-pub fn sweep_shard(
-    scenario: &Scenario,
-    options: &SweepOptions,
-    work_dir: &Path,
-    shard: Shard,
-) -> Result<Vec<Message>> {
-    Ok(run(scenario, options, Some(work_dir), Some(shard))?.1.notes)
+    // A folder is known by this record, so what a job does not use is left out of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rule: Option<Rule>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    quantiles: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    seed: Option<NonZeroU64>,
 }
 
 pub(super) fn merge_sweep(job: &Job, folders: &[&Path]) -> Result<Swept> {
     let mut plan: Plan = job.settings()?;
     plan.scenario = plan.scenario.named(&job.name);
-    tabulate(plan, Done { units: work::gather(job, folders)?, notes: Vec::new() })
+    tabulate(plan, work::gather(job, folders)?)
 }
 
-fn run(
-    scenario: &Scenario,
-    options: &SweepOptions,
-    work_dir: Option<&Path>,
-    shard: Option<Shard>,
-) -> Result<(Plan, Done<Point>)> {
+/// Solves over a grid of values. A point with no answer has its reason, and the sweep goes on.
+pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
+    require_probabilities(&options.quantiles)?;
     let grid = Grid::new(options.vary.clone())?;
     let at = |index: usize| scenario.with_all(&grid.point(index));
     let first = first_readable(scenario, &grid)?;
@@ -70,11 +68,18 @@ fn run(
     if options.loss && !(0..grid.len().min(SAMPLED_POINTS)).any(is_finite) {
         return Err(first.explain(qr_core::Error::Unbounded));
     }
-    let plan = Plan { scenario: scenario.clone(), vary: grid.0.clone(), loss: options.loss };
+    let plan = Plan {
+        scenario: scenario.clone(),
+        vary: grid.0.clone(),
+        loss: options.loss,
+        rule: options.rule,
+        quantiles: options.quantiles.clone(),
+        seed: NonZeroU64::new(options.seed),
+    };
     let job = Job::new("sweep", scenario.short_name(), &plan, grid.len());
     let points = |units: &[usize]| units.iter().map(|&index| plan.point(&at(index))).collect();
-    let done = work::run(&job, (work_dir, shard), 1, points)?;
-    Ok((plan, done))
+    let done = work::run(&job, (options.work_dir.as_deref(), options.shard), 1, points)?;
+    tabulate(plan, done)
 }
 
 fn is_bounded(model: &dyn qr_core::ProductForm) -> bool {
@@ -97,7 +102,8 @@ fn reason(error: Error) -> Result<Option<String>> {
 
 impl Plan {
     fn solve_options(&self) -> SolveOptions {
-        SolveOptions::default()
+        let (quantiles, seed) = (self.quantiles.clone(), self.seed.map_or(0, NonZeroU64::get));
+        SolveOptions { rule: self.rule, quantiles, seed, ..SolveOptions::default() }
     }
 
     fn point(&self, scenario: &Scenario) -> Result<Point> {
@@ -121,36 +127,52 @@ impl Plan {
 }
 
 fn columns_of(solved: &Solved) -> Point {
-    let by_class = solved.performance.classes.iter().flat_map(|class| {
-        MEAN_FIELDS.map(|(key, field)| (format!("{}.{key}", class.name), field(class)))
-    });
+    let bounds = solved.trial.as_ref().map_or(solved.gain_bounds, |trial| trial.gain_interval);
+    let by_level =
+        solved.reservation.as_ref().map(|rule| ("reservation_gain".into(), Some(rule.gain)));
+    let half_width = solved.trial.as_ref().map(|trial| &trial.half_width);
+    let shown =
+        Shown { performance: &solved.performance, half_width, quantiles: &solved.quantiles };
     Point {
         gain: Some(solved.performance.gain),
         admit_all_gain: solved.admit_all_gain,
-        gain_lower: Some(solved.gain_bounds.lower),
-        gain_upper: Some(solved.gain_bounds.upper).filter(|upper| upper.is_finite()),
+        gain_lower: Some(bounds.lower),
+        gain_upper: Some(bounds.upper).filter(|upper| upper.is_finite()),
         rules: Some(solved.rules.join("; ")),
-        method: Some(Method::Exact),
-        metrics: by_class.collect(),
+        method: Some(solved.method),
+        gap: solved.gap,
+        metrics: shown
+            .columns(|_| true)
+            .into_iter()
+            .chain(shown.load_columns())
+            .chain(by_level)
+            .collect(),
         ..Point::default()
     }
 }
 
-fn tabulate(plan: Plan, Done { units: mut points, notes }: Done<Point>) -> Result<Swept> {
+fn tabulate(plan: Plan, Done { numbers, units: mut points, notes }: Done<Point>) -> Result<Swept> {
     let grid = Grid::new(plan.vary.clone())?;
     let class_names = first_readable(&plan.scenario, &grid)?.parsed()?.class_names().to_vec();
-    for (index, point) in points.iter_mut().enumerate() {
+    for (index, point) in numbers.into_iter().zip(&mut points) {
         point.values = grid.point(index);
+        // A point that was stored with no method was proved, as far as it has an upper bound.
+        point.method =
+            point.method.or(point.gain.map(|_| Method::of_proof(point.gain_upper.is_some())));
     }
     let totals = ["gain", "admit_all_gain", "gain_lower", "gain_upper"];
     let losses = ["optimal_gain", "worst_gain", "loss"].into_iter().filter(|_| plan.loss);
     let means =
         class_names.iter().flat_map(|name| MEAN_FIELDS.map(|(key, _)| format!("{name}.{key}")));
-    let columns = (grid.0.iter().map(|(path, _)| path.clone()))
+    let mut columns: Vec<String> = (grid.0.iter().map(|(path, _)| path.clone()))
         .chain(totals.into_iter().chain(losses).map(String::from))
         .chain(means)
-        .chain(["rules", "reason"].map(String::from))
+        .chain(["rules", "reason", "method", "gap"].map(String::from))
         .collect();
+    let others: BTreeSet<&String> = points.iter().flat_map(|point| point.metrics.keys()).collect();
+    let others: Vec<String> =
+        others.into_iter().filter(|key| !columns.contains(key)).cloned().collect();
+    columns.extend(others);
     let (solve, with_loss) = (plan.solve_options(), plan.loss);
     let mut swept = Swept {
         points,

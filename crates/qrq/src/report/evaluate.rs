@@ -4,17 +4,26 @@ use qr_report::{Page, Table};
 
 use super::sections::{self, Portrait};
 use super::text::{Shown, block, facts, interval};
-use crate::jobs::baseline;
+use crate::jobs::exact::baseline;
 use crate::results::Evaluated;
 use crate::{Answer, Message, Wording};
 
 impl Evaluated {
     fn shown(&self) -> Shown<'_> {
-        Shown::exact(&self.performance)
+        Shown { quantiles: &self.quantiles, ..Shown::exact(&self.performance) }
     }
 
     fn proof(&self) -> Vec<(&'static str, String)> {
-        vec![("gain bounds", interval(self.gain_bounds, 12))]
+        let error = |error: f64| {
+            (
+                "delays",
+                format!("each fraction within {:.0e}", 10f64.powf(error.max(1e-15).log10().ceil())),
+            )
+        };
+        [("gain bounds", interval(self.gain_bounds, 12))]
+            .into_iter()
+            .chain(self.delay_error.map(error))
+            .collect()
     }
 }
 

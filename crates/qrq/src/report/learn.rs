@@ -4,7 +4,7 @@ use qr_report::{Axis, Dash, Figure, LineChart, Page, Series, Table, significant}
 
 use super::sections::{self, Portrait};
 use super::text::{Shown, block, facts, number, percent};
-use crate::jobs::baseline;
+use crate::jobs::exact::baseline;
 use crate::results::{Checkpoint, Learned, Spread};
 use crate::{Answer, EvaluateOptions, Message, Wording};
 

@@ -1,6 +1,6 @@
 //! The policy map: where each class is admitted.
 
-use qr_control::{Distribution, Policy};
+use qr_control::Policy;
 use qr_report::{Axis, Figure, HeatMap, LineChart, Page, Series};
 
 use crate::results::Performance;
@@ -16,28 +16,22 @@ pub(crate) struct Extent {
 }
 
 impl Extent {
-    /// A few standard deviations of a Poisson count past each mean.
-    pub(super) fn around(metrics: &Performance) -> Self {
-        let means = || metrics.classes.iter().map(|class| class.mean_number);
+    /// A few standard deviations of a Poisson count past each mean, or further if the `law` of the
+    /// number present has a long tail.
+    pub(super) fn around(performance: &Performance, law: Option<&[f64]>) -> Self {
+        const RARE: f64 = 1e-4;
+        let means = || performance.classes.iter().map(|class| class.mean_number);
+        let reach = law.and_then(|law| {
+            let floor = RARE * law.iter().copied().fold(0.0, f64::max);
+            law.iter().rposition(|&probability| probability > floor)
+        });
+        let stretch = reach.unwrap_or(0) as f64 / means().sum::<f64>().max(f64::MIN_POSITIVE);
         Self {
-            most: means().map(|mean| (mean + 4.0 * mean.sqrt() + 3.0) as u32).collect(),
+            most: means()
+                .map(|mean| (mean + 4.0 * mean.sqrt() + 3.0).max(mean * stretch) as u32)
+                .collect(),
             typical: means().map(|mean| mean as u32).collect(),
         }
-    }
-
-    /// The states that are not vanishingly rare.
-    pub(super) fn covering(distribution: &Distribution, metrics: &Performance) -> Self {
-        let floor =
-            1e-5 * distribution.iter().map(|(_, probability)| probability).fold(0.0, f64::max);
-        let most = |class: usize| {
-            distribution
-                .iter()
-                .filter(|&(_, probability)| probability > floor)
-                .map(|(x, _)| x[class])
-                .max()
-                .unwrap_or(0)
-        };
-        Self { most: (0..metrics.classes.len()).map(most).collect(), ..Self::around(metrics) }
     }
 
     fn counts(&self, class: usize, cells: u32) -> Vec<u32> {
@@ -58,12 +52,14 @@ pub(crate) fn policy_map(
     if policy.depends_on_microstates() {
         return page.paragraph("This policy depends on more than the counts, so it has no map.");
     }
+    if policy.admission_at_level(0, 0).is_some() {
+        return page.figures([by_level(policy, names, extent)]);
+    }
     let admission = |x: &[u32], class: usize| {
         let next: Vec<u32> = (0..n).map(|k| x[k] + u32::from(k == class)).collect();
         (fits(&next) && policy.ln_balance(x).is_none_or(f64::is_finite))
             .then(|| policy.admission_probability(x, class))
     };
-    let label = |class: usize| format!("{} present", names[class]);
     if n == 1 {
         let points = extent
             .counts(0, 400)
@@ -71,11 +67,22 @@ pub(crate) fn policy_map(
             .map(|count| (count.into(), admission(&[count], 0).unwrap_or(0.0)));
         let chart = LineChart::new(
             format!("Admission of {}", names[0]),
-            Axis::counts(label(0)),
+            Axis::counts(format!("{} present", names[0])),
             Axis::linear("probability").with_range(0.0, 1.0),
         );
         return page.figures([chart.with_series(Series::new("", points)).draw()]);
     }
+    panels(page, names, extent, &admission)
+}
+
+/// A map over the first two classes for each class, at a few counts of the third.
+fn panels(
+    page: Page,
+    names: &[String],
+    extent: &Extent,
+    admission: &dyn Fn(&[u32], usize) -> Option<f64>,
+) -> Page {
+    let (n, label) = (names.len(), |class: usize| format!("{} present", names[class]));
     let mut slices = if n > 2 {
         vec![0, extent.typical[2].max(1), extent.typical[2].midpoint(extent.most[2]).max(2)]
     } else {
@@ -126,4 +133,31 @@ pub(crate) fn policy_map(
     } else {
         page
     }
+}
+
+/// A reservation, over the levels at which it changes.
+fn by_level(policy: &Policy, names: &[String], extent: &Extent) -> Figure {
+    const POINTS: u64 = 500;
+    let thresholds =
+        policy.thresholds().unwrap_or_default().into_iter().filter(|below| below.is_finite());
+    let usual = || extent.most.iter().map(|&most| f64::from(most)).sum();
+    let last = (1.1 * thresholds.reduce(f64::max).unwrap_or_else(usual)) as u64 + 2;
+    let series = |(class, name): (usize, &String)| {
+        let levels = (0..=last).step_by(last.div_ceil(POINTS) as usize);
+        let points = levels
+            .map(|level| (level as f64, policy.admission_at_level(level, class).unwrap_or(0.0)));
+        Series::new(name, points).stepped()
+    };
+    let chart = LineChart::new(
+        "Admission by level",
+        Axis::counts("level"),
+        Axis::linear("probability").with_range(0.0, 1.0),
+    );
+    names
+        .iter()
+        .enumerate()
+        .take(MAX_CLASSES)
+        .map(series)
+        .fold(chart, LineChart::with_series)
+        .draw()
 }

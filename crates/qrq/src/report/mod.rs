@@ -1,6 +1,7 @@
 //! Results as people read them: text, tables and pages.
 
 mod calibrate;
+mod delays;
 mod evaluate;
 mod fit;
 mod inspect;

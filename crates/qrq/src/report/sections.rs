@@ -1,15 +1,14 @@
 //! The sections that the HTML reports share.
 
-use qr_control::{Distribution, stationary_distribution};
 use qr_report::{Axis, BarChart, LineChart, Page, Series, Table};
 
+use super::delays::distributions;
 use super::map::{Extent, policy_map};
 use super::text::{Shown, advantage, baseline_gain};
+use crate::jobs::exact::number_present;
 use crate::results::{Baseline, Performance};
 use crate::{Message, Policy, Scenario};
 
-/// The probability that an occupancy chart may leave out.
-const OMITTED: f64 = 1e-4;
 const MAX_BARS: usize = 12;
 
 pub(crate) fn opening(title: &str, answer: &[String], warnings: &[Message]) -> Page {
@@ -28,7 +27,7 @@ pub(crate) struct Portrait<'a> {
 }
 
 impl Portrait<'_> {
-    /// Adds the gain, the classes, the policy map and the occupancy.
+    /// Adds the gain, the classes, the policy map, the occupancy and the delays.
     pub(crate) fn add_to(&self, page: Page) -> Page {
         let Ok(parsed) = self.scenario.parsed() else { return page };
         let (names, model, policy) = (parsed.class_names(), parsed.model(), self.policy.inner());
@@ -45,39 +44,22 @@ impl Portrait<'_> {
         let page = class_gains(page.highlights(&highlights), names, &gains(own), others);
         let page = self.shown.tables().iter().fold(page, Page::table);
 
-        let law = self
-            .occupancy
-            .is_none()
-            .then(|| stationary_distribution(model, policy, OMITTED).ok())
-            .flatten();
-        let extent =
-            law.as_ref().map_or_else(|| Extent::around(own), |law| Extent::covering(law, own));
-        let page = policy_map(page, policy, names, &extent, &|x| model.contains(x));
-        let admit_all = other.filter(|other| other.gain != own.gain).and_then(|_| {
-            stationary_distribution(model, &qr_control::Policy::admit_all(), OMITTED).ok()
-        });
-        let curves = [
-            ("this policy", self.occupancy.map(Vec::from).or(law.as_ref().map(by_total))),
-            ("admit all", admit_all.as_ref().map(by_total)),
-        ];
-        occupancy(
-            page,
-            &curves
-                .into_iter()
-                .filter_map(|(label, curve)| Some((label, curve?)))
-                .collect::<Vec<_>>(),
-        )
+        let is_admit_all = self.policy.rules() == ["admit everyone"];
+        let own_law =
+            self.occupancy.map(Vec::from).or_else(|| number_present(self.scenario, policy).ok());
+        let page =
+            policy_map(page, policy, names, &Extent::around(own, own_law.as_deref()), &|x| {
+                model.contains(x)
+            });
+        let is_known = matches!(self.baseline, Baseline::Known(_)) && !is_admit_all;
+        let admit_all =
+            is_known.then(|| number_present(self.scenario, &qr_control::Policy::admit_all()).ok());
+        let curves = [("this policy", own_law), ("admit all", admit_all.flatten())];
+        let curves: Vec<_> =
+            curves.into_iter().filter_map(|(label, law)| Some((label, law?))).collect();
+        let is_stable = !matches!(self.baseline, Baseline::Unstable);
+        distributions(occupancy(page, &curves), parsed, policy, is_stable && !is_admit_all)
     }
-}
-
-fn by_total(distribution: &Distribution) -> Vec<f64> {
-    let mut sums = Vec::new();
-    for (x, probability) in distribution.iter() {
-        let total = qr_core::internal::total(x) as usize;
-        sums.resize(sums.len().max(total + 1), 0.0);
-        sums[total] += probability;
-    }
-    sums
 }
 
 /// Each class's share of the gain, beside its share under another policy.

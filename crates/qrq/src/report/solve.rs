@@ -1,10 +1,10 @@
 //! How `solve` shows its result.
 
-use qr_report::{Page, Table};
+use qr_report::{Cell, Page, Table};
 
 use super::sections::{self, Portrait};
 use super::text::{Shown, advantage, baseline_gain, block, facts, interval, number, percent};
-use crate::results::{Optimal, Solved};
+use crate::results::{Family, Method, Solved};
 use crate::{Answer, Message, Wording};
 
 /// With more rules than this for each class, the text says how to get fewer.
@@ -12,52 +12,117 @@ const MANY_RULES: usize = 3;
 
 impl Solved {
     fn heading(&self) -> &'static str {
-        if self.simplified { "Simplified balanced policy" } else { "Best balanced policy" }
+        match (self.family, self.method) {
+            (Family::Simplified, _) => "Simplified balanced policy",
+            (Family::Balanced, Method::Exact) => "Best balanced policy",
+            (Family::Balanced, _) => "Balanced policy, found by search",
+            (Family::Caps, Method::Exact) => "Caps, proved the best balanced policy",
+            (Family::Caps, Method::Search) => "Caps, found by search",
+            (Family::Caps, Method::Simulation) => "Caps, tuned by simulation",
+            (Family::All | Family::Reservation, Method::Exact) => "Best of all policies",
+            (_, Method::Search) => "Reservation, found by search",
+            (_, Method::Simulation) => "Reservation, tuned by simulation",
+        }
+    }
+
+    /// What is proved or estimated of the gain.
+    fn evidence(&self) -> Vec<(&'static str, String)> {
+        let (bounds, states) = (interval(self.gain_bounds, 12), self.states);
+        let within = |gap: f64| {
+            format!(
+                "{}, proved; this gain is {} below it",
+                number(self.gain_bounds.upper),
+                percent(gap)
+            )
+        };
+        let bound = ("upper bound", self.gap.map_or("none is proved".into(), within));
+        match (&self.trial, self.family, self.method) {
+            (Some(trial), ..) => {
+                let fresh = format!(
+                    "95% interval {}, on fresh streams of seed {}",
+                    interval(trial.gain_interval, 6),
+                    trial.seed
+                );
+                let over =
+                    |bounds| ("over admit-all", format!("95% interval {}", interval(bounds, 3)));
+                [("simulated gain", fresh)]
+                    .into_iter()
+                    .chain(trial.improvement_interval.map(over))
+                    .chain([bound])
+                    .collect()
+            }
+            (_, Family::Simplified, _) | (_, Family::Balanced, Method::Exact) => {
+                vec![("best balanced gain", format!("in {bounds}, proved on {states} macrostates"))]
+            }
+            (_, Family::Caps, Method::Exact) => {
+                vec![("best balanced gain", format!("in {bounds}, proved"))]
+            }
+            (.., Method::Exact) => {
+                vec![("optimal gain", format!("in {bounds}, proved on {states} levels"))]
+            }
+            _ => vec![bound],
+        }
     }
 
     fn proof(&self) -> Vec<(&'static str, String)> {
-        let bounds = interval(self.gain_bounds, 12);
-        let mut rows = vec![(
-            "best balanced gain",
-            format!("in {bounds}, proved on {} macrostates", self.states),
-        )];
-        if let Some(Optimal { gain, gain_bounds, states, worst_gain, loss, .. }) = self.optimal {
-            rows.push((
-                "optimal gain",
-                format!(
-                    "{}, in {} ({states} microstates)",
-                    number(gain),
-                    interval(gain_bounds, 12)
-                ),
-            ));
-            rows.extend(worst_gain.map(|worst| ("worst gain", number(worst))));
-            rows.extend(loss.map(|loss| {
-                ("cost of balance", format!("{} of the range from worst to optimal", percent(loss)))
-            }));
+        let mut rows = self.evidence();
+        let Some(best) = &self.optimal else { return rows };
+        let unit =
+            if best.policy.inner().kind_name() == "reservation" { "levels" } else { "microstates" };
+        let (gain, bounds) = (number(best.gain), interval(best.gain_bounds, 12));
+        let label = if best.proved { "optimal gain" } else { "best gain found" };
+        if self.family != Family::All || !self.limits.is_empty() {
+            rows.push((label, format!("{gain}, in {bounds} ({} {unit})", best.states)));
         }
+        rows.extend(best.worst_gain.map(|worst| ("worst gain", number(worst))));
+        rows.extend(best.loss.map(|loss| {
+            ("cost of balance", format!("{} of the range from worst to optimal", percent(loss)))
+        }));
         rows
     }
 
+    /// The rule by level and its heading, unless it is the answer itself or gains no more.
+    fn beside(&self) -> Option<(String, &[String])> {
+        const SAME: f64 = 1e-9;
+        let (rule, gain) = (self.reservation.as_ref()?, self.performance.gain);
+        let claim = if rule.method == Method::Exact {
+            "The best of all policies"
+        } else {
+            "A reservation found by search"
+        };
+        let heading = format!(
+            "{claim} gains {} ({}); {{rule=reservation}} gives its metrics",
+            number(rule.gain),
+            advantage(rule.gain, gain)
+        );
+        (rule.gain > gain + SAME * gain.abs()).then_some((heading, &rule.rules[..]))
+    }
+
     fn limit_table(&self) -> Option<Table> {
-        let mut table = Table::new(["limit on", "max blocking", "cost in gain", "shadow price"]);
+        let mut table =
+            Table::new(["limit on", "limit", "value", "reached", "cost in gain", "shadow price"]);
         for limit in &self.limits {
-            table.push([
-                limit.class.as_str().into(),
-                limit.max_blocking.into(),
-                limit.cost.into(),
-                limit.price.into(),
-            ]);
+            let (fraction, value) = limit.bound.parts();
+            let figures = [Some(value), limit.reached, limit.cost, limit.price].map(Cell::from);
+            table.push(
+                [limit.class.as_str().into(), fraction.key().into()].into_iter().chain(figures),
+            );
         }
         (!self.limits.is_empty()).then_some(table)
     }
 
     pub(super) fn portrait(&self) -> Portrait<'_> {
-        let Self { scenario, policy, baseline, .. } = self;
+        let Self { scenario, policy, baseline, performance, quantiles, trial, .. } = self;
+        let shown = Shown {
+            performance,
+            half_width: trial.as_ref().map(|trial| &trial.half_width),
+            quantiles,
+        };
         Portrait {
             scenario,
             policy,
-            shown: Shown::exact(&self.performance),
-            occupancy: None,
+            shown,
+            occupancy: trial.as_ref().map(|trial| &trial.occupancy[..]),
             baseline,
         }
     }
@@ -66,28 +131,30 @@ impl Solved {
 impl Answer for Solved {
     fn text(&self, wording: Wording) -> String {
         let shown = self.portrait().shown;
-        let versus = self.admit_all_gain.map_or_else(
-            || baseline_gain(&self.baseline),
-            |gain| {
-                format!(
-                    "{} (this policy: {})",
-                    number(gain),
-                    advantage(self.performance.gain, gain)
-                )
-            },
-        );
+        let change = |gain| format!(" (this policy: {})", advantage(self.performance.gain, gain));
+        let versus =
+            baseline_gain(&self.baseline) + &self.admit_all_gain.map(change).unwrap_or_default();
         let rows =
             [vec![("gain", shown.gain_line()), ("admit-all gain", versus)], self.proof()].concat();
-        let closing = match self.limit_table() {
-            Some(table) => format!("\n{}", table.to_text()),
-            None if self.rules.len() > MANY_RULES * self.performance.classes.len()
-                && !self.simplified =>
-            {
-                wording.apply("\nFor fewer rules at next to no cost, add {simplify=0.001}.\n")
-            }
-            None => String::new(),
-        };
-        block(self.heading(), &self.rules) + &facts(&rows) + &shown.text() + &closing
+        let mut text = block(self.heading(), &self.rules) + &facts(&rows) + &shown.text();
+        if let Some(table) = self.limit_table() {
+            text += &format!("\n{}", table.to_text());
+        }
+        if let Some((heading, rules)) = self.beside() {
+            text += &format!("\n{}\n", block(&wording.apply(&heading), rules).trim_end());
+        } else if self.family == Family::Balanced
+            && self.rules.len() > MANY_RULES * self.performance.classes.len()
+        {
+            let is_free =
+                self.scenario.parsed().is_ok_and(|parsed| !crate::jobs::is_promised(parsed));
+            let option = if is_free {
+                "at next to no cost, add {simplify=0.001}"
+            } else {
+                "within the promises, add {rule=caps}"
+            };
+            text += &wording.apply(&format!("\nFor fewer rules {option}.\n"));
+        }
+        text
     }
 
     fn table(&self) -> Table {
@@ -99,7 +166,11 @@ impl Answer for Solved {
         let page = self.portrait().add_to(sections::opening(&title, &self.rules, &self.warnings));
         let page =
             self.limit_table().iter().fold(page, |page, table| page.heading("Limits").table(table));
-        sections::provenance(sections::bounds(page, &self.proof()), &self.scenario, &[])
+        let page = (self.beside().into_iter()).fold(page, |page, (heading, rules)| {
+            page.heading("By level").paragraph(&Wording::Plain.apply(&heading)).answer(rules)
+        });
+        let seed = self.trial.as_ref().map(|trial| ("seed", trial.seed.to_string()));
+        sections::provenance(sections::bounds(page, &self.proof()), &self.scenario, seed.as_slice())
     }
 
     fn warnings(&self) -> &[Message] {

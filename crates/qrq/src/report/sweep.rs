@@ -4,13 +4,12 @@ use qr_report::{Axis, Cell, Figure, HeatMap, LineChart, Page, Series, Table};
 use serde_json::Value;
 
 use super::sections;
-use super::text::{advantage, number};
+use super::text::{SHOWN_CLASSES, advantage, number};
 use crate::results::{Point, Swept, numeric};
 use crate::{Answer, Message, Wording};
 
-/// The most rows, classes in a chart, and values on a side of a map, that a report shows.
+/// The most rows, and values on a side of a map, that a report shows.
 const SHOWN_ROWS: usize = 500;
-const SHOWN_CLASSES: usize = 7;
 const SHOWN_VALUES: usize = 60;
 
 /// What a chart shows, and the label and column of each of its curves.

@@ -2,9 +2,14 @@
 
 use qr_report::{Cell, Table, significant};
 
-use crate::results::{
-    Baseline, Bounds, ClassPerformance, DELAY_FIELDS, Field, Load, MEAN_FIELDS, Performance,
-};
+pub(crate) use crate::results::Shown;
+use crate::results::{Baseline, Bounds, Column, Load, Performance};
+
+/// The most classes in a chart.
+pub(crate) const SHOWN_CLASSES: usize = 7;
+/// The metrics of each class that a table of periods has, where they apply.
+pub(crate) const BY_PERIOD: [&str; 5] =
+    ["blocking", "abandonment", "mean_wait", "service_level", "on_time"];
 
 pub(crate) fn number(value: f64) -> String {
     significant(value, 7)
@@ -64,33 +69,14 @@ pub(crate) fn facts(rows: &[(&str, String)]) -> String {
 pub(crate) fn baseline_gain(baseline: &Baseline) -> String {
     match baseline {
         Baseline::Known(performance) => number(performance.gain),
+        Baseline::Estimated(performance, half_width) => plus_minus(performance.gain, *half_width),
         Baseline::Unstable => "none: unstable".into(),
         Baseline::Unknown => "not computed".into(),
     }
 }
 
-/// Metrics to show, with half the width of each one's interval if they are estimates.
-#[derive(Clone, Copy)]
-pub(crate) struct Shown<'a> {
-    pub(crate) performance: &'a Performance,
-    pub(crate) half_width: Option<&'a Performance>,
-    /// The probabilities of the quantiles.
-    pub(crate) quantiles: &'a [f64],
-}
-
-/// A column's name, and its entry for a class.
-type Column<'a> = (String, Box<dyn Fn(&ClassPerformance) -> Option<f64> + 'a>);
-
-fn columns<'a>(fields: &[Field]) -> Vec<Column<'a>> {
-    fields.iter().map(|&(name, field)| -> Column<'a> { (name.into(), Box::new(field)) }).collect()
-}
-
-impl<'a> Shown<'a> {
-    pub(crate) fn exact(performance: &'a Performance) -> Self {
-        Self { performance, half_width: None, quantiles: &[] }
-    }
-
-    fn entry(self, pick: impl Fn(&Performance) -> Option<f64>) -> Cell {
+impl Shown<'_> {
+    pub(crate) fn entry(self, pick: impl Fn(&Performance) -> Option<f64>) -> Cell {
         match (pick(self.performance), self.half_width) {
             (Some(mean), Some(widths)) => {
                 plus_minus(mean, pick(widths).unwrap_or(f64::INFINITY)).into()
@@ -107,25 +93,6 @@ impl<'a> Shown<'a> {
     pub(crate) fn gain_line(self) -> String {
         let (gain, each) = (self.figure(|all| all.gain), self.figure(|all| all.gain_per_arrival));
         format!("{gain} per unit time, {each} per arrival")
-    }
-
-    /// The columns on delay that some class has.
-    fn delay_columns(self) -> Vec<Column<'a>> {
-        let mut columns = columns(&DELAY_FIELDS);
-        let lists: [(&str, fn(&ClassPerformance) -> &[f64]); 2] = [
-            ("wait", |class| &class.wait_quantiles),
-            ("sojourn", |class| &class.sojourn_quantiles),
-        ];
-        for (what, list) in lists {
-            for (k, probability) in self.quantiles.iter().enumerate() {
-                let name = format!("{what}_p{}", significant(100.0 * probability, 10));
-                columns.push((name, Box::new(move |class| list(class).get(k).copied())));
-            }
-        }
-        columns.retain(|(_, field)| {
-            self.performance.classes.iter().any(|class| field(class).is_some())
-        });
-        columns
     }
 
     fn by_class(self, columns: &[Column<'_>]) -> Table {
@@ -158,26 +125,13 @@ impl<'a> Shown<'a> {
     /// The classes' means, then their delays and the loads where there are any.
     pub(crate) fn tables(self) -> Vec<Table> {
         let delays = Some(self.delay_columns()).filter(|columns| !columns.is_empty());
-        let by_class = [columns(&MEAN_FIELDS)].into_iter().chain(delays);
+        let by_class = [Shown::mean_columns()].into_iter().chain(delays);
         by_class.map(|columns| self.by_class(&columns)).chain(self.load_table()).collect()
     }
 
     /// Those tables, each after a blank line.
     pub(crate) fn text(self) -> String {
         self.tables().iter().map(|table| format!("\n{}", table.to_text())).collect()
-    }
-
-    /// Each metric's name, and its value for each class; a half-width has a column of its own.
-    pub(crate) fn series(self) -> Vec<(String, Vec<Option<f64>>)> {
-        let mut series = Vec::new();
-        for (name, field) in columns(&MEAN_FIELDS).into_iter().chain(self.delay_columns()) {
-            let values = |all: &Performance| all.classes.iter().map(&field).collect();
-            series.push((name.clone(), values(self.performance)));
-            series.extend(
-                self.half_width.map(|widths| (format!("{name}_half_width"), values(widths))),
-            );
-        }
-        series
     }
 
     /// A row of plain numbers for each class.

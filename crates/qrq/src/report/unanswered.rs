@@ -1,11 +1,12 @@
 //! What was proved on the way to no answer.
 
 use qr_control::Error::{Infeasible, LimitsNotMet, NotConverged};
+use qr_core::Fraction;
 use serde::Serialize;
 
 use super::stamped;
 use crate::Error;
-use crate::results::{Bounds, ends};
+use crate::results::{Bound, Bounds, ends};
 
 #[derive(Default, Serialize)]
 struct Unanswered<'a> {
@@ -22,8 +23,11 @@ struct Unanswered<'a> {
 #[derive(Serialize)]
 struct Conflicting<'a> {
     class: &'a str,
-    max_blocking: f64,
-    least_blocking: f64,
+    #[serde(flatten)]
+    bound: Bound,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    least_blocking: Option<f64>,
+    attainable: f64,
 }
 
 impl Error {
@@ -31,6 +35,9 @@ impl Error {
     /// conflict, or the bounds reached.
     pub fn to_json(&self) -> Option<String> {
         let mut unanswered = Unanswered { reason: self.reason(), ..Unanswered::default() };
+        if self.is_limits_not_met() {
+            return Some(stamped(&unanswered));
+        }
         match self.facts()? {
             // The bounds on another gain are not those asked for.
             NotConverged { bounds, .. } => {
@@ -40,8 +47,10 @@ impl Error {
             Infeasible(conflict) => {
                 let entry = |(k, &class): (usize, &usize)| Conflicting {
                     class: &self.class_names()[class],
-                    max_blocking: conflict.max_blocking[k],
-                    least_blocking: conflict.least_blocking[k],
+                    bound: Bound::new(conflict.fractions[k], conflict.limits[k]),
+                    attainable: conflict.attainable[k],
+                    least_blocking: (conflict.fractions[k] == Fraction::Blocking)
+                        .then(|| conflict.least_blocking[k]),
                 };
                 unanswered.conflict = conflict.classes.iter().enumerate().map(entry).collect();
                 unanswered.excess = Some(conflict.excess);

@@ -17,6 +17,12 @@ pub struct Evaluated {
     pub gain_bounds: Bounds,
     /// The levels, macrostates or microstates summed over.
     pub states: usize,
+    /// A bound on the absolute error of each fraction of delay, if there is any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delay_error: Option<f64>,
+    /// The probabilities of the quantiles.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<f64>,
     /// What is left out, and why.
     pub warnings: Vec<Message>,
     /// The policy.

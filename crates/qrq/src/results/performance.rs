@@ -1,6 +1,8 @@
 //! The metrics that several results share.
 
 use qr_control::{Bounds, ClassDelays, ClassMetrics, Metrics};
+use qr_core::{Fraction, Usage};
+use qr_models::ResourceKind;
 use serde::{Serialize, Serializer};
 
 /// The long-run performance of a system under a policy.
@@ -94,6 +96,18 @@ pub(crate) const DELAY_FIELDS: [Field; 4] = [
     ("on_time", |class| class.on_time),
 ];
 
+impl ClassPerformance {
+    /// The fraction of its arrivals that a limit is on.
+    pub(crate) fn fraction(&self, fraction: Fraction) -> Option<f64> {
+        match fraction {
+            Fraction::Blocking => Some(self.blocking),
+            Fraction::Abandonment => Some(self.abandonment),
+            Fraction::ServiceLevel => self.service_level,
+            _ => self.on_time,
+        }
+    }
+}
+
 impl Performance {
     /// The means alone.
     pub(crate) fn new(names: &[String], metrics: &Metrics) -> Self {
@@ -125,6 +139,21 @@ impl Performance {
             class.sojourn_quantiles.clone_from(&delays.sojourn_quantiles);
             class.wait_quantiles.clone_from(&delays.wait_quantiles);
         }
+        self
+    }
+
+    pub(crate) fn with_loads(mut self, scenario: &qr_models::Scenario, usage: &[Usage]) -> Self {
+        let Some(resources) = scenario.resources() else { return self };
+        let load = |(name, usage): (&String, &Usage)| Load {
+            name: name.clone(),
+            utilization: usage.utilization,
+            mean_number: usage.number,
+        };
+        *match resources.kind() {
+            ResourceKind::Stations => &mut self.stations,
+            ResourceKind::Links => &mut self.links,
+            _ => &mut self.servers,
+        } = resources.names().iter().zip(usage).map(load).collect();
         self
     }
 

@@ -22,6 +22,12 @@ pub struct Simulated {
     pub warm_up: u64,
     /// The seed.
     pub seed: u64,
+    /// The probabilities of the quantiles.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<f64>,
+    /// The same for each period, if there are several. Customers count in that of their arrival.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub periods: Vec<SimulatedPeriod>,
     /// The policy.
     #[serde(skip)]
     pub policy: Policy,
@@ -29,4 +35,17 @@ pub struct Simulated {
     pub(crate) occupancy: Vec<f64>,
     #[serde(skip)]
     pub(crate) scenario: Scenario,
+}
+
+/// The estimated performance in one period of a cycle.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SimulatedPeriod {
+    /// Its name, or its number from 1.
+    pub period: String,
+    /// The means over the runs.
+    #[serde(flatten)]
+    pub performance: Performance,
+    /// Half the width of the 95% interval of each.
+    pub half_width: Performance,
 }

@@ -159,7 +159,7 @@ impl<'a> Folder<'a> {
 }
 
 /// The results of all the units of `job`, from some work folders.
-pub(crate) fn gather<T: DeserializeOwned + Send>(job: &Job, paths: &[&Path]) -> Result<Vec<T>> {
+pub(super) fn gather<T: DeserializeOwned + Send>(job: &Job, paths: &[&Path]) -> Result<Vec<T>> {
     let folders = paths.iter().map(|path| Folder::of(path, job)).collect::<Result<Vec<_>>>()?;
     let results: Vec<Option<T>> = (0..job.units)
         .into_par_iter()

@@ -6,15 +6,16 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Message, Result};
 use folder::Folder;
-pub(crate) use folder::{Job, gather};
+pub(crate) use folder::Job;
 
 /// One part of a job that is split over several machines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "(usize, usize)")]
 pub struct Shard {
     index: usize,
     count: usize,
@@ -22,6 +23,10 @@ pub struct Shard {
 
 impl Shard {
     const WHOLE: Self = Self { index: 1, count: 1 };
+
+    pub(crate) fn count(self) -> usize {
+        self.count
+    }
 
     /// Part `index` of `count`, counted from 1.
     pub fn new(index: usize, count: usize) -> Result<Self> {
@@ -36,6 +41,14 @@ impl Shard {
     }
 }
 
+impl TryFrom<(usize, usize)> for Shard {
+    type Error = Error;
+
+    fn try_from((index, count): (usize, usize)) -> Result<Self> {
+        Self::new(index, count)
+    }
+}
+
 impl std::fmt::Display for Shard {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}/{}", self.index, self.count)
@@ -44,6 +57,7 @@ impl std::fmt::Display for Shard {
 
 /// The results of some units, in order.
 pub(crate) struct Done<T> {
+    pub(crate) numbers: Vec<usize>,
     pub(crate) units: Vec<T>,
     pub(crate) notes: Vec<Message>,
 }
@@ -55,6 +69,12 @@ pub(crate) fn run<T: Serialize + DeserializeOwned + Send>(
     group: usize,
     compute: impl Fn(&[usize]) -> Result<Vec<T>> + Sync,
 ) -> Result<Done<T>> {
+    if shard.is_some() && path.is_none() {
+        return Err(Error::bad_input(
+            "a shard has nowhere to keep its work",
+            "give {work_dir} too",
+        ));
+    }
     let folder =
         path.map(|path| Folder::open(path, job, shard.map(|s| (s.index, s.count)))).transpose()?;
     let Shard { index, count } = shard.unwrap_or(Shard::WHOLE);
@@ -95,8 +115,21 @@ pub(crate) fn run<T: Serialize + DeserializeOwned + Send>(
     let note = path.filter(|_| resumed > 0).map(|path| {
         format!("resumed: {resumed} of {} units were already in {}", mine.len(), path.display())
     });
+    let finished = shard.zip(path).map(|(shard, path)| {
+        format!("shard {shard} is done; when all are, run {{qrq merge}} on {}", path.display())
+    });
     Ok(Done {
         units: stored.into_iter().filter_map(|unit| unit.or_else(|| fresh.next())).collect(),
-        notes: note.into_iter().map(Message::from).collect(),
+        notes: note.into_iter().chain(finished).map(Message::from).collect(),
+        numbers: mine,
+    })
+}
+
+/// The results of all the units of `job`, from some work folders.
+pub(crate) fn gather<T: DeserializeOwned + Send>(job: &Job, paths: &[&Path]) -> Result<Done<T>> {
+    Ok(Done {
+        numbers: (0..job.units).collect(),
+        units: folder::gather(job, paths)?,
+        notes: Vec::new(),
     })
 }

@@ -1,0 +1,8 @@
+//! `qrq calibrate`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_: &Args) -> crate::Result {
+    Err(crate::Error::bad_input("this build cannot calibrate a log", "use {qrq fit}"))
+}

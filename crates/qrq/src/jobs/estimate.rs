@@ -1,0 +1,28 @@
+//! Estimated metrics, for any scenario.
+
+use qr_models::Exactness;
+use qr_sim::{Estimate, Study};
+
+use crate::results::Performance;
+
+/// The scenario as it is, with its promises.
+pub(crate) fn study(parsed: &qr_models::Scenario) -> Study<'_> {
+    let study = match parsed.facility().filter(|_| parsed.exactness() != Exactness::Exact) {
+        Some(facility) => Study::of_facility(facility, parsed.rewards()),
+        None => Study::of_model(parsed.model(), parsed.rewards()),
+    };
+    study.with_promises(parsed.promises())
+}
+
+/// The means of an estimate, and half the widths of their intervals.
+pub(crate) fn estimated(parsed: &qr_models::Scenario, estimate: &Estimate) -> [Performance; 2] {
+    [
+        (&estimate.metrics, &estimate.delays, &estimate.usage),
+        (&estimate.half_width, &estimate.delays_half_width, &estimate.usage_half_width),
+    ]
+    .map(|(metrics, delays, usage)| {
+        Performance::new(parsed.class_names(), metrics)
+            .with_delays(delays)
+            .with_loads(parsed, usage)
+    })
+}

@@ -1,0 +1,198 @@
+//! Exact metrics, where the scenario allows them.
+
+use qr_control::delay::{self, Delays, Request};
+use qr_control::{Evaluation, Metrics, Policy};
+use qr_core::Promise;
+use qr_models::Exactness;
+
+use crate::results::{Baseline, Performance};
+use crate::{Error, Message, Result, Scenario};
+
+const ESTIMATE: &str = "{qrq simulate} estimates this, with intervals";
+const SENSITIVE: &str = "the times of service are not exponential";
+
+/// A policy's exact metrics, and what had to be left out of them.
+pub(crate) struct Exact {
+    pub(crate) performance: Performance,
+    pub(crate) delays: Option<Delays>,
+    pub(crate) warnings: Vec<Message>,
+}
+
+/// Whether the gain or a limit depends on the tail of a delay, and not on means alone.
+pub(crate) fn prices_lateness(promises: &[Promise]) -> bool {
+    promises.iter().any(|promise| promise.late_cost != 0.0 || promise.min_on_time.is_some())
+}
+
+/// Fails unless the means are exact under a policy that is `balanced`, or under any.
+pub(crate) fn require_exact(scenario: &Scenario, balanced: bool) -> Result {
+    let parsed = scenario.parsed()?;
+    let obstacles: Vec<String> = parsed.obstacles().iter().map(ToString::to_string).collect();
+    let cause = match parsed.exactness() {
+        Exactness::Exact => return Ok(()),
+        Exactness::Means if balanced => return Ok(()),
+        Exactness::Means => format!("{SENSITIVE}, so only a balanced policy has exact metrics"),
+        _ => format!(
+            "this scenario has no product form, so no exact answer: {}",
+            obstacles.join("; ")
+        ),
+    };
+    Err(Error::needs_simulation(
+        cause,
+        &format!("{ESTIMATE}, and plain {{qrq solve}} tunes a rule so"),
+    ))
+}
+
+/// Fails unless each quantile's probability is one that both methods can give.
+pub(crate) fn require_probabilities(quantiles: &[f64]) -> Result {
+    const HIGHEST: f64 = 0.999_999;
+    const MAX_QUANTILES: usize = 100;
+    if quantiles.len() > MAX_QUANTILES {
+        let cause = format!("there are more than {MAX_QUANTILES} quantiles, which is the limit");
+        return Err(Error::bad_input(cause, "give fewer {quantiles}"));
+    }
+    quantiles.iter().find(|&&p| !(p > 0.0 && p <= HIGHEST)).map_or(Ok(()), |p| {
+        let mend = format!(
+            "give probabilities above 0 and up to {HIGHEST} for {{quantiles}}, such as 0.99"
+        );
+        Err(Error::bad_input(format!("there is no quantile at {p}"), &mend))
+    })
+}
+
+/// The exact metrics of a policy, with late costs taken off the gain.
+pub(crate) fn assess(
+    scenario: &Scenario,
+    policy: &Policy,
+    quantiles: &[f64],
+) -> Result<(Evaluation, Exact)> {
+    let parsed = scenario.parsed()?;
+    require_exact(scenario, policy.is_balanced())?;
+    let mut evaluation = qr_control::evaluate(parsed.model(), parsed.rewards(), policy)
+        .map_err(|error| scenario.explain(error))?;
+    let (delays, warnings) = delays_of(scenario, policy, &evaluation.metrics, quantiles)?;
+    delays.iter().for_each(|delays| delays.charge(&mut evaluation));
+    let exact = gather(scenario, policy, &evaluation.metrics, delays, warnings)?;
+    Ok((evaluation, exact))
+}
+
+/// Adds the delays and the loads to the `metrics` that a solver gave for its policy.
+pub(crate) fn complete(
+    scenario: &Scenario,
+    policy: &Policy,
+    metrics: &Metrics,
+    quantiles: &[f64],
+) -> Result<Exact> {
+    let (delays, warnings) = delays_of(scenario, policy, metrics, quantiles)?;
+    gather(scenario, policy, metrics, delays, warnings)
+}
+
+/// Delays that no exact method gives are left out with a warning, unless they were asked for by
+/// name or the gain depends on them.
+fn delays_of(
+    scenario: &Scenario,
+    policy: &Policy,
+    metrics: &Metrics,
+    quantiles: &[f64],
+) -> Result<(Option<Delays>, Vec<Message>)> {
+    let parsed = scenario.parsed()?;
+    let ask = |promises: &[Promise], quantiles: &[f64]| {
+        let request = Request::new(promises).with_quantiles(quantiles);
+        delay::delays(parsed.model(), policy, metrics, &request)
+            .map_err(|error| scenario.explain(error))
+    };
+    let promises = parsed.promises();
+    let has_tails =
+        !quantiles.is_empty() || promises.iter().any(|promise| promise.deadline.is_some());
+    let attempt = if has_tails && parsed.exactness() != Exactness::Exact {
+        let cause = format!("the delays cannot be computed exactly: {SENSITIVE}");
+        Err(Error::needs_simulation(cause, ESTIMATE))
+    } else {
+        ask(promises, quantiles)
+    };
+    let is_needed =
+        !quantiles.is_empty() || promises.iter().any(|promise| promise.late_cost != 0.0);
+    match attempt {
+        Ok(delays) => Ok((Some(delays), Vec::new())),
+        Err(error) if error.is_beyond_exact() && !is_needed => {
+            let waits: Vec<Promise> = promises.iter().map(wait_alone).collect();
+            let warning = format!("{}; so they are left out, and {ESTIMATE}", error.reason());
+            Ok((has_tails.then(|| ask(&waits, &[]).ok()).flatten(), vec![warning.into()]))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn wait_alone(promise: &Promise) -> Promise {
+    let mut wait = Promise::default();
+    wait.target_wait = promise.target_wait;
+    wait
+}
+
+fn gather(
+    scenario: &Scenario,
+    policy: &Policy,
+    metrics: &Metrics,
+    delays: Option<Delays>,
+    mut warnings: Vec<Message>,
+) -> Result<Exact> {
+    let parsed = scenario.parsed()?;
+    let usage = match qr_control::mean_usage(parsed.model(), policy, metrics)
+        .map_err(|error| scenario.explain(error))
+    {
+        Err(error) if error.is_beyond_exact() => {
+            warnings.push(format!("the loads are left out: {}", error.reason()).into());
+            Vec::new()
+        }
+        usage => usage?,
+    };
+    let performance = Performance::new(parsed.class_names(), metrics)
+        .with_delays(delays.as_ref().map_or(&[], |delays| &delays.classes))
+        .with_loads(parsed, &usage);
+    Ok(Exact { performance, delays, warnings })
+}
+
+/// The exact means of admitting everyone.
+pub(crate) fn baseline(scenario: &Scenario) -> Baseline {
+    let means = || {
+        let (parsed, everyone) = (scenario.parsed()?, Policy::admit_all());
+        require_exact(scenario, true)?;
+        if parsed.promises().iter().any(|promise| promise.late_cost != 0.0) {
+            return Ok(assess(scenario, &everyone, &[])?.1.performance);
+        }
+        let evaluation = qr_control::evaluate(parsed.model(), parsed.rewards(), &everyone);
+        let metrics = evaluation.map_err(|error| scenario.explain(error))?.metrics;
+        Ok(Performance::new(parsed.class_names(), &metrics))
+    };
+    let unknown =
+        |error: Error| if error.is_unstable() { Baseline::Unstable } else { Baseline::Unknown };
+    means().map_or_else(unknown, Baseline::Known)
+}
+
+/// The rewards with the late costs in them, for the solvers and exports that know only rewards.
+pub(crate) fn net_rewards(scenario: &Scenario) -> Result<qr_core::Rewards> {
+    let parsed = scenario.parsed()?;
+    if parsed.promises().iter().any(|promise| promise.late_cost != 0.0) {
+        require_exact(scenario, false)?;
+    }
+    delay::with_late_costs(parsed.model(), parsed.rewards(), parsed.promises()).map_err(|error| {
+        scenario.explain(error).with_mend("set each `late_cost` to 0, or use plain {qrq solve}")
+    })
+}
+
+/// The law of the number present, but for a ten-thousandth of an unbounded one: by the level if
+/// that is the same, and else by macrostates.
+pub(crate) fn number_present(scenario: &Scenario, policy: &Policy) -> Result<Vec<f64>> {
+    const OMITTED: f64 = 1e-4;
+    let model = scenario.parsed()?.model();
+    let is_level = model.pool().is_some_and(|pool| pool.widths().iter().all(|&width| width == 1));
+    if let Some(Ok(levels)) = is_level.then(|| qr_control::pool::levels(model, policy)) {
+        return Ok(levels.law().into());
+    }
+    let law = qr_control::stationary_distribution(model, policy, OMITTED);
+    let mut sums = Vec::new();
+    for (x, probability) in law.map_err(|error| scenario.explain(error))?.iter() {
+        let total = x.iter().sum::<u32>() as usize;
+        sums.resize(sums.len().max(total + 1), 0.0);
+        sums[total] += probability;
+    }
+    Ok(sums)
+}

@@ -1,0 +1,207 @@
+//! How a scenario does at one value, and whether that meets its limits.
+
+use qr_control::Error::{Infeasible, LimitsNotMet};
+use qr_control::{Policy, pool};
+use qr_core::{Discipline, Fraction};
+use qr_models::Exactness;
+use qr_sim::Simulation;
+
+use super::SizeOptions;
+use crate::jobs::estimate::{estimated, study};
+use crate::jobs::exact::assess;
+use crate::jobs::solve::{Found, find};
+use crate::results::{Bound, Family, Load, Method, Performance};
+use crate::{Error, Message, Result, Scenario, SolveOptions};
+
+/// The arrivals in each of the ten runs that judge a value, where no exact method fits.
+const SIMULATED_STEPS: u64 = 100_000;
+
+/// What one value gives.
+pub(super) struct Probe {
+    pub(super) method: Method,
+    /// `None` if there is no steady state, or under control if no policy meets the limits.
+    pub(super) outcome: Option<Outcome>,
+}
+
+pub(super) struct Outcome {
+    pub(super) policy: Policy,
+    pub(super) performance: Performance,
+    pub(super) half_width: Option<Performance>,
+    pub(super) warnings: Vec<Message>,
+    /// The limits that are missed, in words.
+    pub(super) misses: Vec<String>,
+}
+
+impl Probe {
+    /// Under the policy of `options`, or else admitting everyone.
+    pub(super) fn fixed(
+        scenario: &Scenario,
+        options: &SizeOptions,
+        quantiles: &[f64],
+    ) -> Result<Self> {
+        let (parsed, policy) =
+            (scenario.parsed()?, options.policy.for_scenario(scenario)?.inner().clone());
+        let is_whole = |performance: &Performance| {
+            let mut promised = parsed.promises().iter().zip(&performance.classes);
+            promised.all(|(promise, class)| {
+                promise.limits().all(|(fraction, _)| class.fraction(fraction).is_some())
+            })
+        };
+        let (method, metrics) = match assess(scenario, &policy, quantiles) {
+            Ok((_, exact)) if is_whole(&exact.performance) => {
+                (Method::Exact, Ok((exact.performance, None, exact.warnings)))
+            }
+            Err(error) if !error.is_beyond_exact() => (Method::Exact, Err(error)),
+            _ => {
+                let simulation = Simulation::new(SIMULATED_STEPS).with_seed(options.seed);
+                let estimate =
+                    simulation.estimate(&study(parsed).with_quantiles(quantiles), &policy);
+                let metrics = estimate
+                    .map(|estimate| estimated(parsed, &estimate))
+                    .map_err(|error| scenario.explain(error));
+                (
+                    Method::Simulation,
+                    metrics.map(|[means, widths]| (means, Some(widths), Vec::new())),
+                )
+            }
+        };
+        let outcome = match metrics {
+            Err(error) if error.is_unstable() => None,
+            Err(error) => return Err(error),
+            Ok((performance, half_width, warnings)) => {
+                let misses = misses(parsed, &performance, half_width.as_ref());
+                Some(Outcome { policy, performance, half_width, warnings, misses })
+            }
+        };
+        Ok(Self { method, outcome })
+    }
+
+    /// Under the best policy that can be found.
+    pub(super) fn controlled(
+        scenario: &Scenario,
+        options: &SizeOptions,
+        quantiles: &[f64],
+    ) -> Result<Self> {
+        let parsed = scenario.parsed()?;
+        let (model, rewards) = (parsed.model(), parsed.rewards());
+        let found =
+            if parsed.exactness() == Exactness::Exact && pool::has_best_by_level(model, rewards) {
+                match pool::best_by_level_if_feasible(model, rewards, parsed.promises()) {
+                    Ok(None) => return Ok(Self { method: Method::Exact, outcome: None }),
+                    Ok(Some(best)) => {
+                        Found::exact(scenario, (best.solution, best.proved), Family::All, quantiles)
+                    }
+                    Err(error) => Err(scenario.explain(error)),
+                }
+            } else {
+                find(
+                    scenario,
+                    &SolveOptions {
+                        seed: options.seed,
+                        quantiles: quantiles.into(),
+                        ..SolveOptions::default()
+                    },
+                )
+            };
+        let Found { policy, performance, method, trial, warnings, .. } = match found {
+            Ok(found) => found,
+            Err(error) => return Self::unmet(error),
+        };
+        let half_width = trial.map(|trial| trial.half_width);
+        // A solver keeps to the limits within its own tolerance, which need not be checked again.
+        let misses = match &half_width {
+            Some(widths) => misses(parsed, &performance, Some(widths)),
+            None => only_approached(parsed, &performance).collect(),
+        };
+        Ok(Self {
+            method,
+            outcome: Some(Outcome { policy, performance, half_width, warnings, misses }),
+        })
+    }
+
+    fn unmet(error: Error) -> Result<Self> {
+        let method = match error.facts() {
+            Some(Infeasible(_)) => Method::Exact,
+            Some(LimitsNotMet { .. }) => Method::Search,
+            _ if error.is_limits_not_met() => Method::Simulation,
+            _ => return Err(error),
+        };
+        Ok(Self { method, outcome: None })
+    }
+
+    /// The outcome, if it meets the classes' limits.
+    pub(super) fn met(&self) -> Option<&Outcome> {
+        self.outcome.as_ref().filter(|outcome| outcome.misses.is_empty())
+    }
+}
+
+impl Outcome {
+    /// The highest utilization among the resources that `path` names, or else among them all. An
+    /// estimate counts at the top of its interval.
+    pub(super) fn utilization(&self, path: &str) -> Option<f64> {
+        let (what, loads) = self.performance.loads()?;
+        let is_named = |load: &Load| path.starts_with(&format!("{what}.{}.", load.name));
+        let width = |k: usize| self.half_width.as_ref()?.loads()?.1.get(k)?.utilization;
+        let counted = loads
+            .iter()
+            .enumerate()
+            .filter(|(_, load)| is_named(load) || !loads.iter().any(is_named));
+        counted
+            .filter_map(|(k, load)| Some(load.utilization? + width(k).unwrap_or(0.0)))
+            .reduce(f64::max)
+    }
+}
+
+fn misses(
+    parsed: &qr_models::Scenario,
+    performance: &Performance,
+    widths: Option<&Performance>,
+) -> Vec<String> {
+    let mut misses = Vec::new();
+    for (k, (promise, class)) in parsed.promises().iter().zip(&performance.classes).enumerate() {
+        for (fraction, limit) in promise.limits() {
+            let value = class.fraction(fraction).unwrap_or(f64::NAN);
+            let width =
+                widths.and_then(|widths| widths.classes[k].fraction(fraction)).unwrap_or(0.0);
+            let worst = if fraction.is_floor() { value - width } else { value + width };
+            if !Bound::new(fraction, limit).allows(worst.clamp(0.0, 1.0)) {
+                let value = qr_report::significant(value, 6);
+                misses.push(format!(
+                    "class `{}` has {value} for a `{}` of {limit}",
+                    class.name,
+                    fraction.key()
+                ));
+            }
+        }
+    }
+    if misses.is_empty() { only_approached(parsed, performance).collect() } else { misses }
+}
+
+/// The limits that allow no exception, where exceptions are possible however rare. Rounding would
+/// otherwise show them as met.
+fn only_approached<'a>(
+    parsed: &'a qr_models::Scenario,
+    performance: &'a Performance,
+) -> impl Iterator<Item = String> + 'a {
+    let model = parsed.model();
+    let can_block = !model.contains(&vec![qr_core::internal::FAR; model.classes()]);
+    let can_abandon = model.pool().is_some_and(|pool| match pool.discipline() {
+        Discipline::FirstCome { servers, abandonment_rate, .. } => {
+            abandonment_rate > 0.0 && pool.max_level().is_none_or(|most| most > servers)
+        }
+        _ => false,
+    });
+    parsed.promises().iter().zip(&performance.classes).flat_map(move |(promise, class)| {
+        let is_approached = move |&(fraction, limit): &(Fraction, f64)| match fraction {
+            Fraction::Blocking => limit == 0.0 && can_block,
+            Fraction::Abandonment => limit == 0.0 && can_abandon,
+            Fraction::ServiceLevel => {
+                limit == 1.0 && (can_block || class.wait_probability.is_some())
+            }
+            _ => limit == 1.0,
+        };
+        promise.limits().filter(is_approached).map(|(fraction, limit)| {
+            format!("class `{}` can only approach a `{}` of {limit}", class.name, fraction.key())
+        })
+    })
+}

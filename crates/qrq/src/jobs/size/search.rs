@@ -1,0 +1,323 @@
+//! The search for the least value that meets the limits, or the most profitable.
+//!
+//! Limits need not be monotone in the value: one more unit on a link can let in a wide call that
+//! blocks narrow ones. So strides that double only find how far to look, and then every value is
+//! tried in turn. Bisection is kept for the one case in which it is sound.
+
+use std::cell::Cell;
+
+use qr_core::{Discipline, Promise, Resource};
+use qr_models::Exactness;
+
+use super::SizeOptions;
+use super::probe::{Outcome, Probe};
+use crate::results::{DELAY_FIELDS, MEAN_FIELDS, Method, Performance, Requirement};
+use crate::{Error, Policy, Result, Scenario};
+
+const MAX_VALUE: u32 = 1_000_000;
+/// The effort that one search may spend, counted in exact evaluations.
+const MAX_EFFORT: usize = 50_000;
+/// What one simulated value counts for.
+const SIMULATED_EFFORT: usize = 100;
+/// Metrics that move less than this while the value grows by half have stopped depending on it.
+const FLAT: f64 = 1e-10;
+/// Below this value a flat stretch may only be a step.
+const LEAST_FLAT_VALUE: u32 = 16;
+
+pub(super) struct Search<'a> {
+    scenario: &'a Scenario,
+    path: &'a str,
+    options: &'a SizeOptions,
+    /// The scenario at some value, for what does not depend on it.
+    sample: qr_models::Scenario,
+    /// The weakest method that any value has needed.
+    method: Cell<Method>,
+    effort: Cell<usize>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(
+        scenario: &'a Scenario,
+        path: &'a str,
+        options: &'a SizeOptions,
+    ) -> Result<Self> {
+        let sample = scenario.with(path, 1).parsed()?.clone();
+        let is_limited = sample.promises().iter().any(|promise| promise.limits().count() > 0);
+        if !is_limited && options.cost.is_none() && options.max_utilization.is_none() {
+            return Err(Error::bad_input(
+                "the scenario promises nothing, so any value would do",
+                "give a class a limit such as `min_service_level` or `max_blocking`, or give {cost} or {max_utilization}",
+            ));
+        }
+        if options.max_utilization.is_some() && sample.resources().is_none() {
+            let cause = format!(
+                "a model of the kind `{}` has no servers whose utilization could be limited",
+                sample.kind()
+            );
+            return Err(Error::bad_input(cause, "drop {max_utilization}"));
+        }
+        Ok(Self {
+            scenario,
+            path,
+            options,
+            sample,
+            method: Cell::new(Method::Exact),
+            effort: Cell::new(0),
+        })
+    }
+
+    pub(super) fn require_steady(&self) -> Result {
+        if self.sample.period_names().is_empty() {
+            return Ok(());
+        }
+        let cause = "the scenario has periods of its own, and so has the forecast";
+        Err(Error::bad_input(cause, "remove each `[[period]]`, or drop {forecast}"))
+    }
+
+    pub(super) fn run(&self) -> Result<Requirement> {
+        let lowest = self.lowest();
+        let (enough, highest) = self.stride(lowest)?;
+        let without_control = self.best(lowest, enough, highest, false)?;
+        let found = if self.options.control {
+            self.best(lowest, enough, highest, true)?
+        } else {
+            without_control
+        };
+        let value = found.ok_or_else(|| self.unreachable(highest))?;
+        let probe = self.probe(value, self.options.control, &self.options.quantiles)?;
+        let Outcome { policy, performance, half_width, warnings, .. } =
+            probe.outcome.ok_or_else(|| self.unreachable(highest))?;
+        let policy = Policy::of(policy, self.scenario.with(self.path, value).parsed()?);
+        Ok(Requirement {
+            value: self.scheduled(value),
+            before_shrinkage: self.options.shrinkage.map(|_| value),
+            value_without_control: self
+                .options
+                .control
+                .then(|| without_control.map(|value| self.scheduled(value))),
+            net_gain: self.options.cost.map(|_| self.net_gain(value, performance.gain)),
+            performance: Some(performance),
+            half_width,
+            rules: policy.rules().into(),
+            policy: Some(policy),
+            method: self.method.get(),
+            warnings,
+        })
+    }
+
+    fn probe(&self, value: u32, control: bool, quantiles: &[f64]) -> Result<Probe> {
+        qr_core::checkpoint().map_err(|error| self.scenario.explain(error))?;
+        if self.effort.get() > MAX_EFFORT {
+            let cause = format!("there are too many values of `{}` to try each", self.path);
+            return Err(Error::no_answer(cause, "look at a range of them with {qrq sweep}"));
+        }
+        tracing::info!("trying {} = {value}", self.path);
+        let scenario = self.scenario.with(self.path, value);
+        let probe = if control { Probe::controlled } else { Probe::fixed }(
+            &scenario,
+            self.options,
+            quantiles,
+        )?;
+        self.method.set(self.method.get().max(probe.method));
+        self.effort.set(
+            self.effort.get()
+                + if probe.method == Method::Simulation { SIMULATED_EFFORT } else { 1 },
+        );
+        Ok(probe)
+    }
+
+    /// The number to schedule so that `value` are at work.
+    fn scheduled(&self, value: u32) -> u32 {
+        const ROUNDING: f64 = 1e-12;
+        (f64::from(value) / (1.0 - self.options.shrinkage.unwrap_or(0.0)) * (1.0 - ROUNDING)).ceil()
+            as u32
+    }
+
+    fn net_gain(&self, value: u32, gain: f64) -> f64 {
+        gain - self.options.cost.unwrap_or(0.0) * f64::from(self.scheduled(value))
+    }
+
+    fn accepts(&self, outcome: &Outcome) -> bool {
+        const ROUNDING: f64 = 1e-12;
+        let is_calm = |most: f64| {
+            outcome.utilization(self.path).is_none_or(|utilization| utilization <= most + ROUNDING)
+        };
+        outcome.misses.is_empty() && self.options.max_utilization.is_none_or(is_calm)
+    }
+
+    /// No value below this can do: a pool's capacity must carry the work that the limits make it complete.
+    fn lowest(&self) -> u32 {
+        let least = u32::from(!self.path.ends_with(".max"));
+        let is_capacity = self.path == "model.servers" || self.path.ends_with(".capacity");
+        let is_exact = self.sample.exactness() != Exactness::Approximate;
+        let Some(pool) = self.sample.model().pool().filter(|_| is_capacity && is_exact) else {
+            return least;
+        };
+        let (speed, is_patient) = match pool.discipline() {
+            Discipline::FirstCome { service_rate, abandonment_rate, .. } => {
+                (service_rate, abandonment_rate == 0.0)
+            }
+            _ => (1.0, true),
+        };
+        let completed = |promise: &Promise| {
+            let abandoned = promise.max_abandonment.unwrap_or(if is_patient { 0.0 } else { 1.0 });
+            let kept = 1.0 - promise.max_blocking.unwrap_or(1.0) - abandoned;
+            [promise.min_service_level, promise.min_on_time]
+                .into_iter()
+                .flatten()
+                .fold(kept.max(0.0), f64::max)
+        };
+        let classes = self.sample.promises().iter().zip(pool.loads()).zip(pool.widths());
+        let work: f64 = classes
+            .map(|((promise, load), &width)| completed(promise) * load * f64::from(width) / speed)
+            .sum();
+        (work as u32).clamp(least, MAX_VALUE)
+    }
+
+    /// With a server more and the same admissions, a first-come queue with unlimited room can be
+    /// coupled to hold at most one customer more, so that no one waits longer.
+    fn is_monotone(&self) -> bool {
+        let is_roomy = |pool: qr_core::Pool| {
+            matches!(pool.discipline(), Discipline::FirstCome { .. })
+                && pool.max_level().is_none()
+                && pool.max().iter().all(Option::is_none)
+        };
+        self.path == "model.servers"
+            && !self.options.policy.is_given()
+            && self.sample.exactness() == Exactness::Exact
+            && self.sample.model().pool().is_some_and(is_roomy)
+    }
+
+    /// Strides up without control. Returns the first value met on the way that meets the limits, and
+    /// the last worth trying: that one, or under a cost the one at which the metrics stop changing.
+    fn stride(&self, lowest: u32) -> Result<(Option<u32>, u32)> {
+        let (mut enough, mut mark): (_, Option<(u32, Performance)>) = (None, None);
+        let least_flat = LEAST_FLAT_VALUE.max(self.widest_demand().saturating_mul(2));
+        let strides = (0..).map(|k| lowest + (1 << k) - 1).take_while(|&value| value < MAX_VALUE);
+        for value in strides.chain([MAX_VALUE]) {
+            let Some(outcome) = self.probe(value, false, &[])?.outcome else { continue };
+            enough = enough.or(self.accepts(&outcome).then_some(value));
+            if enough.is_some() && self.options.cost.is_none() {
+                return Ok((enough, value));
+            }
+            // Utilization goes on falling after all else has stopped.
+            let can_stop =
+                enough.is_some() || !outcome.misses.is_empty() || !self.path_lowers_utilization();
+            match &mark {
+                Some((from, _)) if value < from + from / 2 => {}
+                Some((from, before))
+                    if can_stop && *from >= least_flat && is_flat(before, &outcome.performance) =>
+                {
+                    return Ok((enough, enough.unwrap_or(0).max(*from)));
+                }
+                _ => mark = Some((value, outcome.performance)),
+            }
+        }
+        Ok((enough, MAX_VALUE))
+    }
+
+    /// The metrics of a link stay as they are until it has room for another call.
+    fn widest_demand(&self) -> u32 {
+        match self.sample.facility().map(|facility| &facility.resource) {
+            Some(Resource::Links(links)) => {
+                links.iter().flat_map(|(_, demands)| demands).copied().max().unwrap_or(0)
+            }
+            _ => 0,
+        }
+    }
+
+    fn path_lowers_utilization(&self) -> bool {
+        [".servers", ".capacity", "rate"].iter().any(|key| self.path.ends_with(key))
+    }
+
+    /// The least value from `lowest` to `highest` that is accepted, or under a cost the most profitable.
+    fn best(
+        &self,
+        lowest: u32,
+        enough: Option<u32>,
+        highest: u32,
+        control: bool,
+    ) -> Result<Option<u32>> {
+        let first = if self.is_monotone() {
+            self.bisect(lowest, enough.unwrap_or(highest), control)?
+        } else {
+            lowest
+        };
+        let (ceiling, mut best) = (self.gain_ceiling(), None::<(u32, f64)>);
+        for value in first..=highest {
+            if best.is_some_and(|(_, net)| {
+                self.options.cost.is_none() || self.net_gain(value, ceiling) <= net
+            }) {
+                break;
+            }
+            let Some(outcome) = self.probe(value, control, &[])?.outcome else { continue };
+            let net = self.net_gain(value, outcome.performance.gain);
+            if self.accepts(&outcome) && best.is_none_or(|(_, best)| net > best) {
+                best = Some((value, net));
+            }
+        }
+        Ok(best.map(|(value, _)| value))
+    }
+
+    /// The least value that meets the classes' limits, or `high` if none below it does.
+    fn bisect(&self, mut low: u32, mut high: u32, control: bool) -> Result<u32> {
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.probe(middle, control, &[])?.met().is_some() {
+                high = middle
+            } else {
+                low = middle + 1
+            }
+        }
+        Ok(low)
+    }
+
+    /// No value gains more than if each arrival met its best fate at once.
+    fn gain_ceiling(&self) -> f64 {
+        let (rewards, promises) = (self.sample.rewards(), self.sample.promises());
+        let is_fixed = [".servers", ".capacity", ".max", ".max_total"]
+            .iter()
+            .any(|key| self.path.ends_with(key));
+        let of_class = |(class, rate): (usize, &f64)| {
+            let amounts = rewards.class(class);
+            let admitted =
+                amounts.admission_reward + amounts.completion_reward.max(-amounts.abandonment_cost);
+            let is_bounded = amounts.holding_cost >= 0.0 && promises[class].late_cost >= 0.0;
+            if is_bounded { rate * admitted.max(-amounts.rejection_cost) } else { f64::INFINITY }
+        };
+        if !is_fixed || rewards.state_rewards().next().is_some() {
+            return f64::INFINITY;
+        }
+        self.sample.model().arrival_rates().iter().enumerate().map(of_class).sum()
+    }
+
+    fn unreachable(&self, highest: u32) -> Error {
+        let path = self.path;
+        let there = match self.probe(highest, false, &[]).map(|probe| probe.outcome) {
+            Err(error) => return error,
+            Ok(None) => "the system is unstable".into(),
+            Ok(Some(outcome)) if outcome.misses.is_empty() => "the utilization is too high".into(),
+            Ok(Some(outcome)) => outcome.misses.join("; "),
+        };
+        let beyond = if highest < MAX_VALUE {
+            "beyond which the metrics no longer change"
+        } else {
+            "which is the limit"
+        };
+        Error::no_answer(
+            format!("no value of `{path}` meets the limits\n  at {highest}, {beyond}, {there}"),
+            "loosen that limit, or size something else; more capacity cannot shorten service itself",
+        )
+    }
+}
+
+/// Whether no metric differs.
+fn is_flat(before: &Performance, after: &Performance) -> bool {
+    before.classes.iter().zip(&after.classes).all(|(before, after)| {
+        let mut pairs = MEAN_FIELDS
+            .iter()
+            .chain(&DELAY_FIELDS)
+            .filter_map(|(_, field)| field(before).zip(field(after)));
+        pairs.all(|(before, after)| (before - after).abs() <= FLAT * before.abs().max(1.0))
+    })
+}
