@@ -52,8 +52,9 @@ fn crates_use_only_the_layers_that_the_page_says() {
 
 #[test]
 fn libraries_pull_in_no_command_line_crate() {
-    for (name, needs) in
-        dependencies().iter().filter(|(name, _)| !["qrq", "qr-bench"].contains(&name.as_str()))
+    for (name, needs) in dependencies()
+        .iter()
+        .filter(|(name, _)| !["qrq", "qrq-py", "qr-bench"].contains(&name.as_str()))
     {
         assert!(
             ["clap", "clap_complete", "indicatif", "tracing-subscriber"]
@@ -61,5 +62,34 @@ fn libraries_pull_in_no_command_line_crate() {
                 .all(|banned| !needs.contains(*banned)),
             "{name}"
         );
+    }
+}
+
+/// The Rust files under a folder, with their text.
+fn sources(folder: &std::path::Path) -> Vec<(std::path::PathBuf, String)> {
+    let of = |path: std::path::PathBuf| match path.extension() {
+        _ if path.is_dir() => sources(&path),
+        Some(extension) if extension == "rs" => {
+            vec![(path.clone(), std::fs::read_to_string(path).unwrap())]
+        }
+        _ => Vec::new(),
+    };
+    std::fs::read_dir(folder).unwrap().flat_map(|entry| of(entry.unwrap().path())).collect()
+}
+
+#[test]
+fn nothing_below_the_command_line_names_a_flag() {
+    for name in dependencies().keys().filter(|name| !["qr-bench", "xtask"].contains(&name.as_str()))
+    {
+        for (path, text) in sources(&workspace().join("crates").join(name).join("src")) {
+            let is_front_end = path.iter().any(|part| part == "cli" || part == "wording.rs");
+            let names_flag = |line: &&str| {
+                !line.trim_start().starts_with("//")
+                    && line.split("--").skip(1).any(|rest| rest.starts_with(char::is_lowercase))
+            };
+            // Slurm's own flags are another program's.
+            let named = text.lines().filter(names_flag).find(|line| !line.contains("sacct"));
+            assert!(is_front_end || named.is_none(), "{}: {named:?}", path.display());
+        }
     }
 }

@@ -2,20 +2,9 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_close};
+use crate::support::{Folder, assert_close, assert_holds};
 
-fn assert_holds(found: &Value, expected: &Value) {
-    match expected {
-        Value::Object(entries) => {
-            entries.iter().for_each(|(key, value)| assert_holds(&found[key], value))
-        }
-        Value::Array(items) => {
-            items.iter().enumerate().for_each(|(k, value)| assert_holds(&found[k], value))
-        }
-        Value::Number(_) => assert_close(found, expected),
-        _ => assert_eq!(found, expected),
-    }
-}
+const TOLERANCE: [f64; 2] = [1e-9, 1e-12];
 
 #[test]
 fn every_case_gives_its_expected_values() {
@@ -26,7 +15,7 @@ fn every_case_gives_its_expected_values() {
         if case["solve"]["gain"].is_null() {
             let ran = folder.run(&format!("solve {name}.toml --json"));
             assert_eq!(ran.status, Some(3));
-            assert_holds(&serde_json::from_str(&ran.stdout).unwrap(), &case["solve"]);
+            assert_holds(&serde_json::from_str(&ran.stdout).unwrap(), &case["solve"], TOLERANCE);
             continue;
         }
         let optimal = &case["solve"]["optimal"];
@@ -38,14 +27,19 @@ fn every_case_gives_its_expected_values() {
             "--loss"
         };
         let solved = folder.json(&format!("solve {name}.toml {flag} --out policy.toml"));
-        assert_holds(&solved, &case["solve"]);
+        assert_holds(&solved, &case["solve"], TOLERANCE);
+        assert_eq!(solved["method"], "exact");
         assert_close(&solved["gain_bounds"][0], &solved["gain_bounds"][1]);
         assert_close(
             &folder.json(&format!("evaluate {name}.toml --policy policy.toml"))["gain"],
             &solved["gain"],
         );
         if !case["evaluate"].is_null() {
-            assert_holds(&folder.json(&format!("evaluate {name}.toml")), &case["evaluate"]);
+            assert_holds(
+                &folder.json(&format!("evaluate {name}.toml")),
+                &case["evaluate"],
+                TOLERANCE,
+            );
             assert_close(&solved["admit_all_gain"], &case["evaluate"]["gain"]);
         }
     }
@@ -54,7 +48,13 @@ fn every_case_gives_its_expected_values() {
 #[test]
 fn every_example_works_with_every_command() {
     let folder = Folder::new();
-    for name in qr_models::Example::all().iter().map(qr_models::Example::name) {
+    // The others have promises or periods, which the guides and their tests take up.
+    let is_plain = |example: &&qr_models::Example| {
+        qr_models::Scenario::parse(example.text()).is_ok_and(|scenario| {
+            scenario.promises().iter().all(|promise| *promise == qr_core::Promise::default())
+        })
+    };
+    for name in qr_models::Example::all().iter().filter(is_plain).map(qr_models::Example::name) {
         let file = format!("{name}.toml --set model.max_total=4");
         let solved = folder.json(&format!("solve {file} --out-optimal best.toml"));
         assert_close(

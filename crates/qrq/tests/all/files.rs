@@ -22,6 +22,7 @@ fn reports_open_with_the_answer_and_keep_names_as_text() {
         "learn s.toml --steps 2e3 --runs 2",
         "fit log.csv --rewards s.toml",
         "sweep s.toml --vary model.servers=1,2",
+        "size s.toml --for model.servers --cost 0.1",
     ];
     for command in commands {
         folder.text(&format!("{command} --report page.html"));
@@ -116,6 +117,10 @@ fn help_has_examples_and_pipes_have_no_colour() {
         "check",
         "simulate",
         "learn",
+        "size",
+        "inspect",
+        "calibrate",
+        "replay",
         "fit",
         "sweep",
         "merge",
@@ -127,4 +132,27 @@ fn help_has_examples_and_pipes_have_no_colour() {
     }
     assert!(folder.text("completions bash").contains("--work-dir"));
     assert!(folder.run("solve nowhere.toml").stderr.starts_with("error: cannot read nowhere.toml"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stream_is_added_to_and_a_dangling_link_is_followed() {
+    let folder = Folder::new();
+    let policy = folder.text("solve critical.toml --out -");
+    folder.write("all.txt", "earlier\n");
+    let all = std::fs::File::options().append(true).open(folder.path("all.txt")).unwrap();
+    assert!(
+        folder
+            .command("solve critical.toml --out /dev/stdout")
+            .stdout(all)
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(folder.read("all.txt"), format!("earlier\n{policy}"));
+
+    std::os::unix::fs::symlink("target.toml", folder.path("link")).unwrap();
+    folder.text("solve critical.toml --out link");
+    assert!(folder.path("link").is_symlink());
+    assert_eq!(folder.read("target.toml"), policy);
 }

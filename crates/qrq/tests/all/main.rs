@@ -2,7 +2,9 @@
 
 mod architecture;
 mod cases;
+mod delays;
 mod files;
+mod large;
 mod logs;
 mod manual;
 mod snapshots;

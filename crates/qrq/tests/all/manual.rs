@@ -3,13 +3,12 @@
 
 use crate::support::{Folder, rounded, workspace};
 
-const PAGES: [&str; 5] = [
-    "README.md",
-    "docs/tutorial.md",
-    "docs/choosing-a-model.md",
-    "docs/reference.md",
-    "docs/clusters.md",
-];
+/// The README and each page under `docs`.
+fn pages() -> Vec<String> {
+    let files = std::fs::read_dir(workspace().join("docs")).unwrap();
+    let names = files.map(|entry| format!("docs/{}", entry.unwrap().file_name().display()));
+    names.filter(|name| name.ends_with(".md")).chain(["README.md".into()]).collect()
+}
 
 fn page(name: &str) -> String {
     std::fs::read_to_string(workspace().join(name)).unwrap()
@@ -54,15 +53,21 @@ fn assert_shown(command: &str, shown: &[&str], printed: &str) {
 
 #[test]
 fn the_commands_print_what_the_manual_shows() {
-    for name in PAGES {
-        let (folder, text, mut commands) = (Folder::empty(), page(name), 0);
+    let mut commands = 0;
+    for name in pages() {
+        let (folder, text) = (Folder::empty(), page(&name));
         for block in text.split("```").skip(1).step_by(2) {
             let (language, body) = block.split_once('\n').unwrap();
             // A block that starts with a file's name, as a comment, is that file.
-            if let ("toml", Some(file)) =
+            if let ("toml" | "csv", Some(file)) =
                 (language, body.lines().next().and_then(|line| line.strip_prefix("# ")))
             {
-                folder.write(file, body);
+                folder.write(
+                    file,
+                    body.split_once('\n')
+                        .filter(|_| language == "csv")
+                        .map_or(body, |(_, rows)| rows),
+                );
             }
             for step in format!("\n{body}").split("\n$ ").skip(1).filter(|_| language == "console")
             {
@@ -71,16 +76,29 @@ fn the_commands_print_what_the_manual_shows() {
                 commands += 1;
             }
         }
-        assert!(commands > 0, "{name}");
     }
+    assert!(commands > 30);
 }
 
 #[test]
-fn the_reference_names_every_flag() {
-    let (folder, manual) = (Folder::empty(), page("docs/reference.md"));
+fn the_manual_names_every_flag() {
+    let (folder, manual) =
+        (Folder::empty(), pages().iter().map(|name| page(name)).collect::<String>());
     for command in [
-        "example", "solve", "evaluate", "check", "simulate", "learn", "fit", "sweep", "merge",
+        "example",
+        "solve",
+        "evaluate",
+        "check",
+        "simulate",
+        "learn",
+        "fit",
+        "sweep",
+        "merge",
         "export",
+        "size",
+        "inspect",
+        "calibrate",
+        "replay",
     ] {
         let help = folder.text(&format!("{command} --help"));
         for flag in help

@@ -29,6 +29,13 @@ impl Folder {
         folder
     }
 
+    /// A folder with one group of the reference cases.
+    pub(crate) fn of(group: &str) -> Self {
+        let folder = Self::empty();
+        folder.copy(&workspace().join("crates/qr-bench/cases").join(group), "");
+        folder
+    }
+
     pub(crate) fn empty() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -102,12 +109,33 @@ impl Folder {
 }
 
 #[track_caller]
+pub(crate) fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[track_caller]
 pub(crate) fn assert_close(found: &Value, expected: &Value) {
-    let (found, expected) = (found.as_f64().unwrap(), expected.as_f64().unwrap());
-    assert!(
-        (found - expected).abs() <= (1e-9 * expected.abs()).max(1e-12),
-        "found {found}, expected {expected}"
-    );
+    assert_holds(found, &number(expected).into(), [1e-9, 1e-12]);
+}
+
+/// All that `expected` has is in `found`, with numbers to a relative and an absolute tolerance.
+#[track_caller]
+pub(crate) fn assert_holds(found: &Value, expected: &Value, tolerance: [f64; 2]) {
+    match expected {
+        Value::Object(entries) => {
+            entries.iter().for_each(|(key, value)| assert_holds(&found[key], value, tolerance))
+        }
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(k, value)| assert_holds(&found[k], value, tolerance)),
+        Value::Number(_) => {
+            let (found, expected) = (number(found), number(expected));
+            let allowed = (tolerance[0] * expected.abs()).max(tolerance[1]);
+            assert!((found - expected).abs() <= allowed, "found {found}, expected {expected}");
+        }
+        _ => assert_eq!(found, expected),
+    }
 }
 
 /// `text` with each float cut to five significant digits, so that it is the same on every machine.

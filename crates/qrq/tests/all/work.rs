@@ -64,3 +64,17 @@ fn a_folder_of_other_settings_is_refused_and_kept() {
     }
     assert_eq!(folder.text("merge work"), first);
 }
+
+#[test]
+fn of_two_jobs_that_start_together_in_a_new_folder_one_is_refused() {
+    let folder = Folder::new();
+    for round in 0..15 {
+        let start = |total| {
+            format!("sweep critical.toml --vary model.max_total={total} --work-dir race-{round}")
+        };
+        let children = [3, 4].map(|total| folder.command(&start(total)).spawn().unwrap());
+        let mut statuses = children.map(|child| child.wait_with_output().unwrap().status.code());
+        statuses.sort();
+        assert_eq!(statuses, [Some(0), Some(2)]);
+    }
+}
