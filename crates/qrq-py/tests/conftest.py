@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import qrq
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """Each test runs in a folder that holds the bundled scenarios."""
+    monkeypatch.chdir(tmp_path)
+    for example in qrq.examples().examples:
+        Path(f"{example.name}.toml").write_text(qrq.Scenario.example(example.name).text, encoding="utf-8")
+
+
+class Command:
+    """The `qrq` that the package installs."""
+
+    def run(self, line):
+        program = Path(sysconfig.get_path("scripts")) / "qrq"
+        return subprocess.run([program, *line.split()], capture_output=True, encoding="utf-8")
+
+    def text(self, line):
+        ran = self.run(line)
+        assert ran.returncode == 0, ran.stderr
+        return ran.stdout
+
+    def json(self, line):
+        return json.loads(self.text(f"{line} --json"))
+
+
+@pytest.fixture
+def command():
+    return Command()
+
+
+@pytest.fixture
+def centre():
+    return qrq.Scenario.example("call-centre")
