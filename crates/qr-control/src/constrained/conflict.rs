@@ -38,20 +38,21 @@ impl Limit {
 pub struct Conflict {
     /// The classes whose limits conflict. One with several such limits is listed for each.
     pub classes: Vec<usize>,
-    /// The fractions limited.
-    pub fractions: Vec<Fraction>,
-    /// The limits.
-    pub limits: Vec<f64>,
-    /// The best value of each fraction, whatever happens to the others. Where on-time fractions
-    /// are searched for, it is a bound if the conflict [is proved](Self::is_proved), and else the
-    /// best value found.
-    pub attainable: Vec<f64>,
     /// The share of arrivals that may go against each limit: for one on blocking, the limit itself.
     pub max_blocking: Vec<f64>,
     /// The least share that go against each: for a limit on blocking, the least blocking.
     pub least_blocking: Vec<f64>,
     /// The least amount by which all the limits must be eased to be met together.
     pub excess: f64,
+    /// Boxed, so that an [`Error`](crate::Error) stays small.
+    details: Box<Details>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Details {
+    fractions: Vec<Fraction>,
+    limits: Vec<f64>,
+    attainable: Vec<f64>,
     among: &'static str,
     evidence: Evidence,
 }
@@ -70,42 +71,64 @@ enum Evidence {
 impl Conflict {
     /// `least` pairs each limit with its least miss. `among` names the policies that were open.
     pub(crate) fn new(least: &[(Constraint, f64)], excess: f64, among: &'static str) -> Self {
-        Self {
-            classes: least.iter().map(|(limit, _)| limit.class).collect(),
+        let details = Details {
             fractions: least.iter().map(|(limit, _)| limit.fraction).collect(),
             limits: least.iter().map(|(limit, _)| limit.limit).collect(),
             attainable: least.iter().map(|(limit, miss)| limit.miss(*miss)).collect(),
+            among,
+            evidence: Evidence::Optimum,
+        };
+        Self {
+            classes: least.iter().map(|(limit, _)| limit.class).collect(),
             max_blocking: least.iter().map(|(limit, _)| limit.allowed()).collect(),
             least_blocking: least.iter().map(|&(_, miss)| miss).collect(),
             excess,
-            among,
-            evidence: Evidence::Optimum,
+            details: Box::new(details),
         }
     }
 
-    pub(crate) fn of_relaxation(self) -> Self {
-        Self { evidence: Evidence::Relaxation, ..self }
+    pub(crate) fn of_relaxation(mut self) -> Self {
+        self.details.evidence = Evidence::Relaxation;
+        self
     }
 
-    pub(crate) fn of_search(self) -> Self {
-        Self { evidence: Evidence::Search, ..self }
+    pub(crate) fn of_search(mut self) -> Self {
+        self.details.evidence = Evidence::Search;
+        self
+    }
+
+    /// The fractions limited.
+    pub fn fractions(&self) -> &[Fraction] {
+        &self.details.fractions
+    }
+
+    /// The limits.
+    pub fn limits(&self) -> &[f64] {
+        &self.details.limits
+    }
+
+    /// The best value of each fraction, whatever happens to the others. After a search it is a bound
+    /// if the conflict [is proved](Self::is_proved), and else the best value found.
+    pub fn attainable(&self) -> &[f64] {
+        &self.details.attainable
     }
 
     /// Whether the limits are proved to conflict. If not, a search found no policy that meets them.
     pub fn is_proved(&self) -> bool {
-        self.evidence != Evidence::Search
+        self.details.evidence != Evidence::Search
     }
 
     /// The message, with classes called by `names`.
     pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
-        let all_blocking = self.fractions.iter().all(|&fraction| fraction == Fraction::Blocking);
+        let all_blocking =
+            self.details.fractions.iter().all(|&fraction| fraction == Fraction::Blocking);
         let (kind, ease) = if all_blocking { ("blocking ", "rise") } else { ("", "are eased") };
         let line = |(k, &class): (usize, &usize)| {
             let name = names
                 .get(class)
                 .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()));
-            let (fraction, limit) = (self.fractions[k], self.limits[k]);
-            let alone = rounded(fraction, self.attainable[k]);
+            let (fraction, limit) = (self.details.fractions[k], self.details.limits[k]);
+            let alone = rounded(fraction, self.details.attainable[k]);
             let eased = if fraction.is_floor() { limit - self.excess } else { limit + self.excess };
             let jointly = if self.classes.len() > 1 {
                 let together = rounded(fraction, eased.clamp(0.0, 1.0));
@@ -114,14 +137,14 @@ impl Conflict {
                 String::new()
             };
             let (key, best) = (fraction.key(), best_of(fraction));
-            let is = match self.evidence {
+            let is = match self.details.evidence {
                 Evidence::Optimum => "that can be reached is",
                 Evidence::Relaxation => "that can be reached is no better than",
                 Evidence::Search => "found is",
             };
             format!("\n  class {name}: {key} is {limit}, but the {best} {is} {alone}{jointly}")
         };
-        let (among, lines) = (self.among, self.classes.iter().enumerate().map(line));
+        let (among, lines) = (self.details.among, self.classes.iter().enumerate().map(line));
         let verdict = if self.is_proved() {
             format!("the {kind}limits are infeasible: no {among} meets them all")
         } else {

@@ -44,11 +44,6 @@ impl FirstCome {
         self.stage_rate(0) / self.stage_rate(self.stages(level as usize))
     }
 
-    /// The chance of abandoning.
-    pub(crate) fn abandons(self, level: u32) -> f64 {
-        self.abandonment_rate * self.mean_wait(level)
-    }
-
     /// The mean time until service or abandonment.
     pub(crate) fn mean_wait(self, level: u32) -> f64 {
         let stages = self.stages(level as usize);

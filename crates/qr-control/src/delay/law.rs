@@ -20,6 +20,11 @@ pub(super) trait Law {
     /// The fraction of arrivals to whom it happens later than `time`.
     fn beyond(&mut self, time: f64) -> Result<f64, Error>;
 
+    /// Fails at once if following the law until `time` would take too long.
+    fn afford(&self, _time: f64) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// The work done so far.
     fn effort(&self) -> Effort {
         Effort::default()
@@ -66,9 +71,9 @@ impl dyn Law + '_ {
         if probability == 0.0 || self.beyond(0.0)? <= left {
             return Ok(0.0);
         }
-        // Starting from the exponential law's quantile lets a chain refuse a long run at once.
-        let (mut early, mut late) = (0.0, 0.5 * typical * -(-probability).ln_1p());
-        late = late.max(f64::MIN_POSITIVE);
+        let if_exponential = typical * -(-probability).ln_1p();
+        self.afford(BRACKET_GROWTH * if_exponential)?;
+        let (mut early, mut late) = (0.0, (0.5 * if_exponential).max(f64::MIN_POSITIVE));
         while self.beyond(late)? > left {
             qr_core::checkpoint()?;
             (early, late) = (late, late * BRACKET_GROWTH);

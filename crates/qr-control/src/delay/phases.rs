@@ -36,6 +36,15 @@ pub(super) struct Phases {
 }
 
 impl Phases {
+    pub(super) fn with_capacity(phases: usize, moves: usize) -> Self {
+        Self {
+            ends: Vec::with_capacity(phases),
+            targets: Vec::with_capacity(moves),
+            rates: Vec::with_capacity(moves),
+            leaving: Vec::with_capacity(phases),
+        }
+    }
+
     /// Appends a phase with these moves, from which the chain is absorbed at rate `absorption`.
     pub(super) fn push(&mut self, moves: impl Iterator<Item = (usize, f64)>, absorption: f64) {
         let mut leaving = absorption;
@@ -182,11 +191,14 @@ impl Law for Passage {
         self.total
     }
 
+    fn afford(&self, time: f64) -> Result<(), Error> {
+        let horizon =
+            if self.is_over() { 0.0 } else { time.min(STAYS_UNTIL_GONE * self.scale.stay) };
+        self.phases.afford(self.pace * horizon, self.scale.classes)
+    }
+
     fn beyond(&mut self, time: f64) -> Result<f64, Error> {
-        if !self.is_over() {
-            let horizon = time.min(STAYS_UNTIL_GONE * self.scale.stay);
-            self.phases.afford(self.pace * horizon, self.scale.classes)?;
-        }
+        self.afford(time)?;
         let mut jumps = Jumps::new(self.pace * time);
         self.step_until(jumps.last())?;
         let steps = jumps.first()..self.pending.len().min(jumps.last().saturating_add(1));

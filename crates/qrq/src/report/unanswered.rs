@@ -47,9 +47,9 @@ impl Error {
             Infeasible(conflict) => {
                 let entry = |(k, &class): (usize, &usize)| Conflicting {
                     class: &self.class_names()[class],
-                    bound: Bound::new(conflict.fractions[k], conflict.limits[k]),
-                    attainable: conflict.attainable[k],
-                    least_blocking: (conflict.fractions[k] == Fraction::Blocking)
+                    bound: Bound::new(conflict.fractions()[k], conflict.limits()[k]),
+                    attainable: conflict.attainable()[k],
+                    least_blocking: (conflict.fractions()[k] == Fraction::Blocking)
                         .then(|| conflict.least_blocking[k]),
                 };
                 unanswered.conflict = conflict.classes.iter().enumerate().map(entry).collect();

@@ -54,15 +54,24 @@ impl<'a> Explorer<'a> {
         Self { candidates, family, depth: 0, tried: BTreeMap::new() }
     }
 
-    /// Adds candidates that do well for `goal`. Returns whether it had stopped rising with
-    /// the total before the masks grew too large to evaluate.
-    pub(super) fn explore(&mut self, goal: Goal<'_>) -> Result<bool, Error> {
-        let no_one = Caps::admitting_no_one(self.candidates.terms.model.classes());
-        let mut climb = Climb { goal, caps: no_one, value: f64::NEG_INFINITY };
+    /// Whether `goal` stops rising with the limit on the total before the masks grow too large.
+    pub(super) fn is_within_reach(&mut self, goal: Goal<'_>) -> Result<bool, Error> {
+        let mut climb = self.start(goal);
+        self.climb_totals(&mut climb)
+    }
+
+    fn start<'g>(&self, goal: Goal<'g>) -> Climb<'g> {
+        let caps = Caps::admitting_no_one(self.candidates.terms.model.classes());
+        Climb { goal, caps, value: f64::NEG_INFINITY }
+    }
+
+    /// Adds candidates that do well for `goal`.
+    pub(super) fn explore(&mut self, goal: Goal<'_>) -> Result<(), Error> {
+        let mut climb = self.start(goal);
         for caps in self.tried.keys().cloned().collect::<Vec<_>>() {
             self.visit(&mut climb, caps)?;
         }
-        let peaked = self.climb_totals(&mut climb)?;
+        self.climb_totals(&mut climb)?;
         if let (Goal::Priced(objective), Family::Balanced) = (goal, self.family) {
             self.cut_masks(&objective, climb.caps.total.saturating_mul(2).saturating_add(2))?;
         }
@@ -83,7 +92,7 @@ impl<'a> Explorer<'a> {
         self.depth = self.depth.max(climb.caps.total);
         // Without the limit on the total there is one rule less, and the gain may be the same.
         self.candidates.offer(Policy::caps(&climb.caps.max, None)?)?;
-        Ok(peaked)
+        Ok(())
     }
 
     /// Evaluates `caps`, and moves there if they are clearly better.

@@ -1,21 +1,27 @@
 //! The masks of an ordered system, priced by a minimum cut. An unbounded space is cut ever deeper
 //! until what lies beyond is bounded.
 
-use qr_core::internal::{count_up_to, is_bounded};
+use qr_core::internal::{count_up_to, is_bounded, total};
 
 use crate::balanced::closure::{Problem, simplify};
 use crate::constrained::by_class::{PRICING, WeighedMask, mixture};
 use crate::constrained::{Column, Mixed, Objective, Optimum, Oracle, Priced, optimise};
 use crate::delay::best::terms::Terms;
 use crate::delay::best::truncation::{Means, Truncation};
+use crate::delay::first_come::FirstCome;
 use crate::evaluate::evaluate_balanced;
 use crate::evaluate::lattice::{is_hopeless, levels};
 use crate::evaluate::metrics::TOLERANCE;
 use crate::policy::mask::Mask;
-use crate::{Error, Policy};
+use crate::{Error, Policy, Solution, pool};
 
 /// The most macrostates whose chances of being late are computed.
 const MAX_STATES: usize = 3_000_000;
+/// The same for a truncation, which comes after smaller ones and may still prove nothing.
+const MAX_TRUNCATED_STATES: usize = 1_500_000;
+/// A first-come pool is first cut at this many customers for each server: no policy worth having
+/// shows in less, so a pool that is too large is refused at once.
+const FIRST_DEPTH_PER_SERVER: f64 = 1.5;
 /// Past this many states, a truncation stops growing once the mask found no longer changes.
 const ENOUGH_STATES: usize = 300_000;
 /// The same under overload, where no depth bounds the weight of the tail.
@@ -32,7 +38,7 @@ pub(super) fn best(terms: &Terms<'_>) -> Result<Optimum, Error> {
         if is_bounded(model.classes(), |x| model.contains(x)) {
             Box::new(std::iter::empty())
         } else {
-            Box::new(levels(model.classes(), terms.rewards)?)
+            Box::new(depths(terms)?)
         };
     let truncation = truncate(terms, depths.next())?;
     let overloaded = Policy::admit_all().overload(model).is_some();
@@ -45,19 +51,38 @@ pub(super) fn best(terms: &Terms<'_>) -> Result<Optimum, Error> {
     };
     let mut optimum = optimise(&mut oracle, &terms.constraints, terms.scale)?;
     optimum.solution.states = oracle.truncation.lattice.space.len();
+    if !optimum.proved && model.pool().as_ref().and_then(FirstCome::of).is_some() {
+        // The best of all policies bounds the balanced ones, and may do so more closely.
+        let bound =
+            pool::upper_bound(model, terms.rewards, &terms.promises).unwrap_or(f64::INFINITY);
+        let Solution { gain_bounds, metrics, .. } = &mut optimum.solution;
+        gain_bounds.upper = gain_bounds.upper.min(bound.max(metrics.gain));
+    }
     Ok(optimum)
 }
 
+/// The levels at which an unbounded space is cut, in turn.
+fn depths(terms: &Terms<'_>) -> Result<impl Iterator<Item = u32> + use<>, Error> {
+    let least = terms.model.pool().and_then(|pool| {
+        let queue = FirstCome::of(&pool)?;
+        let load = pool.arrival_rates().iter().sum::<f64>() / queue.service_rate;
+        Some((FIRST_DEPTH_PER_SERVER * load.min(queue.servers.into())) as u32)
+    });
+    let (least, mut depths) = (least.unwrap_or(0), levels(terms.model.classes(), terms.rewards)?);
+    let first = depths.next().map(|first| first.max(least));
+    Ok(first.into_iter().chain(depths.skip_while(move |&level| level <= least)))
+}
+
 fn truncate<'a>(terms: &'a Terms<'a>, level: Option<u32>) -> Result<Truncation<'a>, Error> {
-    let kept = |x: &[u32]| {
-        level.is_none_or(|top| qr_core::internal::total(x) <= top.into()) && terms.model.contains(x)
-    };
-    count_up_to(terms.model.classes(), &kept, MAX_STATES).ok_or_else(too_large)?;
+    let kept =
+        |x: &[u32]| level.is_none_or(|top| total(x) <= u64::from(top)) && terms.model.contains(x);
+    let limit = if level.is_some() { MAX_TRUNCATED_STATES } else { MAX_STATES };
+    count_up_to(terms.model.classes(), &kept, limit).ok_or_else(|| too_large(limit))?;
     Truncation::new(terms, level)
 }
 
-fn too_large() -> Error {
-    qr_core::Error::too_large("macrostates with delays", MAX_STATES).into()
+fn too_large(limit: usize) -> Error {
+    qr_core::Error::too_large("macrostates with delays", limit).into()
 }
 
 struct Masks<'a> {
@@ -128,14 +153,14 @@ impl Masks<'_> {
         }
         if !settled && is_hopeless(&lattice.space, lattice.weights(), *level, cut.last_useful_level)
         {
-            return Err(too_large());
+            return Err(too_large(MAX_TRUNCATED_STATES));
         }
         tracing::info!(
             "at most {level} customers, {states} states: [{}, {}]",
             cut.value,
             cut.upper
         );
-        let next = self.depths.next().ok_or_else(too_large);
+        let next = self.depths.next().ok_or_else(|| too_large(MAX_TRUNCATED_STATES));
         match next.and_then(|level| truncate(self.terms, Some(level))) {
             Ok(deeper) => self.truncation = deeper,
             Err(

@@ -25,14 +25,16 @@ const MAX_CORRECTIONS: usize = 12;
 /// The best policy of `family` that the search finds, with a bound on every balanced one.
 pub(super) fn best(terms: &Terms<'_>, family: Family) -> Result<Optimum, Error> {
     let mut search = Search { terms, explorer: Explorer::new(Candidates::new(terms), family) };
-    if !search.explorer.explore(Goal::Priced(terms.objective(true, &[])))? {
+    let unlimited = Goal::Priced(terms.objective(true, &[]));
+    if !search.explorer.is_within_reach(unlimited)? {
         return Err(too_large());
     }
+    search.explorer.explore(unlimited)?;
     let upper = upper_bound(terms, search.explorer.depth)?;
     let rows: Vec<usize> = (0..terms.constraints.len()).collect();
     let (found, mix) = search.within(&rows)?;
     let Some(Mixed { policy, evaluation, .. }) = found else {
-        return Err(search.conflict(&mix)?);
+        return Err(Error::Infeasible(search.conflict()?));
     };
     let mut limits = Vec::new();
     for (row, &price) in mix.prices.iter().enumerate() {
@@ -149,25 +151,36 @@ impl Search<'_> {
         good.min_by_key(|policy| policy.policy.describe(&names).len())
     }
 
-    /// Names the limits that stood in the search's way, each with the best value found for it alone.
-    fn conflict(&mut self, mix: &Mix) -> Result<Error, Error> {
-        let (terms, mut conflicting) = (self.terms, Vec::new());
-        for (row, (&constraint, &price)) in terms.constraints.iter().zip(&mix.prices).enumerate() {
+    /// Names the limits that the nearest mask misses, and those that are missed in meeting one of
+    /// them. Each comes with the best value found for it alone.
+    fn conflict(&mut self) -> Result<Conflict, Error> {
+        let (terms, constraints) = (self.terms, &self.terms.constraints);
+        for row in 0..constraints.len() {
             self.explorer.explore(Goal::Priced(terms.objective(false, &terms.unit_price(row))))?;
-            let masks = self.explorer.candidates.masks.iter();
-            let least = masks.map(|mask| mask.misses[row]).fold(1.0, f64::min);
-            if price > 0.0 || !constraint.is_met(least) {
-                conflicting.push((constraint, least));
-            }
         }
+        let masks = &self.explorer.candidates.masks;
+        let meets = |mask: &Mixed, row: usize| constraints[row].is_met(mask.misses[row]);
         let excess = |mask: &Mixed| {
             let over =
-                terms.constraints.iter().zip(&mask.misses).map(|(c, miss)| miss - c.allowed());
+                constraints.iter().zip(&mask.misses).map(|(limit, miss)| miss - limit.allowed());
             over.fold(0.0, f64::max)
         };
-        let excess = self.explorer.candidates.masks.iter().map(excess).fold(1.0, f64::min);
-        let among =
-            if self.explorer.family == Family::Caps { "set of caps" } else { "balanced policy" };
-        Ok(Error::Infeasible(Conflict::new(&conflicting, excess, among).of_search()))
+        let nearest = |meeting: Option<usize>| {
+            let able = masks.iter().filter(|mask| meeting.is_none_or(|row| meets(mask, row)));
+            able.min_by(|a, b| excess(a).total_cmp(&excess(b)))
+        };
+        let overall = nearest(None).ok_or_else(too_large)?;
+        let missed = (0..constraints.len()).filter(|&row| !meets(overall, row));
+        let witnesses: Vec<&Mixed> =
+            missed.filter_map(|row| nearest(Some(row))).chain([overall]).collect();
+        let named =
+            (0..constraints.len()).filter(|&row| witnesses.iter().any(|mask| !meets(mask, row)));
+        let least = |row: usize| masks.iter().map(|mask| mask.misses[row]).fold(1.0, f64::min);
+        let named: Vec<_> = named.map(|row| (constraints[row], least(row))).collect();
+        let among = match self.explorer.family {
+            Family::Caps => "set of caps",
+            Family::Balanced => "balanced policy",
+        };
+        Ok(Conflict::new(&named, excess(overall), among).of_search())
     }
 }

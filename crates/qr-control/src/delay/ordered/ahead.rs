@@ -21,6 +21,7 @@ const WOBBLE: f64 = 1e-14;
 pub(in crate::delay) struct Ahead<'a> {
     model: &'a dyn ProductForm,
     rates: &'a dyn RateFunction,
+    classes: usize,
     pub(super) departures: Phases,
     counts: Vec<u32>,
     /// The total rates of service and of abandonment in each state.
@@ -30,12 +31,20 @@ pub(in crate::delay) struct Ahead<'a> {
 }
 
 impl<'a> Ahead<'a> {
-    fn empty(model: &'a dyn ProductForm) -> Result<Self, Error> {
+    fn with_room(model: &'a dyn ProductForm, states: usize) -> Result<Self, Error> {
         let rates = model.rate_function().ok_or(Error::NoExactDelays {
             reason: "the model serves in order of arrival, but gives no rate function",
         })?;
-        let (counts, totals, above) = Default::default();
-        Ok(Self { model, rates, departures: Phases::default(), counts, totals, above })
+        let classes = model.classes();
+        Ok(Self {
+            model,
+            rates,
+            classes,
+            departures: Phases::with_capacity(states, states * classes),
+            counts: Vec::with_capacity(states * classes),
+            totals: Vec::with_capacity(states),
+            above: Vec::new(),
+        })
     }
 
     /// The chain on the macrostates of a lattice, numbered as they are there.
@@ -44,7 +53,8 @@ impl<'a> Ahead<'a> {
         lattice: &Lattice<'_>,
     ) -> Result<Self, Error> {
         let (space, weights, offered) = (&lattice.space, lattice.weights(), model.arrival_rates());
-        let mut ahead = Self { above: upper_neighbours(space), ..Self::empty(model)? };
+        let mut ahead =
+            Self { above: upper_neighbours(space), ..Self::with_room(model, space.len())? };
         for (state, x) in space.states().enumerate() {
             let departure = |(class, below): (usize, usize)| {
                 (below, offered[class] * weights[below].over(weights[state]))
@@ -59,7 +69,7 @@ impl<'a> Ahead<'a> {
         model: &'a dyn ProductForm,
         chain: &Chain,
     ) -> Result<Self, Error> {
-        let mut ahead = Self::empty(model)?;
+        let mut ahead = Self::with_room(model, chain.len())?;
         for state in 0..chain.len() {
             let departures =
                 chain.transitions(state).filter(|(event, ..)| event.departing().is_some());
@@ -82,10 +92,12 @@ impl<'a> Ahead<'a> {
         if self.len().is_multiple_of(16_384) {
             qr_core::checkpoint()?;
         }
-        self.counts.extend(counts);
+        self.counts.extend_from_slice(counts);
         self.totals.push(self.totals_in(counts));
         self.departures.push(departures, 0.0);
-        self.above.resize(self.above.len().max(self.counts.len()), UNLISTED);
+        if self.above.len() < self.counts.len() {
+            self.above.resize(self.counts.len(), UNLISTED);
+        }
         Ok(())
     }
 
@@ -99,15 +111,18 @@ impl<'a> Ahead<'a> {
         self.totals.len()
     }
 
+    #[inline]
     pub(super) fn classes(&self) -> usize {
-        self.model.classes()
+        self.classes
     }
 
+    #[inline]
     pub(super) fn counts(&self, state: usize) -> &[u32] {
         &self.counts[state * self.classes()..][..self.classes()]
     }
 
     /// The state that admitting `class` leads to, if it is listed.
+    #[inline]
     pub(super) fn above(&self, state: usize, class: usize) -> Option<usize> {
         let above = self.above[state * self.classes() + class];
         (above != UNLISTED).then_some(above as usize)
@@ -140,6 +155,7 @@ impl<'a> Ahead<'a> {
 
     /// The rates at which a customer of `class` behind those in `state` completes and abandons:
     /// what it adds to the totals.
+    #[inline]
     pub(super) fn own_rates(&self, state: usize, class: usize) -> [f64; 2] {
         let with = match self.above(state, class) {
             Some(above) => self.totals[above],

@@ -18,10 +18,33 @@ use crate::{Error, Metrics, Policy};
 pub(in crate::delay) struct Ordered<'a> {
     ahead: Ahead<'a>,
     metrics: &'a Metrics,
-    probabilities: Vec<f64>,
-    /// For each state and class, the probability that an arrival joins.
-    admission: Vec<f64>,
+    inflows: Vec<Inflow>,
     error: f64,
+}
+
+/// Where the arrivals of one class go, as fractions of them.
+struct Inflow {
+    /// To the back of each state.
+    joining: Vec<f64>,
+    /// Straight out again, matched.
+    matched: f64,
+}
+
+/// The inflow of each class, which `admit` lets join a state with some probability.
+fn inflows(
+    ahead: &Ahead<'_>,
+    probabilities: &[f64],
+    admit: impl Fn(usize, usize) -> f64,
+) -> Vec<Inflow> {
+    let (states, market) = (probabilities.iter().enumerate(), ahead.is_market());
+    let inflow = |class: usize| {
+        let matching = states.clone().filter(|&(state, _)| market && ahead.matches(state, class));
+        Inflow {
+            joining: states.clone().map(|(state, chance)| chance * admit(state, class)).collect(),
+            matched: matching.map(|(_, chance)| chance).sum(),
+        }
+    };
+    (0..ahead.classes()).map(inflow).collect()
 }
 
 impl<'a> Ordered<'a> {
@@ -33,14 +56,14 @@ impl<'a> Ordered<'a> {
         if policy.is_balanced() {
             return Self::on_macrostates(model, policy, metrics);
         }
-        let (chain, mut admission) = chain_under(model, policy)?;
+        let (chain, admission) = chain_under(model, policy)?;
         let probabilities = chain.stationary_distribution_under(&admission)?;
         let ahead = Ahead::on_words(model, &chain)?;
-        for (cell, admit) in admission.iter_mut().enumerate() {
-            *admit *=
-                f64::from(ahead.above(cell / chain.classes(), cell % chain.classes()).is_some());
-        }
-        Ok(Self { ahead, metrics, probabilities, admission, error: CHAIN_ERROR })
+        let admit = |state: usize, class: usize| {
+            ahead.above(state, class).map_or(0.0, |_| admission[state * chain.classes() + class])
+        };
+        let inflows = inflows(&ahead, &probabilities, admit);
+        Ok(Self { ahead, metrics, inflows, error: CHAIN_ERROR })
     }
 
     fn on_macrostates(
@@ -64,20 +87,20 @@ impl<'a> Ordered<'a> {
                 error += 2.0 * tail.mass().over(settled.sum);
             }
         }
-        let (n, ln_balance) = (ahead.classes(), &settled.ln_balance);
-        let admit = |cell: usize| {
-            let (state, class) = (cell / n, cell % n);
-            match ahead.above(state, class).and_then(|above| ln_balance.get(above)) {
-                Some(&above) if above == ln_balance[state] => 1.0,
-                Some(above) => (above - ln_balance[state]).exp(),
-                None if settled.tail.is_some() && ahead.has_room(state, class) => {
-                    policy.admission_probability(ahead.counts(state), class)
-                }
-                None => 0.0,
+        let ln_balance = &settled.ln_balance;
+        let admit = |state: usize, class: usize| match ahead
+            .above(state, class)
+            .and_then(|above| ln_balance.get(above))
+        {
+            Some(&above) if above == ln_balance[state] => 1.0,
+            Some(above) => (above - ln_balance[state]).exp(),
+            None if settled.tail.is_some() && ahead.has_room(state, class) => {
+                policy.admission_probability(ahead.counts(state), class)
             }
+            None => 0.0,
         };
-        let admission = (0..ahead.len() * n).map(admit).collect();
-        Ok(Self { ahead, metrics, probabilities, admission, error })
+        let inflows = inflows(&ahead, &probabilities, admit);
+        Ok(Self { ahead, metrics, inflows, error })
     }
 }
 
@@ -150,9 +173,7 @@ impl<'a> CellIndex<'a> {
 
 struct Arrivals<'a> {
     place: Place<'a>,
-    /// The fraction of arrivals that join behind each state.
-    joining: Vec<f64>,
-    /// The fraction matched on arrival.
+    joining: &'a [f64],
     matched: f64,
     scale: Scale,
     error: f64,
@@ -160,16 +181,13 @@ struct Arrivals<'a> {
 
 impl Method for Ordered<'_> {
     fn fate(&self, class: usize) -> Box<dyn Fate + '_> {
-        let (ahead, classes) = (&self.ahead, self.ahead.classes());
-        let states = || self.probabilities.iter().enumerate();
-        let joins = |(state, probability)| probability * self.admission[state * classes + class];
-        let matching = states().filter(|&(state, _)| ahead.matches(state, class));
+        let Inflow { ref joining, matched } = self.inflows[class];
         let stay = self.metrics.classes[class].mean_sojourn.unwrap_or(0.0);
         Box::new(Arrivals {
-            place: Place::new(ahead, class),
-            joining: states().map(joins).collect(),
-            matched: if ahead.is_market() { matching.map(|(_, p)| p).sum() } else { 0.0 },
-            scale: Scale { stay, classes },
+            place: Place::new(&self.ahead, class),
+            joining,
+            matched,
+            scale: Scale { stay, classes: self.inflows.len() },
             error: self.error,
         })
     }
@@ -178,7 +196,7 @@ impl Method for Ordered<'_> {
 impl Arrivals<'_> {
     /// The law of the wait of those to whom something happens with the chances `success`.
     fn wait(&self, success: Vec<f64>) -> Box<dyn Law + '_> {
-        let waiting = self.place.while_waiting(&self.joining);
+        let waiting = self.place.while_waiting(self.joining);
         let served: Vec<f64> = self.joining.iter().zip(&waiting).map(|(all, w)| all - w).collect();
         let at_once = self.matched + dot(&served, &success);
         Box::new(Passage::new(self.place.waiting(), waiting, success, at_once, self.scale))
@@ -191,7 +209,7 @@ impl Fate for Arrivals<'_> {
         let delayed = self.joining.iter().zip(&waits).filter(|&(_, &wait)| wait > 0.0);
         let delayed = delayed.map(|(joining, _)| joining).sum();
         let admitted = self.matched + self.joining.iter().sum::<f64>();
-        Some(Waits { admitted, delayed, time: dot(&self.joining, &waits) })
+        Some(Waits { admitted, delayed, time: dot(self.joining, &waits) })
     }
 
     fn start(&self) -> Box<dyn Law + '_> {
@@ -204,7 +222,7 @@ impl Fate for Arrivals<'_> {
 
     fn stay(&self) -> Result<Box<dyn Law + '_>, Error> {
         let (phases, success) = (self.place.staying(), self.place.completes());
-        Ok(Box::new(Passage::new(phases, self.joining.clone(), success, self.matched, self.scale)))
+        Ok(Box::new(Passage::new(phases, self.joining.to_vec(), success, self.matched, self.scale)))
     }
 
     fn error(&self) -> f64 {

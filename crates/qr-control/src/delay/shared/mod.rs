@@ -30,7 +30,7 @@ pub(super) struct NoWaiting<'a> {
 
 /// What is followed of the other customers.
 enum Surroundings {
-    Level(EqualRates),
+    Level(Box<EqualRates>),
     Microstate(Box<Steady>),
 }
 
@@ -45,7 +45,7 @@ impl<'a> NoWaiting<'a> {
 
     fn surroundings(&self) -> Result<&Surroundings, Error> {
         let build = || match EqualRates::new(self.model, self.policy) {
-            Some(pool) => Ok(Surroundings::Level(pool)),
+            Some(pool) => Ok(Surroundings::Level(Box::new(pool))),
             None => Ok(Surroundings::Microstate(Box::new(Steady::new(self.model, self.policy)?))),
         };
         self.surroundings.get_or_init(build).as_ref().map_err(Error::clone)

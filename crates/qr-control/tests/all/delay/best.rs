@@ -66,7 +66,7 @@ fn best_mixture(masks: &[(f64, Vec<f64>)]) -> Option<f64> {
 }
 
 fn small(rng: &mut Rng, kind: &str) -> Scenario {
-    Scenario::parse(&scenario_text(rng, kind, 2, Some(4), usual_rewards)).unwrap()
+    Scenario::parse(scenario_text(rng, kind, 2, Some(4), usual_rewards)).unwrap()
 }
 
 #[test]
@@ -88,13 +88,13 @@ fn the_best_mixture_is_proved_or_the_conflict_is_named() {
             (Err(Error::Infeasible(conflict)), None) => {
                 assert!(conflict.is_proved() && !conflict.classes.is_empty());
                 for (k, (&class, &fraction)) in
-                    conflict.classes.iter().zip(&conflict.fractions).enumerate()
+                    conflict.classes.iter().zip(conflict.fractions()).enumerate()
                 {
-                    let named = (class, fraction, conflict.limits[k]);
+                    let named = (class, fraction, conflict.limits()[k]);
                     let row = limits(&promises).iter().position(|&limit| limit == named).unwrap();
                     let margin = masks.iter().map(|mask| mask.1[row]).fold(-1.0, f64::max);
                     let best = named.2 + if fraction.is_floor() { margin } else { -margin };
-                    assert_close(conflict.attainable[k], best, 1e-9);
+                    assert_close(conflict.attainable()[k], best, 1e-9);
                     assert!(conflict.describe(&["a", "b"]).contains(fraction.key()));
                 }
                 verdicts[2] += 1;
@@ -110,7 +110,7 @@ fn an_unbounded_optimum_is_that_of_a_distant_limit() {
     let (mut rng, mut solved) = (rng(22), 0);
     for kind in LINEAR_KINDS[..4].repeat(4) {
         let scenario =
-            Scenario::parse(&scenario_text(&mut rng, kind, 2, None, usual_rewards)).unwrap();
+            Scenario::parse(scenario_text(&mut rng, kind, 2, None, usual_rewards)).unwrap();
         let (model, rewards) = (scenario.model(), scenario.rewards());
         let promises = some_promises(&mut rng, 2, 0.15);
         let capped = Capacity::default().with_max_total(70).apply(model).unwrap();
@@ -175,10 +175,7 @@ fn a_search_that_fails_says_whether_it_has_a_proof() {
         promise.min_on_time = Some(limit);
         let outcome = best_within_promises(&cores, &Rewards::default(), &[promise]);
         let Err(Error::Infeasible(conflict)) = outcome else { panic!("{outcome:?}") };
-        assert_eq!(
-            (conflict.is_proved(), &conflict.fractions[..]),
-            (proved, &[Fraction::OnTime][..])
-        );
+        assert_eq!((conflict.is_proved(), conflict.fractions()), (proved, &[Fraction::OnTime][..]));
         assert_eq!(conflict.describe(&["jobs"]).contains("infeasible"), proved);
     }
 }
@@ -221,4 +218,41 @@ fn late_costs_as_rewards_hold_for_unbalanced_policies() {
     let (scenario, promises) = (small(&mut rng, "network"), some_promises(&mut rng, 2, 0.0));
     let error = with_late_costs(scenario.model(), scenario.rewards(), &promises).unwrap_err();
     assert!(matches!(error, Error::Unsupported { .. }));
+}
+
+/// The gain of the best mixture falls steeply as the limit nears the least blocking, so rounding
+/// can keep the bounds apart. The policy is returned all the same.
+#[test]
+fn a_limit_that_can_barely_be_met_still_has_a_policy() {
+    let (mut rng, mut unproved) = (rng(26), 0);
+    for kind in crate::support::KINDS.repeat(2) {
+        let text = scenario_text(&mut rng, kind, 2, Some(12), usual_rewards);
+        let scenario = Scenario::parse(&text).unwrap();
+        let (model, rewards) = (scenario.model(), scenario.rewards());
+        let mut promises = [Promise::default(); 2];
+        promises[0].max_blocking = Some(0.0);
+        let Err(Error::Infeasible(conflict)) = best_within_promises(model, rewards, &promises)
+        else {
+            continue;
+        };
+        promises[0].max_blocking = Some(conflict.attainable()[0]);
+        let best = best_within_promises(model, rewards, &promises).unwrap();
+        let (gain, margins) = worth(model, rewards, &promises, &best.solution.policy);
+        assert!(margins[0] > -1e-11 && best.solution.gain_bounds.contains(gain));
+        unproved += usize::from(!best.proved);
+    }
+    assert!(unproved > 0);
+}
+
+/// Between two caps, a mixture meets both limits; each cap misses one.
+#[test]
+fn caps_that_fail_name_both_sides_of_the_conflict() {
+    let centre = MultiServer::new([1.0], 1, 1.0).unwrap().with_abandonment(1.0).unwrap();
+    let mut promise = Promise::default();
+    (promise.max_blocking, promise.max_abandonment) = (Some(0.4), Some(0.15));
+    assert!(best_within_promises(&centre, &Rewards::default(), &[promise]).is_ok());
+    let outcome = search_caps(&centre, &Rewards::default(), &[promise]);
+    let Err(Error::Infeasible(conflict)) = outcome else { panic!("{outcome:?}") };
+    assert!(!conflict.is_proved());
+    assert_eq!(conflict.fractions(), [Fraction::Blocking, Fraction::Abandonment]);
 }

@@ -14,12 +14,12 @@ fn answer(command: &[&str]) -> Option<Value> {
     let flag = |name: &str| command.iter().position(|word| *word == name).map(|k| command[k + 1]);
     let settings: Vec<_> =
         flag("--set").and_then(|text| text.split_once('=')).into_iter().collect();
-    let scenario = Scenario::parse_with(&read(command[1]), &settings).unwrap();
+    let scenario = Scenario::parse_with(read(command[1]), &settings).unwrap();
     let (model, rewards, promises) = (scenario.model(), scenario.rewards(), scenario.promises());
     match command[0] {
         "evaluate" => {
             let policy = flag("--policy").map_or(Policy::admit_all(), |file| {
-                Policy::from_toml(&read(file), scenario.class_names()).unwrap()
+                Policy::from_toml(read(file), scenario.class_names()).unwrap()
             });
             let listed = flag("--quantiles").into_iter().flat_map(|list| list.split(','));
             let quantiles: Vec<f64> = listed.map(|word| word.parse().unwrap()).collect();

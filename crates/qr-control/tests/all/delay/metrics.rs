@@ -174,7 +174,7 @@ fn an_unbounded_space_is_the_limit_of_bounded_ones() {
         let mut compared = 0;
         while compared < 4 {
             let scenario =
-                Scenario::parse(&scenario_text(&mut rng, kind, 2, None, usual_rewards)).unwrap();
+                Scenario::parse(scenario_text(&mut rng, kind, 2, None, usual_rewards)).unwrap();
             let policy = Policy::static_probabilities([0.4, 0.6]).unwrap();
             let capped = Capacity::default().with_max_total(60).apply(scenario.model()).unwrap();
             let law = qr_control::stationary_distribution(&capped, &policy, 1e-12).unwrap();
@@ -229,7 +229,7 @@ fn a_class_that_is_never_admitted_has_no_wait_and_keeps_no_promise() {
     let mut rng = rng(13);
     for kind in KINDS.into_iter().filter(|&kind| kind != "matching") {
         let scenario =
-            Scenario::parse(&scenario_text(&mut rng, kind, 2, Some(4), usual_rewards)).unwrap();
+            Scenario::parse(scenario_text(&mut rng, kind, 2, Some(4), usual_rewards)).unwrap();
         let delays = delays_of(scenario.model(), &policy, &request);
         let mut nothing = ClassDelays::default();
         (nothing.service_level, nothing.on_time) = (Some(0.0), Some(0.0));
