@@ -1,8 +1,10 @@
 //! The exact performance of a policy.
 
+pub(crate) mod aggregation;
 pub(crate) mod lattice;
 pub(crate) mod metrics;
 pub(crate) mod settle;
+pub(crate) mod sweeps;
 
 use qr_core::internal::total;
 use qr_core::{ProductForm, Rewards, Weight};
@@ -84,7 +86,7 @@ pub fn stationary_distribution(
         let (chain, admission) = decision::chain_under(model, policy)?;
         let mut sums = std::collections::BTreeMap::<&[u32], f64>::new();
         for (state, probability) in
-            chain.stationary_distribution_under(&admission)?.into_iter().enumerate()
+            aggregation::stationary_law(&chain, &admission)?.into_iter().enumerate()
         {
             *sums.entry(chain.counts(state)).or_default() += probability;
         }

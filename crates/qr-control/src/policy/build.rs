@@ -229,6 +229,14 @@ impl Policy {
         Self::ln_table(states, &values.iter().map(|value| value.ln()).collect::<Vec<_>>(), false)
     }
 
+    /// As [`balance_table`](Self::balance_table), given `ln Γ`, for values that would underflow.
+    pub fn ln_balance_table(
+        states: &[impl AsRef<[u32]>],
+        ln_values: &[f64],
+    ) -> Result<Self, Error> {
+        Self::ln_table(states, ln_values, false)
+    }
+
     /// As [`balance_table`](Self::balance_table), for general arrival control: Γ may rise, and the
     /// arrival rate is then multiplied by more than 1, as in load balancing.
     pub fn arrival_control_table(

@@ -35,6 +35,8 @@ pub(super) struct Problem<'a> {
 pub(super) struct Score {
     pub(super) evaluation: Evaluation,
     pub(super) misses: Vec<f64>,
+    /// The late costs per unit time.
+    pub(super) late: f64,
 }
 
 impl Score {
@@ -186,6 +188,7 @@ impl<'a> Problem<'a> {
 
     pub(super) fn score_flows(&self, levels: &Levels, flows: &[Flows]) -> Result<Score, Error> {
         let mut evaluation = levels.price(flows, &self.pool, self.rewards)?;
+        let gross = evaluation.metrics.gain;
         let is_timed = |p: &Promise| p.late_cost != 0.0 || p.limits().any(|(f, _)| f.is_floor());
         let listed =
             self.promises.iter().any(is_timed).then(|| levels.clone().listed()).transpose()?;
@@ -213,7 +216,8 @@ impl<'a> Problem<'a> {
                 _ => metrics.blocking,
             }
         };
-        Ok(Score { misses: self.constraints.iter().map(miss).collect(), evaluation })
+        let misses = self.constraints.iter().map(miss).collect();
+        Ok(Score { misses, late: gross - evaluation.metrics.gain, evaluation })
     }
 
     /// Takes from a class a cost per unit time, whose terms add up to `size`.

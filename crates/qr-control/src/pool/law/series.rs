@@ -6,6 +6,8 @@
 
 use qr_core::{Error, Weight, checkpoint};
 
+use crate::evaluate::sweeps::dot;
+
 /// A piece keeps within this factor of its scale, so that sums of products stay normal floats.
 const SPAN: f64 = 1e135;
 
@@ -99,18 +101,6 @@ pub(in crate::pool) fn correlate(
         }
     }
     Ok(out)
-}
-
-/// Separate running sums let the compiler use vector instructions.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    const LANES: usize = 8;
-    let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 #[cfg(test)]

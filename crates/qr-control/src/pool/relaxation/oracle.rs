@@ -29,7 +29,9 @@ impl<const BALANCED: bool> Oracle for ByLevel<'_, BALANCED> {
         };
         let rule = Rule::new(problem, root.gates)?;
         let best = worth(&rule.score);
-        let least = best - FOR_PLAINNESS * best.abs() - NOISE * root.surplus;
+        // The prices can dwarf the gain, which is what must be kept.
+        let kept = if objective.with_gain { rule.score.gain() } else { best };
+        let least = best - FOR_PLAINNESS * kept.abs() - NOISE * (root.surplus + best.abs());
         let plan = rule.tidied(problem, &|score| worth(score) >= least)?;
         let (gain, misses) = (plan.score.gain(), plan.score.misses.clone());
         Ok(Priced { column: Column { plan, gain, misses }, upper: root.upper })

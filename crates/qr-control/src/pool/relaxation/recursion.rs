@@ -23,6 +23,8 @@ use crate::pool::problem::Problem;
 const FIRST_MARGIN: usize = 64;
 /// A gain that still creeps up this far past it, as at a load of exactly 1, is only bounded.
 const LAST_MARGIN: usize = 1 << 18;
+/// The same under limits, where the recursion is solved at dozens of prices.
+const LAST_MARGIN_IF_LIMITED: usize = 1 << 16;
 /// A truncation is deep enough once the levels past it can add no more than this share.
 const DEEP_ENOUGH: f64 = 1e-13;
 /// The rounding in one term of the recursion, for each unit of the size of its parts.
@@ -43,7 +45,8 @@ pub(super) fn solve(problem: &Problem<'_>, costs: &Costs, enough: f64) -> Result
     if ceiling.min(base + FIRST_MARGIN) > limit {
         return Err(too_many_levels(classes).into());
     }
-    let deepest = if ceiling <= limit { ceiling } else { limit.min(base + LAST_MARGIN) };
+    let last = if problem.constraints.is_empty() { LAST_MARGIN } else { LAST_MARGIN_IF_LIMITED };
+    let deepest = if ceiling <= limit { ceiling } else { limit.min(base + last) };
     let (rejecting_all, mut margin) = (problem.rejecting_all(costs), FIRST_MARGIN);
     loop {
         let top = deepest.min(base + margin);
@@ -65,7 +68,8 @@ pub(super) fn solve(problem: &Problem<'_>, costs: &Costs, enough: f64) -> Result
             return Ok(Root { gates: recursion.gates(surplus), upper, surplus });
         }
         tracing::debug!("solving by level: {top} levels are not enough");
-        margin *= 2;
+        // A short truncation may be the rule itself, so it grows gently at first.
+        margin *= if margin < 16 * FIRST_MARGIN { 2 } else { 4 };
     }
 }
 

@@ -36,7 +36,7 @@ pub fn can_search_caps(
 /// [`upper_bound`](crate::pool::upper_bound) on every balanced policy.
 ///
 /// `promises` has an entry for each class, or none. A limit's cost is what the search gains without
-/// it, and its price is that in the bound, as whole caps have no slope.
+/// it. Whole caps have no slope, so the price of a limit that costs something is that in the bound.
 ///
 /// # Errors
 /// [`Error::Infeasible`] if no balanced policy meets the limits, and [`Error::LimitsNotMet`] if no
@@ -60,7 +60,7 @@ pub fn best_caps(
     conclude(&problem, plainest(&problem, &goal, &best)?, relaxed.upper, |row| {
         let freer = search(&goal.eased(row, f64::INFINITY), std::slice::from_ref(&best))?.1;
         let cost = if goal.prefers(freer, rank) { freer.value - rank.value } else { 0.0 };
-        Ok((Some(cost), relaxed.prices[row]))
+        Ok((Some(cost), if cost > 0.0 { relaxed.prices[row] } else { 0.0 }))
     })
 }
 

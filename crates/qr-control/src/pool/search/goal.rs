@@ -34,6 +34,11 @@ impl Goal {
         }
     }
 
+    /// The same goal, where a step must gain this share of the rewards' size.
+    pub(super) fn coarser(self, share: f64) -> Self {
+        Self { least_step: self.least_step * share / LEAST_STEP, ..self }
+    }
+
     /// The same gain, with prices in place of the limits.
     pub(super) fn priced(&self, prices: &[f64]) -> Self {
         Self { prices: prices.to_vec(), allowed: vec![f64::INFINITY; prices.len()], ..*self }
@@ -71,7 +76,7 @@ impl Goal {
 /// The result of a search, under the bound `upper`, with a price and a cost for each limit.
 pub(super) fn conclude(
     problem: &Problem<'_>,
-    (policy, Score { evaluation, misses }): (Policy, Score),
+    (policy, Score { evaluation, misses, .. }): (Policy, Score),
     upper: f64,
     mut worth_of_limit: impl FnMut(usize) -> Result<(Option<f64>, f64), Error>,
 ) -> Result<Found, Error> {

@@ -4,6 +4,7 @@ pub(super) mod caps;
 mod goal;
 mod line;
 pub(super) mod reservations;
+mod thresholds;
 
 use super::law::control::Control;
 use super::law::depth::Depth;

@@ -1,24 +1,29 @@
 //! A local search over thresholds, for the pools where a reservation has no recursion.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
-use qr_core::{Chain, Promise, QueueingSystem, Rewards};
+use qr_core::{Promise, QueueingSystem, Rewards};
 
 use super::goal::{Goal, Rank, conclude};
 use super::horizon;
-use crate::evaluate::metrics::Flows;
-use crate::policy::reservation::{Gate, level_of};
+use super::thresholds::{Thresholds, chain_up_to};
+use crate::evaluate::aggregation::EXACT;
+use crate::optimal::decision;
 use crate::pool::evaluate::chain_states;
-use crate::pool::law::depth::Beyond;
-use crate::pool::law::levels::Levels;
+
 use crate::pool::problem::{Found, Problem, Score};
 use crate::pool::relaxation::Relaxed;
-use crate::{Error, Policy};
+use crate::{Bounds, Error, Policy};
 
 /// The most microstates of a chain on which reservations are searched.
 pub const MAX_SEARCHED_STATES: usize = 20_000;
 /// The states solved for, over all the rules tried, after which a search settles for what it has.
-const BUDGET: usize = 4_000_000;
+const BUDGET: usize = 2_000_000;
+/// The error allowed in the law of a rule that is only being compared.
+const ROUGH: f64 = 1e-11;
+/// A move must gain this share of the rewards' size, which is well above that error.
+const LEAST_STEP: f64 = 1e-10;
 /// If the chain is too large otherwise, it stops where the best rule by level is this seldom.
 const SELDOM: f64 = 1e-7;
 /// The finest step of a fractional threshold. Only limits make one worth having.
@@ -53,34 +58,49 @@ pub fn search_reservations(
 ) -> Result<Found, Error> {
     let problem = Problem::new(model, rewards, promises)?;
     let (relaxed, top) = prepare(model, &problem)?;
-    let mut search = Search::new(model, &problem, top)?;
-    let goal = Goal::within_limits(&problem);
+    let chain = chain_up_to(model, problem.pool.widths(), top)?;
+    let mut search = Search {
+        rules: Thresholds::new(&problem, &chain),
+        top,
+        highest: highest_thresholds(&problem, top),
+        is_limited: !problem.constraints.is_empty(),
+        seen: HashMap::new(),
+    };
+    let goal = Goal::within_limits(&problem).coarser(LEAST_STEP);
+    let (thresholds, rank) = search.run(relaxed.rule.thresholds(), &goal)?;
 
-    let start = relaxed
-        .rule
-        .thresholds()
-        .into_iter()
-        .zip(&search.highest)
-        .map(|(t, &most)| t.round().min(most));
-    let mut best = search.climb(start.collect(), &goal)?;
-    let open = search.highest.clone();
-    if goal.prefers(search.rank(&open, &goal)?, best.1) || best.1.excess > 0.0 {
-        let other = search.climb(open, &goal)?;
-        best = if goal.prefers(other.1, best.1) { other } else { best };
-    }
-    let (thresholds, rank) = search.opened(best, &goal)?;
+    // A threshold at which the pool has no room anyway is no rule.
+    let is_whole = problem.ceiling().is_some_and(|ceiling| ceiling <= top as usize);
+    let written = thresholds.iter().zip(&search.highest).map(|(&threshold, &highest)| {
+        if is_whole && threshold >= highest { f64::INFINITY } else { threshold }
+    });
+    let policy = Policy::reservation(&written.collect::<Vec<_>>())?.for_system(model)?;
+    let score = vouched(search.rules.score(&thresholds, EXACT)?, model, rewards, &policy)?;
 
-    let policy = Policy::reservation(&search.written(&thresholds))?.for_system(model)?;
-    let score =
-        search.score(&thresholds, |chain, admit| chain.stationary_distribution_under(admit))?;
     let upper = if problem.is_first_come() { relaxed.upper } else { f64::INFINITY };
     conclude(&problem, (policy, score), upper, |row| {
         let mut added = |easing: f64| {
             let freer = search.climb(thresholds.clone(), &goal.eased(row, easing))?.1;
             Ok::<_, Error>(if goal.prefers(freer, rank) { freer.value - rank.value } else { 0.0 })
         };
-        Ok((Some(added(f64::INFINITY)?), added(EASING)? / EASING))
+        let cost = added(f64::INFINITY)?;
+        Ok((Some(cost), if cost > 0.0 { added(EASING)? / EASING } else { 0.0 }))
     })
+}
+
+/// The sweeps prove nothing of their error, so the bounds take in those of an evaluation that does.
+fn vouched(
+    mut score: Score,
+    model: &dyn QueueingSystem,
+    rewards: &Rewards,
+    policy: &Policy,
+) -> Result<Score, Error> {
+    let proved = decision::evaluate(model, rewards, policy)?;
+    let (own, Bounds { lower, upper }) = (score.evaluation.gain_bounds, proved.gain_bounds);
+    score.evaluation.gain_bounds =
+        Bounds::new(own.lower.min(lower - score.late), own.upper.max(upper - score.late));
+    score.evaluation.states = proved.states;
+    Ok(score)
 }
 
 /// The best rule by level, and the highest level to consider.
@@ -112,89 +132,41 @@ fn highest_thresholds(problem: &Problem<'_>, top: u32) -> Vec<f64> {
     problem.pool.widths().iter().map(|&width| (top + 1).saturating_sub(width).into()).collect()
 }
 
-type Solver = fn(&Chain, &[f64]) -> Result<Vec<f64>, qr_core::Error>;
-
 struct Search<'a> {
-    problem: &'a Problem<'a>,
-    chain: Chain,
+    rules: Thresholds<'a>,
     top: u32,
     highest: Vec<f64>,
-    /// The level of each microstate, and whether each class has room there.
-    levels: Vec<usize>,
-    room: Vec<bool>,
+    is_limited: bool,
     seen: HashMap<Vec<u64>, Score>,
 }
 
-impl<'a> Search<'a> {
-    fn new(model: &dyn QueueingSystem, problem: &'a Problem<'a>, top: u32) -> Result<Self, Error> {
-        let (widths, classes) = (problem.pool.widths(), model.classes());
-        let within = |_: &[u32], counts: &[u32], class: usize| {
-            level_of(widths, counts) + u64::from(widths[class]) <= top.into()
-        };
-        let chain = Chain::reachable(model, within)?;
-        let levels =
-            (0..chain.len()).map(|state| level_of(widths, chain.counts(state)) as usize).collect();
-        let mut room = vec![false; chain.len() * classes];
-        for state in 0..chain.len() {
-            let arrivals = chain.transitions(state).filter_map(|(event, ..)| event.arriving());
-            arrivals.for_each(|class| room[state * classes + class] = true);
-        }
-        let highest = highest_thresholds(problem, top);
-        Ok(Self { problem, chain, top, highest, levels, room, seen: HashMap::new() })
-    }
-
-    fn score(&self, thresholds: &[f64], solver: Solver) -> Result<Score, Error> {
-        let (pool, classes) = (&self.problem.pool, thresholds.len());
-        let admit = |(entry, &room): (usize, &bool)| {
-            let level = self.levels[entry / classes] as u64;
-            f64::from(room) * Gate::Below(thresholds[entry % classes]).at(level)
-        };
-        let admission: Vec<f64> = self.room.iter().enumerate().map(admit).collect();
-        let probabilities = solver(&self.chain, &admission)?;
-        let (law, mut present) = (vec![0.0; self.top as usize + 1], vec![0.0; classes]);
-        let (admitted, rejected) = (vec![law.clone(); classes], vec![0.0; classes]);
-        let mut levels = Levels {
-            law,
-            admitted,
-            rejected,
-            empty: probabilities[0],
-            beyond: Beyond::AtMost(0.0),
-        };
-        for (state, (probability, &level)) in probabilities.iter().zip(&self.levels).enumerate() {
-            levels.law[level] += probability;
-            for (class, admit) in admission[state * classes..][..classes].iter().enumerate() {
-                levels.admitted[class][level] += probability * admit;
-                levels.rejected[class] += probability * (1.0 - admit);
-                present[class] += probability * f64::from(self.chain.counts(state)[class]);
-            }
-        }
-        let flows = present
-            .into_iter()
-            .enumerate()
-            .map(|(k, present)| Flows { present, ..levels.flows(pool, k) });
-        let mut score = self.problem.score_flows(&levels, &flows.collect::<Vec<_>>())?;
-        score.evaluation.states = self.chain.len();
-        Ok(score)
-    }
-
+impl Search<'_> {
     fn rank(&mut self, thresholds: &[f64], goal: &Goal) -> Result<Rank, Error> {
-        let key: Vec<u64> = thresholds.iter().map(|threshold| threshold.to_bits()).collect();
-        if !self.seen.contains_key(&key) {
-            qr_core::checkpoint()?;
-            // Elimination is surer than iteration, but too slow to use on every rule.
-            let score =
-                self.score(thresholds, |chain, admit| chain.stationary_distribution_under(admit))?;
-            self.seen.insert(key.clone(), score);
+        let score = match self.seen.entry(thresholds.iter().map(|t| t.to_bits()).collect()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(self.rules.score(thresholds, ROUGH)?),
+        };
+        Ok(goal.rank_of(score))
+    }
+
+    /// Climbs from `start`, and from admitting everyone if that promises more.
+    fn run(&mut self, start: Vec<f64>, goal: &Goal) -> Result<(Vec<f64>, Rank), Error> {
+        let open = self.highest.clone();
+        let start = start.iter().zip(&open).map(|(threshold, &most)| threshold.round().min(most));
+        let mut best = self.climb(start.collect(), goal)?;
+        if best.1.excess > 0.0 || goal.prefers(self.rank(&open, goal)?, best.1) {
+            let other = self.climb(open, goal)?;
+            best = if goal.prefers(other.1, best.1) { other } else { best };
         }
-        Ok(goal.rank_of(&self.seen[&key]))
+        self.opened(best, goal)
     }
 
     /// A pattern search: moves by a step while that pays, then by half as much.
     fn climb(&mut self, start: Vec<f64>, goal: &Goal) -> Result<(Vec<f64>, Rank), Error> {
-        let last = self.seen.len() + BUDGET / self.chain.len();
+        let last = self.seen.len() + BUDGET / self.rules.states();
         let mut best = (self.rank(&start, goal)?, start);
-        let mut step = f64::from((self.top / 4).max(1).next_power_of_two());
-        let finest = if self.problem.constraints.is_empty() { 1.0 } else { FINEST_STEP };
+        let mut step = f64::from((self.top / 16).max(1).next_power_of_two());
+        let finest = if self.is_limited { FINEST_STEP } else { 1.0 };
         while step >= finest && self.seen.len() < last {
             let before = best.0;
             for moves in neighbours(best.1.len(), step) {
@@ -236,15 +208,6 @@ impl<'a> Search<'a> {
             }
         }
         Ok((thresholds, rank))
-    }
-
-    /// The thresholds, without those at which the pool has no room anyway.
-    fn written(&self, thresholds: &[f64]) -> Vec<f64> {
-        let is_whole = self.problem.ceiling().is_some_and(|ceiling| ceiling <= self.top as usize);
-        let written = |(&threshold, &highest): (&f64, &f64)| {
-            if is_whole && threshold >= highest { f64::INFINITY } else { threshold }
-        };
-        thresholds.iter().zip(&self.highest).map(written).collect()
     }
 }
 

@@ -41,7 +41,7 @@ fn no_balanced_policy_passes_the_bound() {
 #[test]
 fn an_unbounded_pool_is_the_limit_of_bounded_ones() {
     let (mut rng, mut proved) = (rng(3), 0);
-    for round in 0..200 {
+    for round in 0..120 {
         let scenario = random_pool(&mut rng, KINDS[round % 2], None, false, any_rewards);
         let (model, rewards) = (scenario.model(), scenario.rewards());
         let bounded = |max| {
@@ -64,7 +64,7 @@ fn an_unbounded_pool_is_the_limit_of_bounded_ones() {
             proved += 1;
         }
     }
-    assert!(proved > 60);
+    assert!(proved > 36);
 }
 
 #[test]

@@ -143,3 +143,14 @@ fn an_overloaded_pool_without_a_bound_gets_rules() {
     let gain = qr_control::evaluate(&cores, &rewards, &reserved.policy).unwrap().metrics.gain;
     assert_close(reserved.metrics.gain, gain, 1e-10);
 }
+
+/// The chain is too wide to eliminate, and is empty for e⁻⁶⁰ of the time.
+#[test]
+fn a_busy_link_under_a_reservation_has_a_law() {
+    let link = Loss::new([36.0, 18.0, 7.0], [1.0; 3]).unwrap().with_link(100, [1, 2, 5]).unwrap();
+    let law = |policy: &Policy| qr_control::stationary_distribution(&link, policy, 1e-9).unwrap();
+    let (found, expected) =
+        (law(&Policy::reservation(&[100.0; 3]).unwrap()), law(&Policy::admit_all()));
+    assert_eq!(found.iter().len(), expected.iter().len());
+    found.iter().zip(expected.iter()).for_each(|((_, a), (_, b))| assert_close(a, b, 1e-9));
+}
