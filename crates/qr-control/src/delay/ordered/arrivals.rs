@@ -10,6 +10,7 @@ use crate::delay::law::{CHAIN_ERROR, Law, rounding};
 use crate::delay::ordered::ahead::Ahead;
 use crate::delay::ordered::place::Place;
 use crate::delay::phases::{Passage, Scale, dot};
+use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, Settled};
 use crate::optimal::decision::chain_under;
 use crate::{Error, Metrics, Policy};
@@ -57,7 +58,7 @@ impl<'a> Ordered<'a> {
             return Self::on_macrostates(model, policy, metrics);
         }
         let (chain, admission) = chain_under(model, policy)?;
-        let probabilities = chain.stationary_distribution_under(&admission)?;
+        let probabilities = stationary_law(&chain, &admission)?;
         let ahead = Ahead::on_words(model, &chain)?;
         let admit = |state: usize, class: usize| {
             ahead.above(state, class).map_or(0.0, |_| admission[state * chain.classes() + class])

@@ -4,6 +4,7 @@ use qr_core::internal::{count_up_to, is_bounded, total};
 use qr_core::{Chain, FerrersSet, ProductForm, Rewards, Weight, check_quasi_reversibility};
 
 use crate::delay::law::CHAIN_ERROR;
+use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, Settled};
 use crate::optimal::decision::{admission_table, chain_under};
 use crate::{Error, Policy};
@@ -47,7 +48,7 @@ impl Steady {
         if chain.len() > MAX_FOLLOWED {
             return Err(TOO_MANY);
         }
-        let probabilities = chain.stationary_distribution_under(&admission)?;
+        let probabilities = stationary_law(&chain, &admission)?;
         Ok(Self { chain, admission, probabilities, cut: None, error: CHAIN_ERROR })
     }
 
