@@ -16,7 +16,11 @@ impl Records {
     /// Writes the customers as CSV that reads back the same under the default format: `class`,
     /// `arrival`, `exit` and `outcome`; `wait`, `service` and `priority` where they are known; and
     /// `time_unit` where the numbers would not otherwise tell it.
-    pub fn write_csv(&self, sink: impl Write) -> io::Result<()> {
+    pub fn write_csv(&self, mut sink: impl Write) -> io::Result<()> {
+        self.write_rows(&mut sink)
+    }
+
+    fn write_rows(&self, sink: &mut dyn Write) -> io::Result<()> {
         let is_implied = self.calendar.is_some()
             && self.services.is_empty()
             && self.time_unit == Some(Duration::from_secs(1));

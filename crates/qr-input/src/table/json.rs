@@ -17,21 +17,41 @@ const SAMPLE_ROWS: usize = 10_000;
 /// Past this many, keys are data and not names, and only the wanted ones are kept.
 const MAX_COLUMNS: usize = 1_000;
 
+/// The lines below a first one of other text in which an object is looked for.
+const MAX_COMMENTS: usize = 3;
+
 type Object = Map<String, Value>;
 
-/// Whether the first line with any text starts an object with a key.
+/// Whether the lines hold objects.
 pub(super) fn is_json(mut lines: Lines<'_>) -> Result<bool, InputError> {
     let mut line = Vec::new();
     while lines.next(&mut line)? && line.trim_ascii().is_empty() {}
     let start: Vec<u8> =
-        line.into_iter().filter(|byte| !byte.is_ascii_whitespace()).take(3).collect();
+        line.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).take(3).collect();
     match start[..] {
         [b'['] | [b'{'] | [b'[', b'{', ..] => Err(InputError::new(
             "the file is one JSON document, not JSON Lines",
             "write one object on each line, as `jq -c '.[]'` does",
         )),
-        _ => Ok(start.starts_with(b"{\"")),
+        [b'{', b'"', _] => Ok(true),
+        // What stands above the objects is a fault, which reading them will name.
+        _ => {
+            for _ in 0..MAX_COMMENTS {
+                if lines.next(&mut line)? && serde_json::from_slice::<Object>(&line).is_ok() {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        }
     }
+}
+
+/// Reads an object. Python writes a missing number as `NaN`, which JSON lacks.
+fn parse(text: &str) -> serde_json::Result<Object> {
+    serde_json::from_str(text).or_else(|error| {
+        let mended = text.replace("\": NaN", "\": null").replace("\":NaN", "\":null");
+        serde_json::from_str(&mended).map_err(|_| error)
+    })
 }
 
 /// The keys of the first rows.
@@ -98,7 +118,7 @@ fn next_object(lines: &mut Lines<'_>, line: &mut Vec<u8>) -> Result<Option<Objec
         if trim(&text).is_empty() {
             continue;
         }
-        return serde_json::from_str(trim(&text)).map(Some).map_err(|error| {
+        return parse(trim(&text)).map(Some).map_err(|error| {
             let cause = if error.is_eof() {
                 "this line is cut short".into()
             } else {

@@ -132,9 +132,7 @@ pub(super) fn furniture(
     };
     if Column::ALL.into_iter().all(repeats) {
         Some("repeated header")
-    } else if filled(table)
-        .all(|cell| cell.len() >= 3 && cell.chars().all(|c| "-=+:_ ".contains(c)))
-    {
+    } else if filled(table).all(|cell| cell.chars().all(|c| "-=+:_ ".contains(c))) {
         Some("rule")
     } else if is_units(table, layout) && is_blank(layout.cell(table, Column::Outcome)) {
         Some("units")

@@ -27,7 +27,7 @@ use crate::calendar::{Calendar, DAY, Offsets};
 use crate::format::{Column, LogFormat};
 use crate::records::{Records, Skipped};
 use crate::row::Outcome;
-use crate::time::{Clock, DateStyle, Pass, UNIT_COLUMN, ask_about_serials, is_serial};
+use crate::time::{Clock, DateStyle, Pass, Points, UNIT_COLUMN, ask_about_serials, is_serial};
 
 const MAX_ROWS: usize = 200_000_000;
 const PROGRESS_ROWS: usize = 1 << 20;
@@ -40,8 +40,10 @@ impl Records {
         let skipped = format.skips.iter().flatten().map(|(_, value)| value);
         let expected = format.classes.iter().flatten().chain(words).chain(skipped);
         let table_format = format.table.clone().expecting(expected);
-        let mut table = TableReader::open(source, &table_format, &layout::wanted(format))?;
+        Self::from_table(TableReader::open(source, &table_format, &layout::wanted(format))?, format)
+    }
 
+    fn from_table(mut table: TableReader<'_>, format: &LogFormat) -> Result<Self, InputError> {
         let mut layout = Layout::find(&table, format)?;
         let filter = Filter::new(&table, &layout, format)?;
         let mut survey = Survey::take(&mut table, &mut layout, &filter, format)?;
@@ -132,7 +134,12 @@ impl<'a> Reading<'a> {
         let (layout, reader) = (self.reader.layout, &mut self.reader);
         let may_be_customer = |label: &str| {
             let is_class = label == layout.cell(table, Column::Class);
-            (is_class && reader.classes.knows(label)) || reader.points(table, Pass::First).is_ok()
+            let lacks_outcome =
+                layout.has(Column::Outcome) && layout.cell(table, Column::Outcome).is_empty();
+            // One who left would have an outcome.
+            let is_timed = |points: Points| !(lacks_outcome && points.exit.is_some());
+            (is_class && reader.classes.knows(label))
+                || reader.points(table, Pass::First).is_ok_and(is_timed)
         };
         let reason = filter::furniture(table, layout, may_be_customer)?;
         filter::count(&mut self.skipped, reason, table.line());

@@ -83,11 +83,15 @@ impl Records {
         let Some(hours) = Hours::of(self) else { return Vec::new() };
         let groups: Vec<Option<usize>> =
             [None].into_iter().chain(self.busiest().into_iter().map(Some)).collect();
-        let level = FALSE_ALARM / (2 * groups.len()) as f64;
+        // Each period has half of the chance: half of that for the total, and half among the classes.
+        let level = |class: Option<usize>| {
+            FALSE_ALARM / 4.0 / class.map_or(1.0, |_| (groups.len() - 1) as f64)
+        };
         let counts: Vec<Vec<f64>> = groups.iter().map(|&class| hours.counts(class)).collect();
         let find = |period| {
             let mut tests = groups.iter().zip(&counts);
-            let (&class, counts) = tests.find(|(_, counts)| p_value(counts, period) < level)?;
+            let (&class, counts) =
+                tests.find(|&(&class, counts)| p_value(counts, period) < level(class))?;
             let rates = match period {
                 Period::Day => hours.by_hour(counts),
                 Period::Week => hours.by_weekday(counts),
@@ -153,30 +157,51 @@ fn without_trend(values: &[f64], slots: usize) -> Vec<f64> {
 }
 
 /// The p-value of the F test for the columns of `values`, which has `slots` in each row.
+///
+/// Slow swings tie each slot to the one before. So the share ρ of that one is first taken out of
+/// each, as Cochrane and Orcutt do. What correlation is left makes fewer slots independent, which
+/// is Box's correction.
 fn columns_differ(values: &[f64], slots: usize) -> f64 {
-    let rows = values.len() / slots;
-    let overall = mean(values.iter().copied());
-    let effects: Vec<f64> = (0..slots)
-        .map(|slot| mean(values[slot..].iter().step_by(slots).copied()) - overall)
-        .collect();
-    let (mut squares, mut products) = (0.0, 0.0);
-    for row in values.chunks(slots) {
-        let level = mean(row.iter().copied());
-        let residues: Vec<f64> =
-            row.iter().zip(&effects).map(|(value, effect)| value - level - effect).collect();
-        squares += residues.iter().map(|residue| residue * residue).sum::<f64>();
-        products += residues.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();
-    }
-    let freedoms = [slots - 1, (slots - 1) * (rows - 1)].map(|freedom| freedom as f64);
-    let between =
-        rows as f64 * effects.iter().map(|effect| effect * effect).sum::<f64>() / freedoms[0];
-    let within = (squares / freedoms[1]).max(POISSON_VARIANCE);
-    // Slow swings tie neighbouring slots together, which leaves fewer that are independent: Box's
-    // correction, for a correlation ρ^|i−j|. Taking out the row's mean biased ρ down by about
-    // (1 + 3ρ) / slots.
-    let seen = products / (within * freedoms[1]);
+    // Taking out each row's mean biases ρ down by about (1 + 3ρ) / slots.
+    let seen = Variance::of(values, slots).correlation;
     let rho = (seen + (1.0 + 3.0 * seen) / slots as f64).clamp(0.0, 1.0);
-    let shrink = ((1.0 - rho * rho) / (1.0 + rho * rho)).max(1.0 / freedoms[0]);
-    FisherSnedecor::new(shrink * freedoms[0], shrink * freedoms[1])
-        .map_or(1.0, |law| law.sf(between / within))
+    let before = [values[0]].into_iter().chain(values.iter().copied());
+    let whitened: Vec<f64> =
+        values.iter().zip(before).map(|(value, before)| value - rho * before).collect();
+    let Variance { ratio, freedoms, correlation } = Variance::of(&whitened, slots);
+    let left = (correlation + 1.0 / slots as f64).powi(2);
+    let shrink = ((1.0 - left) / (1.0 + left)).max(1.0 / freedoms[0]);
+    FisherSnedecor::new(shrink * freedoms[0], shrink * freedoms[1]).map_or(1.0, |law| law.sf(ratio))
+}
+
+/// A two-way analysis of variance.
+struct Variance {
+    /// The variance between the columns over that of the residue, and the freedom of each.
+    ratio: f64,
+    freedoms: [f64; 2],
+    /// That of neighbours in a row of the residue.
+    correlation: f64,
+}
+
+impl Variance {
+    fn of(values: &[f64], slots: usize) -> Self {
+        let rows = values.len() / slots;
+        let overall = mean(values.iter().copied());
+        let effects: Vec<f64> = (0..slots)
+            .map(|slot| mean(values[slot..].iter().step_by(slots).copied()) - overall)
+            .collect();
+        let (mut squares, mut products) = (0.0, 0.0);
+        for row in values.chunks(slots) {
+            let level = mean(row.iter().copied());
+            let residues: Vec<f64> =
+                row.iter().zip(&effects).map(|(value, effect)| value - level - effect).collect();
+            squares += residues.iter().map(|residue| residue * residue).sum::<f64>();
+            products += residues.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>();
+        }
+        let freedoms = [slots - 1, (slots - 1) * (rows - 1)].map(|freedom| freedom as f64);
+        let between =
+            rows as f64 * effects.iter().map(|effect| effect * effect).sum::<f64>() / freedoms[0];
+        let within = (squares / freedoms[1]).max(POISSON_VARIANCE);
+        Self { ratio: between / within, freedoms, correlation: products / (within * freedoms[1]) }
+    }
 }

@@ -55,6 +55,16 @@ fn daily_and_weekly_cycles_are_told_apart() {
 }
 
 #[test]
+fn a_daily_cycle_is_found_though_weekends_have_another_shape() {
+    let rate = |hour: f64| match ((hour / 24.0) as usize % 7, hour % 24.0) {
+        (0..5, 7.0..) | (5, 7.0..14.0) | (6, 20.0..) => 40.0,
+        _ => 0.0,
+    };
+    let cycles = log(&[hourly(28, rate)], &mut Random::seed_from_u64(4));
+    assert_eq!(periods(&cycles), [Period::Day, Period::Week]);
+}
+
+#[test]
 fn cycles_that_cancel_in_the_total_are_found_in_a_class() {
     let wave = |sign: f64| hourly(7, |hour| 20.0 + sign * 10.0 * (TAU * hour / 24.0).sin());
     let cycles = log(&[wave(1.0), wave(-1.0)], &mut Random::seed_from_u64(2)).cycles();

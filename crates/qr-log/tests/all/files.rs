@@ -77,6 +77,8 @@ fn json_lines_may_nest_reorder_and_omit_keys() {
         );
     }
     assert_refused(format!("{log}oops\n"), "", Some(4), "not a JSON object");
+    assert_refused(format!("# March\n{log}"), "", Some(1), "not a JSON object");
+    assert_eq!(read("{\"arrival\": 1, \"exit\": NaN}", "").summary().present, 1);
     assert_refused("[{\"arrival\":1}]", "", None, "JSON Lines");
     let late =
         "{\"arrival\":1,\"exit\":2}\n".repeat(10_000) + "{\"arrival\":1,\"outcome\":\"rejected\"}";

@@ -88,6 +88,8 @@ fn a_class_is_never_taken_for_totals() {
     let log = format!("{HEADER}sum,1,2,completed\n");
     assert_eq!(read(&log, "").class_names(), ["sum"]);
     assert_refused(log + "sum,x,2,completed\n", "", Some(3), "`x`");
+    let summed = read(format!("{HEADER},-,-,\na,1,2,completed\nTotal,1,2,\n"), "");
+    assert_eq!(reasons(&summed), [("rule", 1, 2), ("totals", 1, 4)]);
     assert_refused(format!("{HEADER}a,1,2,completed\nTotal,1,,\n"), "", Some(3), "ambiguous");
     assert_refused(format!("{HEADER}a,later,,\nb,1,2,completed\n"), "", Some(2), "`later`");
 }

@@ -57,7 +57,10 @@ impl Inspected {
     /// A row for each class, and one for all if there are several.
     fn shown_table(&self) -> Table {
         let mut table = Table::new(COLUMNS.map(|name| name.replace('_', " ")));
-        self.classes.iter().for_each(|class| table.push(cells(&class.name, &class.counts)));
+        for class in &self.classes {
+            // A log's own control characters must not reach the terminal.
+            table.push(cells(&class.name.replace(char::is_control, "\u{fffd}"), &class.counts));
+        }
         if self.classes.len() > 1 {
             table.push(cells("(all)", &self.counts));
         }
