@@ -164,6 +164,7 @@ impl<'a> Survey<'a> {
                 && self.format.date_format.as_ref().is_none_or(|pattern| !pattern.contains("%d"));
             (pattern, if is_dateless { DateStyle::OneDay } else { DateStyle::Inline })
         } else if let Some(scale) = self.scale(layout) {
+            self.check_epoch(scale)?;
             self.notes.push(format!("read the times as {}", scale.describe()));
             (Notation::Numbers(scale, self.mark), DateStyle::Inline)
         } else {
@@ -199,6 +200,18 @@ impl<'a> Survey<'a> {
             self.warnings.push(format!("the arrivals look like {epoch}, so {{number_unit}} was taken for lengths of time only"));
             Some(scale)
         })
+    }
+
+    /// A timer in a fine unit reaches the size of an epoch in a coarser one. So if the time unit is
+    /// fine, and the numbers have none of their own, they may as well be in that.
+    fn check_epoch(&self, scale: Scale) -> Result<(), InputError> {
+        let fine = self.format.time_unit.filter(|&unit| unit < Duration::from_secs(1));
+        if self.unit().is_some() || fine.is_none_or(|unit| scale == Scale::Epoch(unit)) {
+            return Ok(());
+        }
+        let epoch = scale.describe();
+        let cause = format!("the arrivals are ambiguous: they may be {epoch}, or in the time unit");
+        Err(InputError::new(cause, "give {number_unit}"))
     }
 
     /// The notation of times beside a date column.

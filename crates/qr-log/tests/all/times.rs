@@ -78,6 +78,7 @@ fn epochs_obey_the_time_unit_and_keep_every_digit() {
     let millis = stays(&[("1706605227717", "1706605317717")]);
     assert_eq!(sojourns(&read(&millis, "time_unit=minute"))[0] as f32, 1.5);
     assert_eq!(stamps(&read(&millis, "zone=Asia/Tokyo")), ["2024-01-30T18:00:27.717+09:00"]);
+    assert_refused(&millis, "time_unit=ns", None, "--number-unit");
     let nanos = stays(&[("1706605227000000000", "1706605227000000003")]);
     assert_eq!(sojourns(&read(nanos, "time_unit=ns")), [3.0]);
 
