@@ -3,8 +3,8 @@
 //! | to | use |
 //! |---|---|
 //! | write, read or apply a policy | [`Policy`] |
-//! | get its exact performance | [`evaluate`], [`stationary_distribution`] |
-//! | find the best balanced policy | [`best_balanced`], [`best_balanced_within_limits`], [`nearly_best_balanced`] |
+//! | get its exact performance | [`evaluate`], [`stationary_distribution`], [`mean_usage`] |
+//! | find the best balanced policy | [`best_balanced`], [`best_balanced_within_limits`], [`nearly_best_balanced`], [`best_balanced_or_bounded`] |
 //! | find the best or worst of all policies | [`optimal`], [`worst`] |
 //! | follow the exact gradient | [`Family`], [`gradient`], [`ascend`] |
 //! | study balance itself | [`check_balanced`], [`Controlled`], [`decompose`], [`LinearProgram`] |
@@ -36,10 +36,12 @@ mod gradient;
 mod optimal;
 mod policy;
 pub mod pool;
+mod reach;
 mod theory;
 mod usage;
 
-pub use balanced::best::{Solution, best_balanced, nearly_best_balanced};
+pub use balanced::best::{best_balanced, best_balanced_or_bounded, nearly_best_balanced};
+pub use balanced::solution::{BestFound, Solution};
 pub use constrained::limits::{Conflict, Limit, best_balanced_within_limits};
 pub use error::Error;
 pub use evaluate::metrics::{Bounds, ClassDelays, ClassMetrics, Metrics};

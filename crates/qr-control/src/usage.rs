@@ -2,7 +2,7 @@
 
 use qr_core::{ProductForm, Rewards, Truncation, Usage};
 
-use crate::evaluate::settle::{Depth, Settled};
+use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::chain_under;
 use crate::{Error, Metrics, Policy};
 
@@ -46,7 +46,7 @@ pub fn mean_usage(
 }
 
 fn on_macrostates(model: &dyn ProductForm, policy: &Policy) -> Result<Option<Vec<Usage>>, Error> {
-    let law = Settled::new(model, &Rewards::default(), policy, Depth::METRICS)?;
+    let law = StationaryLaw::new(model, &Rewards::default(), policy, Depth::METRICS)?;
     let contains = |x: &[u32]| policy.supports(x) && model.contains(x);
     let thinning = policy.thinning(model.classes());
     let (level, tail) = law.tail.as_ref().map_or((u32::MAX, None), |(at, tail)| (*at, Some(tail)));

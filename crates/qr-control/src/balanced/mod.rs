@@ -3,3 +3,7 @@
 pub(crate) mod best;
 pub(crate) mod ceiling;
 pub(crate) mod closure;
+mod forecast;
+pub(crate) mod search;
+pub(crate) mod solution;
+mod unbounded;

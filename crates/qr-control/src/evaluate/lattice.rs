@@ -5,8 +5,10 @@ use qr_core::{
     Chain, Event, FerrersSet, Measure, ProductForm, Rewards, Weight, check_quasi_reversibility,
 };
 
-use crate::balanced::closure::{Problem, simplify};
-use crate::{Error, Policy};
+use crate::Error;
+
+/// A truncation with fewer states takes milliseconds, so nothing is refused before it is tried.
+pub(crate) const SMALL: usize = 20_000;
 
 /// Macrostates and their stationary measure.
 pub struct Lattice<'a> {
@@ -36,13 +38,6 @@ impl<'a> Lattice<'a> {
     /// A lattice with no model behind it.
     pub fn estimated(arrival_rates: Vec<f64>, space: FerrersSet, measure: Measure) -> Self {
         Self { model: None, arrival_rates, space, measure }
-    }
-
-    /// A mask with few rules whose mean of `rates` is within `tolerance` of the best, relatively.
-    pub fn best_mask(&self, rates: &[f64], tolerance: f64) -> Policy {
-        let problem = Problem { space: &self.space, weights: self.weights(), rewards: rates };
-        let found = problem.solve(|gain| 1e-2 * tolerance * gain.abs() + 1e-290);
-        simplify(&problem, &found, tolerance * found.gain.abs()).into()
     }
 
     /// The weights, by state number.
@@ -113,30 +108,40 @@ impl<'a> Lattice<'a> {
             }
         }
         if rewards.depends_on_microstates() {
-            let model = self.model.ok_or(Error::Unsupported {
-                needs: "rewards that depend on counts and events only",
-            })?;
-            let chain = Chain::within(model, &self.space)?;
-            let measure = check_quasi_reversibility(&chain)?;
-            let mut credit = |home: usize, state: usize, rate: f64| {
-                if let Some(index) = self.space.index_of(chain.counts(home)) {
-                    add(index, rate * measure[state].over(self.weights()[index]));
-                }
-            };
-            for state in 0..chain.len() {
-                credit(state, state, rewards.microstate_rate(chain.microstate(state)));
-                for (event, rate, target) in chain.transitions(state) {
-                    let amount = rewards.transition_amount(
-                        chain.microstate(state),
-                        event,
-                        chain.microstate(target),
-                    );
-                    credit(
-                        if matches!(event, Event::Arrival(_)) { target } else { state },
-                        state,
-                        rate * amount,
-                    );
-                }
+            self.microstate_rewards(rewards, add)?;
+        }
+        Ok(())
+    }
+
+    /// Reports the mean, in each macrostate, of what its microstates and their transitions pay.
+    fn microstate_rewards(
+        &self,
+        rewards: &Rewards,
+        mut add: impl FnMut(usize, f64),
+    ) -> Result<(), Error> {
+        let model = self
+            .model
+            .ok_or(Error::Unsupported { needs: "rewards that depend on counts and events only" })?;
+        let chain = Chain::within(model, &self.space)?;
+        let measure = check_quasi_reversibility(&chain)?;
+        let mut credit = |home: usize, state: usize, rate: f64| {
+            if let Some(index) = self.space.index_of(chain.counts(home)) {
+                add(index, rate * measure[state].over(self.weights()[index]));
+            }
+        };
+        for state in 0..chain.len() {
+            credit(state, state, rewards.microstate_rate(chain.microstate(state)));
+            for (event, rate, target) in chain.transitions(state) {
+                let amount = rewards.transition_amount(
+                    chain.microstate(state),
+                    event,
+                    chain.microstate(target),
+                );
+                credit(
+                    if matches!(event, Event::Arrival(_)) { target } else { state },
+                    state,
+                    rate * amount,
+                );
             }
         }
         Ok(())
@@ -166,10 +171,16 @@ pub(crate) fn levels(
     let first =
         rewards.state_rewards().map(|(x, ..)| total(x) + 1).max().unwrap_or(0).clamp(2, 1 << 29)
             as u32;
+    Ok(levels_from(first, classes))
+}
+
+/// The depths that follow `first`, which is the first of them.
+pub(crate) fn levels_from(first: u32, classes: usize) -> impl Iterator<Item = u32> {
     let growth = 3f64.powf(1.0 / classes as f64);
-    Ok(std::iter::successors(Some(first), move |&level| {
-        Some((f64::from(level) * growth).ceil() as u32)
-    }))
+    std::iter::successors(
+        Some(first),
+        move |&level| Some((f64::from(level) * growth).ceil() as u32),
+    )
 }
 
 /// Whether the truncation needed is far past the limit on macrostates, even if the weights fall
@@ -180,7 +191,7 @@ pub(crate) fn is_hopeless(
     level: u32,
     deepest: f64,
 ) -> bool {
-    if space.len() < 20_000 {
+    if space.len() < SMALL {
         return false;
     }
     let (mut mass, mut states) = ([Weight::ZERO; 3], [0.0; 3]);
@@ -206,5 +217,5 @@ pub(crate) fn is_hopeless(
 
 /// The error for a truncation past the limit.
 pub(crate) fn too_deep(classes: usize) -> Error {
-    qr_core::Error::too_large("macrostates", qr_core::MAX_MACROSTATES * 5 / classes.max(5)).into()
+    qr_core::Error::too_large("macrostates", FerrersSet::max_len(classes)).into()
 }

@@ -1,16 +1,15 @@
 //! The stationary law `Γ w` of a balanced policy, on enough macrostates.
 
-use qr_core::internal::{count_up_to, is_bounded, total};
+use qr_core::internal::{FAR, count_up_to, is_bounded, total};
 use qr_core::{ProductForm, Rewards, Tail, Truncation, Weight};
 
-use crate::evaluate::lattice::{Lattice, is_hopeless, levels, too_deep};
+use crate::evaluate::lattice::{Lattice, SMALL, is_hopeless, levels, too_deep};
 use crate::policy::check_shape;
+use crate::reach::{FORECAST_FROM, deeper_levels, least_weights};
 use crate::{Error, Policy};
 
 /// A tail that still has no bound at this many states is given up.
-const PATIENCE: usize = 1_500_000;
-/// A caller who will stop short of this many states is not kept waiting for a larger support.
-const QUICK_LOOK: usize = 20_000;
+const MAX_STATES_WITHOUT_TAIL: usize = 1_500_000;
 
 /// How much may be left out of an unbounded space.
 #[derive(Clone, Copy)]
@@ -28,7 +27,10 @@ impl Depth {
         Self { tolerance: 1e-12, exact_tail_suffices: true, max_states: usize::MAX };
 }
 
-pub(crate) struct Settled<'a> {
+pub(crate) type Settled<'a> = StationaryLaw<'a>;
+
+/// The weights of the macrostates under a balanced policy.
+pub(crate) struct StationaryLaw<'a> {
     pub(crate) lattice: Lattice<'a>,
     pub(crate) ln_balance: Vec<f64>,
     /// `Γ w`.
@@ -39,7 +41,7 @@ pub(crate) struct Settled<'a> {
     pub(crate) sum: Weight,
 }
 
-impl<'a> Settled<'a> {
+impl<'a> StationaryLaw<'a> {
     pub(crate) fn new(
         model: &'a dyn ProductForm,
         rewards: &Rewards,
@@ -51,7 +53,8 @@ impl<'a> Settled<'a> {
         rewards.validate(n)?;
         let contains = |x: &[u32]| policy.supports(x) && model.contains(x);
         if is_bounded(n, contains) {
-            if depth.max_states < QUICK_LOOK && count_up_to(n, &contains, QUICK_LOOK).is_none() {
+            // A caller who will stop short of a small support is not kept waiting for a larger one.
+            if depth.max_states < SMALL && count_up_to(n, &contains, SMALL).is_none() {
                 return Err(too_deep(n));
             }
             match Self::within(model, policy, u64::MAX) {
@@ -67,8 +70,17 @@ impl<'a> Settled<'a> {
         if let Some(overload) = policy.overload(model) {
             return Err(qr_core::Error::Unstable(overload).into());
         }
-        let thinning = policy.thinning(n);
-        let mut unknown_at = None;
+        Self::truncated(model, rewards, policy, depth)
+    }
+
+    /// Truncates ever deeper, until what lies beyond is known or negligible.
+    fn truncated(
+        model: &'a dyn ProductForm,
+        rewards: &Rewards,
+        policy: &Policy,
+        depth: Depth,
+    ) -> Result<Self, Error> {
+        let (n, mut unknown_at) = (model.classes(), None);
         for level in levels(n, rewards)? {
             let mut kept = match Self::within(model, policy, level.into()) {
                 Err(error @ Error::Core(qr_core::Error::TooLarge { .. })) => {
@@ -80,14 +92,7 @@ impl<'a> Settled<'a> {
             if space.states().all(|x| total(x) < level.into()) {
                 return Ok(kept);
             }
-            let tail = model.tail(&Truncation::new(
-                space,
-                &kept.weights,
-                level,
-                thinning.as_deref(),
-                &contains,
-            ));
-            let tail = tail.or_else(|| kept.enveloped_tail(model, policy, level, &contains));
+            let tail = kept.tail_beyond(model, policy, level);
             unknown_at = tail.is_none().then_some(level);
             if let Some(tail) = tail {
                 let exact = tail.cells().is_some();
@@ -98,17 +103,26 @@ impl<'a> Settled<'a> {
                     return Ok(Self { tail: Some((level, tail)), ..kept });
                 }
             }
-            if unknown_at.is_some() && space.len() > PATIENCE.min(depth.max_states) {
+            if unknown_at.is_some() && space.len() > MAX_STATES_WITHOUT_TAIL.min(depth.max_states) {
                 return Err(Error::TailUnknown { level });
             }
             if space.len() > depth.max_states
                 || is_hopeless(space, &kept.weights, level, f64::INFINITY)
+                || (space.len() >= FORECAST_FROM && is_out_of_reach(model, policy, level, depth))
             {
                 break;
             }
             tracing::info!("weighing macrostates: {} with at most {level} customers", space.len());
         }
         Err(too_deep(n))
+    }
+
+    fn tail_beyond(&self, model: &dyn ProductForm, policy: &Policy, level: u32) -> Option<Tail> {
+        let contains = |x: &[u32]| policy.supports(x) && model.contains(x);
+        let (space, thinning) = (&self.lattice.space, policy.thinning(model.classes()));
+        model
+            .tail(&Truncation::new(space, &self.weights, level, thinning.as_deref(), &contains))
+            .or_else(|| self.enveloped_tail(model, policy, level, &contains))
     }
 
     /// Bounds the tail by that of a static policy that lies above this one. It serves where the
@@ -163,4 +177,24 @@ impl<'a> Settled<'a> {
     pub(crate) fn probability(&self, index: usize) -> f64 {
         self.weights[index].over(self.sum)
     }
+}
+
+/// Whether every deeper truncation within the limit on macrostates must leave out too much.
+fn is_out_of_reach(model: &dyn ProductForm, policy: &Policy, level: u32, depth: Depth) -> bool {
+    let n = model.classes();
+    let contains = |x: &[u32]| policy.supports(x) && model.contains(x);
+    let Some(thinning) = policy.thinning(n).filter(|_| n > 1 && contains(&vec![FAR; n])) else {
+        return false;
+    };
+    let Some(&deepest) = deeper_levels(n, &contains, level).last() else { return false };
+    let growth = |level| model.least_growth(&thinning, level);
+    // A tail is summed exactly where the weights are geometric, or by a model's own means.
+    let may_be_exact = model.rate_function().is_none() || growth(deepest + 1) == growth(FAR);
+    if depth.exact_tail_suffices && may_be_exact {
+        return false;
+    }
+    least_weights(model, &thinning, deepest + 1).is_some_and(|weights| {
+        let kept: Weight = weights[..=deepest as usize].iter().copied().sum();
+        weights[deepest as usize + 1] * f64::from(deepest) > kept * depth.tolerance
+    })
 }

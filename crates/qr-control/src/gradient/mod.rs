@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use nalgebra::DVector;
 use qr_core::{ProductForm, Rewards};
 
-use crate::evaluate::settle::{Depth, Settled};
+use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::{Error, Family};
 
 const MAX_STEPS: usize = 2_000;
@@ -34,25 +34,25 @@ pub fn gradient(
     rewards: &Rewards,
     family: &impl Family,
 ) -> Result<Gradient, Error> {
-    let settled = settle(model, rewards, family)?;
-    let rates = settled.lattice.reward_rates(rewards)?;
+    let law = law_under(model, rewards, family)?;
+    let rates = law.lattice.reward_rates(rewards)?;
     let gain: f64 =
-        rates.iter().enumerate().map(|(index, rate)| settled.probability(index) * rate).sum();
+        rates.iter().enumerate().map(|(index, rate)| law.probability(index) * rate).sum();
     let mut partials = vec![0.0; family.parameters().len()];
-    for (index, x) in settled.lattice.space.states().enumerate() {
-        let excess = settled.probability(index) * (rates[index] - gain);
+    for (index, x) in law.lattice.space.states().enumerate() {
+        let excess = law.probability(index) * (rates[index] - gain);
         family.score(x, |parameter, score| partials[parameter] += excess * score);
     }
     Ok(Gradient { gain, partials })
 }
 
-fn settle<'a>(
+fn law_under<'a>(
     model: &'a dyn ProductForm,
     rewards: &Rewards,
     family: &impl Family,
-) -> Result<Settled<'a>, Error> {
+) -> Result<StationaryLaw<'a>, Error> {
     let depth = Depth { exact_tail_suffices: false, ..Depth::METRICS };
-    Settled::new(model, rewards, &family.policy()?, depth)
+    StationaryLaw::new(model, rewards, &family.policy()?, depth)
 }
 
 /// Climbs the exact gradient by L-BFGS until the gain stops rising, and leaves `family` there.
@@ -77,7 +77,7 @@ pub fn ascend<F: Family>(
     rewards: &Rewards,
     family: &mut F,
 ) -> Result<Gradient, Error> {
-    let space = settle(model, rewards, family)?.lattice.space;
+    let space = law_under(model, rewards, family)?.lattice.space;
     for (x, class) in space.states().flat_map(|x| (0..x.len()).map(move |class| (x, class))) {
         if crate::policy::with_one_more(x, class, |next| space.index_of(next).is_some()) {
             family.grow(x, class)?;
@@ -106,6 +106,7 @@ pub fn ascend<F: Family>(
             step *= if there.is_some() { 1.0 } else { 0.5 };
             there
         });
+        qr_core::checkpoint()?;
         match higher {
             Some(there) => {
                 let change = slope(&here) - slope(&there);

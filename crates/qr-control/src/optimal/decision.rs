@@ -1,18 +1,16 @@
 //! The admission problem as a Markov decision process on microstates.
 
-use qr_core::internal::Poisson;
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 use rayon::prelude::*;
 
-use crate::evaluate::metrics::{Flows, TOLERANCE, metrics_from_flows, turnover};
+pub(crate) use crate::optimal::evaluate::on_chain as evaluate;
 use crate::policy::probabilities;
-use crate::{Bounds, Error, Evaluation, Policy};
+use crate::{Bounds, Error, Policy};
 
 /// The states that one thread takes at a time.
 pub(crate) const BLOCK: usize = 8_192;
-const MAX_SOLVES: usize = 20;
 /// The rounding in a state's worth, for each unit of the size of its terms.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// Under admission table `γ`, state `s` earns `base[s] + Σ_i γ[s, i] bonus[s, i]` per unit time.
 pub(crate) struct Decision {
@@ -63,6 +61,11 @@ impl Decision {
     pub(crate) fn negated(mut self) -> Self {
         self.base.iter_mut().chain(&mut self.bonus).for_each(|rate| *rate = -*rate);
         self
+    }
+
+    /// The largest reward rate, which sets the rounding of a gain near 0.
+    pub(super) fn size(&self) -> f64 {
+        self.base.iter().chain(&self.bonus).fold(0.0, |size, rate| rate.abs().max(size))
     }
 
     pub(crate) fn reward_rates(&self, admission: &[f64]) -> Vec<f64> {
@@ -200,70 +203,4 @@ pub(crate) fn policy_of(decision: &Decision, admission: &[f64]) -> Result<Policy
     } else {
         Policy::microstate_table(n, rows, 1.0)
     }
-}
-
-/// Evaluates any policy without the product form.
-pub(crate) fn evaluate(
-    system: &dyn QueueingSystem,
-    rewards: &Rewards,
-    policy: &Policy,
-) -> Result<Evaluation, Error> {
-    let (chain, admission) = chain_under(system, policy)?;
-    let probabilities = chain.stationary_distribution_under(&admission)?;
-    let decision = Decision::new(chain, rewards)?;
-    let (chain, n) = (&decision.chain, decision.chain.classes());
-    let mut flows: Vec<Flows> = chain
-        .arrival_rates()
-        .iter()
-        .map(|&offered| Flows { offered, ..Flows::default() })
-        .collect();
-    let mut admitted = vec![0.0; n];
-    for (state, &probability) in probabilities.iter().enumerate() {
-        admitted.fill(0.0);
-        for (event, rate, _) in chain.transitions(state) {
-            match event {
-                Event::Arrival(class) => admitted[class] += rate * admission[state * n + class],
-                Event::Completion(class) => flows[class].completed += probability * rate,
-                Event::Abandonment(class) => flows[class].abandoned += probability * rate,
-                Event::Match { arriving, waiting } => {
-                    admitted[arriving] += rate;
-                    flows[arriving].completed += probability * rate;
-                    flows[waiting].completed += probability * rate;
-                }
-                _ => {}
-            }
-        }
-        for (class, flow) in flows.iter_mut().enumerate() {
-            flow.admitted += probability * admitted[class];
-            flow.rejected += probability
-                * Some(flow.offered - admitted[class])
-                    .filter(|&lost| lost > 1e-14 * flow.offered)
-                    .unwrap_or(0.0);
-            flow.present += probability * f64::from(chain.counts(state)[class]);
-        }
-    }
-    let rates = decision.reward_rates(&admission);
-    let gain: f64 =
-        probabilities.iter().zip(&rates).map(|(probability, rate)| probability * rate).sum();
-    let by_class = metrics_from_flows(&flows, rewards, 0.0, 0.0).gain;
-    let metrics = metrics_from_flows(&flows, rewards, gain - by_class, probabilities[0]);
-
-    // The Poisson equation is solved apart from the distribution, so its bounds check it too.
-    let size = turnover(&flows, rewards).max(gain.abs());
-    let mut h = vec![0.0; chain.len()];
-    let poisson = Poisson::new(chain, &admission);
-    let mut proved = Bounds::new(f64::NEG_INFINITY, f64::INFINITY);
-    for _ in 0..MAX_SOLVES {
-        poisson.solve(&rates, &mut h, 1e-12 * size);
-        proved = decision.gain_bounds(&admission, &h);
-        if proved.is_tight(0.0, 0.1 * TOLERANCE * size) {
-            break;
-        }
-    }
-    let gain_bounds = Bounds::new(proved.lower.min(metrics.gain), proved.upper.max(metrics.gain));
-    let largest = rates.iter().fold(0.0, |largest: f64, rate| largest.max(rate.abs()));
-    if !gain_bounds.is_tight(TOLERANCE, TOLERANCE * size + 1e-13 * largest) {
-        return Err(Error::NotConverged { bounds: proved });
-    }
-    Ok(Evaluation { metrics, gain_bounds, states: chain.len() })
 }

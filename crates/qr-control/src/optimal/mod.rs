@@ -1,20 +1,24 @@
 //! The best and the worst of all policies, by policy iteration on microstates.
 
 pub(crate) mod decision;
+mod double;
+mod elimination;
+pub(crate) mod evaluate;
+mod iteration;
+mod stiff;
 
-use qr_core::internal::Poisson;
-use qr_core::{Chain, Event, QueueingSystem, Rewards};
-use rayon::prelude::*;
+use qr_core::{Chain, QueueingSystem, Rewards};
 
 use crate::evaluate::metrics::TOLERANCE;
-use crate::optimal::decision::{BLOCK, Decision, policy_of, without};
+use crate::optimal::decision::{Decision, policy_of};
+use crate::optimal::stiff::Appraised;
 use crate::{Bounds, Error, Policy};
 
-const MAX_ITERATIONS: usize = 5_000;
-/// Iterations without a better bound before giving up, on top of one for each level of the chain.
-const PATIENCE: usize = 40;
-/// An advantage this many times the largest reward rate marks a region that is hardly ever left.
-const LURE: f64 = 1e3;
+/// Bounds this close, for each unit of the largest reward rate, count as met whatever the gain.
+const FLOOR: f64 = 1e-12;
+/// The multiplications spent on narrowing bounds that are within the floor, but not within the
+/// tolerance of the gain.
+const POLISHING_BUDGET: f64 = 5e7;
 
 /// The best, or the worst, of all policies.
 #[derive(Clone, Debug)]
@@ -34,6 +38,9 @@ pub struct Optimum {
 
 /// The optimal policy of a finite system, balanced or not. The system need not be
 /// quasi-reversible. Memory is linear in the number of transitions, and all threads are used.
+///
+/// Where rates span so many decades that the bounds stay apart, a chain of up to a few thousand
+/// states, or a narrow one, is solved again by elimination in extended precision.
 ///
 /// # Errors
 /// [`qr_core::Error::Unbounded`] if the population has no limit; [`Error::NotConverged`] with the
@@ -65,115 +72,32 @@ pub fn cost_of_balance(optimal_gain: f64, balanced_gain: f64, worst_gain: f64) -
     }
 }
 
-/// For any relative values `h`, no policy beats the greatest of `max_γ (r + Q h)`, and a policy
-/// gains at least the least of its own `r + Q h`. So the bounds need no exact solve, and the early
-/// solves are kept rough.
+/// Iterates in `f64`, and goes on in extended precision if the bounds stay apart.
 fn maximise(decision: &Decision) -> Result<Optimum, Error> {
-    let chain = &decision.chain;
-    let mut admission = vec![0.0; decision.bonus.len()];
-    let mut h = vec![0.0; chain.len()];
-    let size = decision
-        .base
-        .iter()
-        .chain(&decision.bonus)
-        .fold(0.0, |size: f64, rate| size.max(rate.abs()));
-    let (mut best, mut bounds, mut gain) =
-        (admission.clone(), Bounds::new(f64::NEG_INFINITY, f64::INFINITY), 0.0);
-    let patience = PATIENCE + qr_core::internal::total(chain.counts(chain.len() - 1)) as usize;
-    let (mut gap, mut stale, mut iterations) = (size, 0, 0);
-    while stale < patience && iterations < MAX_ITERATIONS {
-        iterations += 1;
-        let tolerance = (1e-3 * gap).max(0.005 * TOLERANCE * f64::abs(gain));
-        let estimate = Poisson::new(chain, &admission).solve(
-            &decision.reward_rates(&admission),
-            &mut h,
-            tolerance,
-        );
-        let (upper, switched) = improve(decision, &h, &mut admission);
-        let own = decision.gain_bounds(&admission, &h);
-        let width = bounds.upper - bounds.lower;
-        if own.lower >= bounds.lower {
-            best.clone_from(&admission);
-            (bounds.lower, gain) = (
-                own.lower,
-                if own.contains(estimate) { estimate } else { own.lower.midpoint(own.upper) },
-            );
-        }
-        bounds.upper = bounds.upper.min(upper);
-        gap = gap.min(bounds.upper - bounds.lower);
-        stale = if bounds.upper - bounds.lower < 0.999 * width {
-            0
-        } else if switched {
-            stale + 1
-        } else {
-            stale + patience / 3
-        };
-        tracing::info!("policy iteration {iterations}: gain in {bounds}");
-        if bounds.is_tight(0.02 * TOLERANCE, 1e-16 * size)
-            || (stale > 0 && bounds.is_tight(TOLERANCE, 1e-14 * size))
+    let (mut best, mut iterations) = iteration::maximise(decision)?;
+    let is_met = |bounds: Bounds| bounds.is_tight(TOLERANCE, FLOOR * decision.size());
+    if !best.bounds.is_tight(TOLERANCE, 0.0) {
+        let budget = if is_met(best.bounds) { POLISHING_BUDGET } else { stiff::BUDGET };
+        if let Some((precise, policies)) =
+            stiff::maximise(decision, best.admission.clone(), budget)?
         {
-            break;
-        }
-        if stale > 0 && upper > LURE * size {
-            open_the_way(decision, &h, &mut admission, LURE * size);
+            let upper = best.bounds.upper.min(precise.bounds.upper);
+            if precise.bounds.lower > best.bounds.lower {
+                (best, iterations) = (precise, iterations + policies);
+            }
+            best.bounds.upper = upper;
         }
     }
-    if !bounds.is_tight(TOLERANCE, 1e-12 * size) {
+    let Appraised { admission, gain, bounds } = best;
+    if !is_met(bounds) {
         return Err(Error::NotConverged { bounds });
     }
     let gain_bounds = Bounds::new(bounds.lower, bounds.upper.max(bounds.lower));
     Ok(Optimum {
-        policy: policy_of(decision, &best)?,
-        gain: gain.min(gain_bounds.upper) + 0.0,
+        policy: policy_of(decision, &admission)?,
+        gain: gain.max(gain_bounds.lower).min(gain_bounds.upper) + 0.0,
         gain_bounds,
-        states: chain.len(),
+        states: decision.chain.len(),
         iterations,
     })
-}
-
-/// Makes `admission` greedy for `h`, keeping the old choice in a tie so that it cannot cycle.
-/// Returns the upper bound on the gain, and whether anything changed.
-fn improve(decision: &Decision, h: &[f64], admission: &mut [f64]) -> (f64, bool) {
-    let n = decision.chain.classes();
-    let block = |(block, rows): (usize, &mut [f64])| {
-        let (mut advantages, mut upper, mut switched) = (vec![0.0; n], f64::NEG_INFINITY, false);
-        for (k, row) in rows.chunks_mut(n).enumerate() {
-            let (mut worth, rounding) = decision.worth(block * BLOCK + k, h, &mut advantages);
-            for (admit, &advantage) in row.iter_mut().zip(&advantages) {
-                worth += advantage.max(0.0);
-                if advantage.abs() > rounding {
-                    switched |= std::mem::replace(admit, (advantage > 0.0).into()) != *admit;
-                }
-            }
-            let rounding = without(
-                rounding,
-                advantages.iter().copied().filter(|&advantage| advantage < -rounding),
-            );
-            upper = if worth.is_nan() { f64::INFINITY } else { upper.max(worth + rounding) };
-        }
-        (upper, switched)
-    };
-    admission
-        .par_chunks_mut(BLOCK * n)
-        .enumerate()
-        .map(block)
-        .reduce(|| (f64::NEG_INFINITY, false), |a, b| (a.0.max(b.0), a.1 || b.1))
-}
-
-/// A better region that the policy never enters and all but never leaves has enormous relative
-/// values, and greedy steps would approach it one state at a time. This admits every arrival on
-/// the way to those whose advantage passes `threshold`.
-fn open_the_way(decision: &Decision, h: &[f64], admission: &mut [f64], threshold: f64) {
-    let (chain, n) = (&decision.chain, decision.chain.classes());
-    let (mut leads_there, mut advantages) = (vec![false; chain.len()], vec![0.0; n]);
-    for state in (0..chain.len()).rev() {
-        decision.worth(state, h, &mut advantages);
-        for (event, _, target) in chain.transitions(state) {
-            if let Event::Arrival(class) = event
-                && (leads_there[target] || advantages[class] > threshold)
-            {
-                (admission[state * n + class], leads_there[state]) = (1.0, true);
-            }
-        }
-    }
 }

@@ -4,6 +4,8 @@ mod best;
 mod closed_forms;
 mod delay;
 mod gradient;
+mod hard;
+mod hard_cases;
 mod limits;
 mod optimal;
 mod policies;

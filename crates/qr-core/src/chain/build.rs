@@ -87,6 +87,7 @@ pub(super) fn explore(
         if chain.edges.len() > MAX_TRANSITIONS {
             return Err(Error::too_large("transitions", MAX_TRANSITIONS));
         }
+        crate::checkpoint()?;
         if chain.len().is_multiple_of(65_536) {
             tracing::info!("listing microstates: {}", chain.len());
         }

@@ -2,19 +2,19 @@
 //! comes out negative and the smallest are as precise as the largest.
 
 use super::Chain;
-use crate::Weight;
+use crate::{Error, Weight, checkpoint};
 
 const MAX_OPERATIONS: f64 = 3e9;
 const MAX_ENTRIES: usize = 30_000_000;
 
 /// A stationary measure, or `None` if the band is too wide. Every state must reach the empty one.
-pub(super) fn solve(chain: &Chain, admission: &[f64]) -> Option<Vec<Weight>> {
+pub(super) fn solve(chain: &Chain, admission: &[f64]) -> Result<Option<Vec<Weight>>, Error> {
     let n = chain.len();
     let reach = |state| chain.transitions(state).map(move |(_, _, target)| target.abs_diff(state));
     let band = (0..n).flat_map(reach).max().unwrap_or(0);
     let width = 2 * band + 1;
     if n as f64 * (band as f64).powi(2) > MAX_OPERATIONS || n * width > MAX_ENTRIES {
-        return None;
+        return Ok(None);
     }
     let at = |from: usize, to: usize| from * width + band + to - from;
     let mut rates = vec![0.0; n * width];
@@ -25,6 +25,7 @@ pub(super) fn solve(chain: &Chain, admission: &[f64]) -> Option<Vec<Weight>> {
     }
     let mut exits = vec![0.0; n];
     for last in (1..n).rev() {
+        checkpoint()?;
         let first = last.saturating_sub(band);
         let (earlier, row) = rates.split_at_mut(at(last, first));
         let row = &row[..last - first];
@@ -46,5 +47,5 @@ pub(super) fn solve(chain: &Chain, admission: &[f64]) -> Option<Vec<Weight>> {
             .sum();
         weights[state] = inflow / exits[state];
     }
-    Some(weights)
+    Ok(Some(weights))
 }

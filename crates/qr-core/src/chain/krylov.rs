@@ -1,5 +1,6 @@
 //! BiCGSTAB with restarts. Every sum runs over fixed blocks, so threads never change a result.
 
+use qr_input::is_interrupted;
 use rayon::prelude::*;
 
 /// The states that one thread takes at a time.
@@ -7,7 +8,9 @@ pub(super) const BLOCK: usize = 16_384;
 
 const MAX_ITERATIONS: usize = 4_000;
 /// Iterations without a new least residual before a restart.
-const PATIENCE: usize = 60;
+const STALL_ITERATIONS: usize = 60;
+/// Runs that hardly lower the residual before giving up.
+const MAX_FAILED_RUNS: usize = 3;
 
 /// A linear map, written into its second argument.
 pub(super) type Map<'a> = &'a (dyn Fn(&[f64], &mut [f64]) + Sync);
@@ -65,7 +68,7 @@ pub(super) fn solve(
     let mut residual = vec![0.0; x.len()];
     let mut best = residual_of(x, &mut residual);
     let (mut budget, mut failures) = (MAX_ITERATIONS, 0);
-    while best > tolerance && budget > 0 && failures < 3 {
+    while best > tolerance && budget > 0 && failures < MAX_FAILED_RUNS && !is_interrupted() {
         // The preconditioner is itself rounded, so ask each run for seven digits at most.
         let target = (0.5 * tolerance).max(1e-7 * best);
         let mut trial =
@@ -102,7 +105,8 @@ fn correction(
     update(&mut shadow, |k, _| 0.5 + scramble(k));
     let (mut rho, mut alpha, mut omega) = (1.0, 1.0, 1.0);
     let (mut least, mut stale) = (f64::INFINITY, 0);
-    while least > target && stale < PATIENCE << attempt && *budget > 0 {
+    while least > target && stale < STALL_ITERATIONS << attempt && *budget > 0 && !is_interrupted()
+    {
         *budget -= 1;
         let previous = std::mem::replace(&mut rho, dot(&shadow, r));
         let beta = rho / previous * alpha / omega;

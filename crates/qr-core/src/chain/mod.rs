@@ -172,7 +172,7 @@ impl Chain {
         require_length("the admission table", admission.len(), self.counts.len())?;
         crate::error::require_non_negative("an admission probability", admission)?;
         crate::check::check_empties(self)?;
-        let Some(weights) = gth::solve(self, admission) else {
+        let Some(weights) = gth::solve(self, admission)? else {
             return poisson::Poisson::new(self, admission).stationary_distribution();
         };
         let sum: Weight = weights.iter().copied().sum();
@@ -180,7 +180,7 @@ impl Chain {
     }
 
     /// The stationary measure by elimination, if that is affordable.
-    pub(crate) fn eliminate(&self) -> Option<Vec<Weight>> {
+    pub(crate) fn eliminate(&self) -> Result<Option<Vec<Weight>>, Error> {
         gth::solve(self, &vec![1.0; self.counts.len()])
     }
 }

@@ -5,7 +5,7 @@
 
 use super::krylov::{self, update};
 use super::{Chain, Row};
-use crate::Error;
+use crate::{Error, checkpoint};
 
 /// A discount rate, as a fraction of the total arrival rate. It keeps the equations solvable when
 /// a policy has an overloaded region that takes astronomically long to leave.
@@ -59,7 +59,7 @@ impl<'a> Poisson<'a> {
 
     /// Moves `values` towards making `rewards + Q values` constant, and returns that constant, the
     /// gain. The move is discounted, as an implicit step of value iteration over a very long time;
-    /// it is solved to `tolerance`, or as far as rounding allows.
+    /// it is solved to `tolerance`, as far as rounding allows, or until the work is interrupted.
     pub fn solve(&self, rewards: &[f64], values: &mut RelativeValues, tolerance: f64) -> f64 {
         let discount = DISCOUNT * self.anchor;
         let rhs: Vec<f64> =
@@ -124,7 +124,8 @@ impl<'a> Poisson<'a> {
         }
     }
 
-    pub(super) fn stationary_distribution(&self) -> Result<Vec<f64>, Error> {
+    /// The stationary distribution, to about 1e-13 absolute. Every state must reach the empty one.
+    pub fn stationary_distribution(&self) -> Result<Vec<f64>, Error> {
         let chain = self.chain;
         let operator = |pi: &[f64], out: &mut [f64]| {
             out.fill(0.0);
@@ -145,6 +146,7 @@ impl<'a> Poisson<'a> {
             &mut pi,
             1e-16 * self.anchor,
         ) / self.anchor;
+        checkpoint()?;
         if residual.is_nan() || residual > 1e-11 {
             return Err(Error::NotConverged { residual });
         }

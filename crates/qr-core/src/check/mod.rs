@@ -151,7 +151,7 @@ pub(crate) fn product_measure(chain: &Chain) -> Result<Vec<Weight>, Error> {
         // The candidate is not stationary, so quote the flows of the true measure where it can be had.
         Some(violation) => {
             let exact =
-                chain.eliminate().and_then(|measure| partial_balance_violation(chain, &measure));
+                chain.eliminate()?.and_then(|measure| partial_balance_violation(chain, &measure));
             Err(Error::Violation(exact.unwrap_or(violation)))
         }
     }
@@ -170,6 +170,7 @@ fn solve_level_by_level(chain: &Chain) -> Result<Vec<Weight>, Error> {
             if std::mem::replace(&mut settled, true) {
                 break;
             }
+            crate::checkpoint()?;
             if sweep == MAX_SWEEPS {
                 return Err(Error::too_large("sweeps over internal transitions", MAX_SWEEPS));
             }

@@ -21,7 +21,7 @@ impl ReversibleChain {
     pub fn aggregate(chain: &Chain) -> Result<Self, Error> {
         let space = macrostates(chain)?;
         let measure = product_measure(chain).or_else(|error| match error {
-            Error::Violation(Violation::PartialBalance { .. }) => chain.eliminate().ok_or(error),
+            Error::Violation(Violation::PartialBalance { .. }) => chain.eliminate()?.ok_or(error),
             other => Err(other),
         })?;
         let n = space.classes();

@@ -126,6 +126,9 @@ macro_rules! delegate {
             fn completion_ceiling(&$this, amounts: &[f64]) -> Option<f64> {
                 $inner.completion_ceiling(amounts)
             }
+            fn least_growth(&$this, thinning: &[f64], level: u32) -> Option<f64> {
+                $inner.least_growth(thinning, level)
+            }
             fn mean_usage(&$this, truncation: &Truncation<'_>, tail: Option<&Tail>) -> Option<Vec<Usage>> {
                 $inner.mean_usage(truncation, tail)
             }

@@ -4,6 +4,9 @@ use crate::check::product_measure;
 use crate::error::require_length;
 use crate::{Chain, Error, Event, FerrersSet, QueueingSystem, RateFunction, Weight};
 
+/// The states weighed between two looks for an interrupt.
+const CHECK_EVERY: usize = 4_096;
+
 /// One number for each macrostate and class, allocated only once an entry leaves the default.
 #[derive(Clone, Debug, PartialEq)]
 struct Column {
@@ -61,6 +64,9 @@ impl Measure {
         let cells = space.len() * space.classes();
         let mut totals = vec![0.0; space.len()];
         for (index, x) in space.states().enumerate().skip(1) {
+            if index.is_multiple_of(CHECK_EVERY) {
+                crate::checkpoint()?;
+            }
             let mut rate = rates.service_rate(x);
             for class in 0..x.len() {
                 let (cell, abandonment) =

@@ -54,6 +54,19 @@ pub trait ProductForm: QueueingSystem {
         (half == full).then_some(best * full)
     }
 
+    /// A lower bound on the weight of all the macrostates with `level` customers, over that of
+    /// those with one less. Each class's load is scaled by its entry in `thinning`, and no capacity
+    /// is met. It lets a truncation that would be too deep be refused before it is built.
+    fn least_growth(&self, thinning: &[f64], level: u32) -> Option<f64> {
+        let rates = self.rate_function()?;
+        let load: f64 = rates.loads().iter().zip(thinning).map(|(load, share)| load * share).sum();
+        Some(
+            load / self
+                .pool()
+                .map_or_else(|| greatest_rate(rates, level), |pool| pool.speed(level)),
+        )
+    }
+
     /// The mean [`usage`](QueueingSystem::usage) under a balanced policy, if it follows from the
     /// law of the macrostate. That law is `truncation`, with the `tail` that this model gave for it.
     /// A tail that is only bounded is negligible.
@@ -90,4 +103,16 @@ pub trait RateFunction {
 pub(crate) fn departure_rate(rates: &dyn RateFunction, counts: &[u32]) -> f64 {
     rates.service_rate(counts)
         + (0..counts.len()).map(|class| rates.abandonment_rate(counts, class)).sum::<f64>()
+}
+
+/// An upper bound on μ over the macrostates with `level` customers.
+fn greatest_rate(rates: &dyn RateFunction, level: u32) -> f64 {
+    let classes = rates.loads().len();
+    let per_customer = |class: usize| {
+        let mut alone = vec![0; classes];
+        alone[class] = FAR;
+        rates.abandonment_rate(&alone, class) / f64::from(FAR)
+    };
+    let abandonment = (0..classes).map(per_customer).fold(0.0, f64::max);
+    rates.service_rate(&vec![level; classes]) + abandonment * f64::from(level)
 }

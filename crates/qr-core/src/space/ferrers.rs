@@ -1,8 +1,8 @@
 //! Finite Ferrers sets and their indexing.
 
-use crate::Error;
 use crate::error::{require, require_length};
 use crate::model::system::FAR;
+use crate::{Error, checkpoint};
 
 /// The most macrostates in a [`FerrersSet`] of up to five classes; with `n` classes beyond five,
 /// the limit is `5 / n` of this.
@@ -37,7 +37,7 @@ impl FerrersSet {
     /// [`Error::TooLarge`], before anything is allocated, past [`MAX_MACROSTATES`].
     pub fn new(classes: usize, contains: impl Fn(&[u32]) -> bool) -> Result<Self, Error> {
         require(classes > 0, "the number of classes", 0.0, "at least 1")?;
-        let limit = MAX_MACROSTATES * 5 / classes.max(5);
+        let limit = Self::max_len(classes);
         let len = count_up_to(classes, &contains, limit)
             .ok_or_else(|| Error::too_large("macrostates", limit))?;
         let mut set = Self {
@@ -48,10 +48,15 @@ impl FerrersSet {
         let mut cursors = vec![0; classes - 1];
         let mut outcome = Ok(());
         walk_lines(classes, &contains, |start, length| {
-            outcome = set.push_line(start, length, &mut cursors);
+            outcome = checkpoint().and_then(|()| set.push_line(start, length, &mut cursors));
             outcome.is_ok()
         });
         outcome.map(|()| set)
+    }
+
+    /// The most states that a set with this many classes may have.
+    pub fn max_len(classes: usize) -> usize {
+        MAX_MACROSTATES * 5 / classes.max(5)
     }
 
     /// Appends the states `start + k e_last` for `k < length`. `cursors[i]` is where the last line

@@ -78,6 +78,20 @@ impl ProductForm for Network {
         bounds.min_by(|a, b| a.customers().ln().total_cmp(&b.customers().ln()))
     }
 
+    /// The weights grow at least as fast as those of the busiest station, or of pure delays.
+    fn least_growth(&self, thinning: &[f64], level: u32) -> Option<f64> {
+        let load = |loads: &Vec<f64>| {
+            loads.iter().zip(thinning).map(|(load, share)| load * share).sum::<f64>()
+        };
+        let as_delays = self.loads.iter().map(load).sum::<f64>() / f64::from(level);
+        let stations = self.stations.iter().zip(&self.loads);
+        Some(
+            stations
+                .map(|(station, loads)| load(loads) / station.servers)
+                .fold(as_delays, f64::max),
+        )
+    }
+
     fn overload(&self, thinning: &[f64], allowed: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
         let at_stations = self.stations.iter().zip(&self.loads).map(|(station, loads)| {
             let load = |class: usize| loads[class] * thinning[class] / station.servers;

@@ -16,7 +16,7 @@ use crate::evaluate::lattice::upper_neighbours;
 
 const NONE: u32 = u32::MAX;
 /// The label of a state known to be outside the closure.
-const SETTLED: u32 = u32::MAX;
+const OUTSIDE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 struct Node {
@@ -35,7 +35,7 @@ pub(super) struct Forest {
     upper: Vec<u32>,
     /// A lower bound on the distance to a tree with a surplus; never falls from root to leaf.
     labels: Vec<u32>,
-    /// How many unsettled states have each label.
+    /// How many states not yet outside have each label.
     census: Vec<u32>,
     /// The roots with an unmet demand, by label.
     strong: Vec<std::collections::VecDeque<u32>>,
@@ -58,7 +58,7 @@ impl Forest {
             nodes: vec![node; states],
             classes,
             upper,
-            labels: vec![SETTLED; states],
+            labels: vec![OUTSIDE; states],
             census: Vec::new(),
             strong: Vec::new(),
             highest: 0,
@@ -75,7 +75,7 @@ impl Forest {
     }
 
     /// The Ferrers subset of `active` with the greatest surplus at `gain`; empty if none is
-    /// positive. `active` is sorted, and is the set of the last call or what that call returned.
+    /// positive, or once the work is interrupted. `active` is sorted, and is the set of the last call or what that call returned.
     pub(super) fn maximum_closure(
         &mut self,
         problem: &Problem<'_>,
@@ -85,9 +85,12 @@ impl Forest {
         self.recompute(problem, active, gain);
         self.start_labels(active);
         while let Some(root) = self.next_strong_root() {
+            if qr_input::is_interrupted() {
+                return Vec::new();
+            }
             self.process(root);
         }
-        active.iter().copied().filter(|&index| self.labels[index as usize] != SETTLED).collect()
+        active.iter().copied().filter(|&index| self.labels[index as usize] != OUTSIDE).collect()
     }
 
     /// The states just above `index`.
@@ -189,8 +192,8 @@ impl Forest {
                     .above(index)
                     .map(|above| self.labels[above as usize].saturating_add(1))
                     .min()
-                    .unwrap_or(SETTLED);
-                if self.labels[own] == SETTLED {
+                    .unwrap_or(OUTSIDE);
+                if self.labels[own] == OUTSIDE {
                     continue;
                 }
             }
@@ -219,7 +222,7 @@ impl Forest {
         self.highest = self.highest.max(label);
     }
 
-    /// A tree above a label that no state has can never reach a surplus, so it is settled.
+    /// A tree above a label that no state has can never reach a surplus, so it is outside.
     fn next_strong_root(&mut self) -> Option<u32> {
         loop {
             match self.strong.get_mut(self.highest)?.pop_front() {
@@ -233,7 +236,7 @@ impl Forest {
                     tree.push(root);
                     self.descend_from_last(&mut tree);
                     for &index in &tree {
-                        self.census[std::mem::replace(&mut self.labels[index as usize], SETTLED)
+                        self.census[std::mem::replace(&mut self.labels[index as usize], OUTSIDE)
                             as usize] -= 1;
                     }
                     self.stack = tree;

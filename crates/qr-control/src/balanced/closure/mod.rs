@@ -59,7 +59,8 @@ impl Problem<'_> {
         (0..keep.len() as u32).filter(|&index| keep[index as usize]).collect()
     }
 
-    /// The best subset, with bounds about `margin(gain)` apart.
+    /// The best subset, with bounds about `margin(gain)` apart. If the work is interrupted the
+    /// bounds still hold, but are further apart.
     pub(crate) fn solve(&self, margin: impl Fn(f64) -> f64) -> Found {
         let mut best = self.first_guess();
         let (forest, trial) = self.search(&mut best, &margin);
@@ -122,7 +123,7 @@ impl Problem<'_> {
                 active.len()
             );
             if closure.is_empty() {
-                if stride <= step {
+                if stride <= step || qr_input::is_interrupted() {
                     break;
                 }
                 (ceiling, stride, last_rise) = (trial, 0.0, f64::INFINITY);
