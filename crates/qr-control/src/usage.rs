@@ -2,6 +2,7 @@
 
 use qr_core::{ProductForm, Rewards, Truncation, Usage};
 
+use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::chain_under;
 use crate::{Error, Metrics, Policy};
@@ -64,8 +65,7 @@ fn on_microstates(
 ) -> Result<Vec<Usage>, Error> {
     let (chain, admission) = chain_under(model, policy)?;
     let (mut means, mut now) = (vec![Usage::default(); resources], Vec::new());
-    for (state, probability) in chain.stationary_distribution_under(&admission)?.iter().enumerate()
-    {
+    for (state, probability) in stationary_law(&chain, &admission)?.iter().enumerate() {
         let add =
             |sum: Option<f64>, value: Option<f64>| Some(sum.unwrap_or(0.0) + probability * value?);
         now.clear();

@@ -3,6 +3,7 @@
 use qr_core::internal::Poisson;
 use qr_core::{Chain, Event, QueueingSystem, Rewards, checkpoint};
 
+use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::metrics::{Flows, TOLERANCE, metrics_from_flows, turnover};
 use crate::optimal::decision::{Decision, ROUNDING, chain_under};
 use crate::optimal::stiff;
@@ -16,7 +17,7 @@ pub(crate) fn on_chain(
     policy: &Policy,
 ) -> Result<Evaluation, Error> {
     let (chain, admission) = chain_under(system, policy)?;
-    let probabilities = chain.stationary_distribution_under(&admission)?;
+    let probabilities = stationary_law(&chain, &admission)?;
     let flows = flows(&chain, &admission, &probabilities);
     let decision = Decision::new(chain, rewards)?;
     let rates = decision.reward_rates(&admission);

@@ -4,6 +4,7 @@ use qr_core::{
     Chain, Event, ProductForm, QueueingSystem, Transition, Usage, Weight, check_quasi_reversibility,
 };
 
+use crate::evaluate::aggregation::stationary_law;
 use crate::optimal::decision::admission_table;
 use crate::{Error, Policy};
 
@@ -77,7 +78,7 @@ pub fn microstate_distribution(chain: &Chain, policy: &Policy) -> Result<Vec<f64
     policy.validate(chain.classes())?;
     policy.require_level()?;
     if !policy.is_balanced() {
-        return Ok(chain.stationary_distribution_under(&admission_table(chain, policy))?);
+        return stationary_law(chain, &admission_table(chain, policy));
     }
     let product = |(state, weight): (usize, Weight)| {
         weight * Weight::from_ln(policy.ln_value(chain.counts(state)))
