@@ -1,11 +1,14 @@
 //! Policies in words that an operator can act on.
 
-use super::mask::{Mask, Points};
-use super::reservation::{Gate, Reservation};
-use super::{Kind, Policy, Steps};
+mod levels;
+mod masks;
+mod phrases;
 
-/// The most conditions spelled out for one class.
-const SHOWN: usize = 6;
+use super::mask::{Mask, Points};
+use super::{Kind, Policy, Steps};
+use levels::by_level;
+use masks::{rules, within_level};
+use phrases::{SHOWN, admit_with, at_most, list, present, round};
 
 impl Policy {
     /// The policy in words, a rule a line, with the classes called by `names`. Capacities are not
@@ -146,43 +149,6 @@ impl Policy {
     }
 }
 
-/// Four significant digits, without passing off a toss as a certainty.
-fn round(probability: f64) -> String {
-    match probability {
-        p if p > 0.99995 && p < 1.0 => "above 0.9999".into(),
-        p if p > 0.0 && p < 1e-4 => format!("{p:.1e}"),
-        p => format!("{p:.3e}").parse::<f64>().unwrap_or(p).to_string(),
-    }
-}
-
-fn admit_with(name: &str, probability: f64) -> String {
-    match probability {
-        1.0 => format!("always admit {name}"),
-        0.0 => format!("never admit {name}"),
-        _ => format!("admit {name} with probability {}", round(probability)),
-    }
-}
-
-fn list(items: &[String]) -> String {
-    match items {
-        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
-}
-
-fn at_most(count: u32, name: &str) -> String {
-    if count == 0 { format!("no {name}") } else { format!("at most {count} {name}") }
-}
-
-/// "… is present" after a lone 0 or 1, and else "… are present".
-fn present(conditions: &[(u32, String)]) -> String {
-    let verb = if matches!(conditions, [(0 | 1, _)]) { "is" } else { "are" };
-    format!(
-        "{} {verb} present",
-        list(&conditions.iter().map(|(_, words)| words.clone()).collect::<Vec<_>>())
-    )
-}
-
 fn exactly(counts: &[u32], names: &[&str]) -> String {
     let parts: Vec<_> = counts
         .iter()
@@ -238,126 +204,4 @@ fn stepwise(who: &str, counted: [&str; 2], steps: &Steps) -> String {
         tosses.splice(SHOWN.., [more]);
     }
     if tosses.is_empty() { rule } else { format!("{rule}, with probability {}", list(&tosses)) }
-}
-
-/// Puts a mask's limit on the level before its other rules.
-fn within_level(mask: &Mask, rules: Vec<String>) -> Vec<String> {
-    let Some((_, max)) = mask.max_level else { return rules };
-    let limit = format!("admit no one who would bring the units in use above {max}");
-    let qualified = |rule: String| {
-        if rule.starts_with("always") { format!("below that, {rule}") } else { rule }
-    };
-    [limit].into_iter().chain(rules.into_iter().map(qualified)).collect()
-}
-
-fn by_level(reservation: &Reservation, names: &[&str]) -> Vec<String> {
-    if reservation.gates.iter().all(|gate| *gate == Gate::OPEN) {
-        return vec!["admit everyone".into()];
-    }
-    let counted =
-        if reservation.units().is_some() { "units are in use" } else { "are present in all" };
-    let line = |(gate, name): (&Gate, &&str)| match *gate {
-        Gate::Below(f64::INFINITY) => admit_with(name, 1.0),
-        Gate::Below(0.0) => admit_with(name, 0.0),
-        Gate::Below(threshold) if threshold < 1.0 => {
-            format!("{} only when 0 {counted}", admit_with(name, threshold))
-        }
-        Gate::Below(threshold) => {
-            let (whole, fraction) = (threshold.floor(), threshold.fract());
-            let rule = format!("admit {name} while fewer than {whole} {counted}");
-            if fraction == 0.0 {
-                return rule;
-            }
-            format!("{rule}, and at {whole} with probability {}", round(fraction))
-        }
-        Gate::Listed(ref admit) => match runs(admit) {
-            runs if runs.is_empty() => admit_with(name, 0.0),
-            runs => format!("admit {name} only when {} {counted}", runs.join(" or ")),
-        },
-    };
-    reservation.gates.iter().zip(names).map(line).collect()
-}
-
-/// The runs of levels at which a class may be admitted.
-fn runs(admit: &[f64]) -> Vec<String> {
-    let (mut runs, mut first) = (Vec::new(), 0);
-    for run in admit.chunk_by(|a, b| a == b) {
-        let last = first + run.len() - 1;
-        let levels = if last > first { format!("{first} to {last}") } else { first.to_string() };
-        match run[0] {
-            0.0 => {}
-            1.0 => runs.push(levels),
-            toss => runs.push(format!("{levels} (with probability {})", round(toss))),
-        }
-        first = last + 1;
-    }
-    if runs.len() > SHOWN {
-        runs.splice(SHOWN.., ["other numbers in the policy file".into()]);
-    }
-    runs
-}
-
-/// An arrival is refused when it would bring about an excluded state.
-fn rules(excluded: &Points, max_total: Option<u32>, names: &[&str]) -> Vec<String> {
-    if max_total == Some(0) {
-        return vec!["admit no one".into()];
-    }
-    let banned = |class: usize| {
-        excluded.iter().any(|corner| corner[class] == 1 && qr_core::internal::total(corner) == 1)
-    };
-    let mut lines = Vec::new();
-    let mut left_out = 0;
-    if let Some(max) = max_total {
-        lines.push(format!("admit no one once {max} or more are present in all"));
-    }
-    for (class, name) in names.iter().enumerate() {
-        if banned(class) {
-            lines.push(admit_with(name, 0.0));
-            continue;
-        }
-        let trigger = |corner: &Vec<u32>| -> Vec<(usize, u32)> {
-            corner
-                .iter()
-                .enumerate()
-                .map(|(k, &count)| (k, count - u32::from(k == class)))
-                .filter(|&(_, count)| count > 0)
-                .collect()
-        };
-        let (mut simple, joint): (Vec<_>, Vec<_>) = excluded
-            .iter()
-            .filter(|corner| corner[class] > 0)
-            .map(trigger)
-            .partition(|parts| parts.len() == 1);
-        simple.sort_by_key(|parts| (parts[0].0 != class, parts[0]));
-        simple.dedup_by_key(|parts| parts[0].0);
-        if !simple.is_empty() {
-            let limits: Vec<_> = simple
-                .concat()
-                .into_iter()
-                .map(|(k, count)| (count - 1, at_most(count - 1, names[k])))
-                .collect();
-            lines.push(format!("admit {name} only while {}", present(&limits)));
-        } else if joint.is_empty() {
-            lines.push(if max_total.is_some() {
-                format!("below that, always admit {name}")
-            } else {
-                admit_with(name, 1.0)
-            });
-        }
-        for parts in joint.iter().take(SHOWN) {
-            let floors: Vec<_> = parts
-                .iter()
-                .map(|&(k, count)| (count, format!("at least {count} {}", names[k])))
-                .collect();
-            lines.push(format!("reject {name} when {}", present(&floors)));
-        }
-        left_out += joint.len().saturating_sub(SHOWN);
-    }
-    if excluded.is_empty() && max_total.is_some() {
-        lines.truncate(1);
-    }
-    if left_out > 0 {
-        lines.push(format!("and {left_out} more such rules; the policy file has them all"));
-    }
-    lines
 }
