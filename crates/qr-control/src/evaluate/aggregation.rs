@@ -10,7 +10,7 @@ use qr_core::{Chain, Event, Weight, checkpoint};
 use crate::evaluate::sweeps::Sweeper;
 use crate::{Bounds, Error};
 
-const MAX_ROUNDS: usize = 300;
+pub(crate) const MAX_ROUNDS: usize = 300;
 
 /// Aggregation is given up after this many rounds that hardly help.
 const MAX_SETBACKS: usize = 4;
@@ -64,13 +64,14 @@ impl<'a> Aggregation<'a> {
         Self { chain, inflows }
     }
 
-    /// Improves `law` until a round changes it by no more than `tolerance` in all.
+    /// Improves `law` until a round changes it by no more than `tolerance` in all. Returns the
+    /// number of rounds.
     pub(crate) fn refine(
         &self,
         admission: &[f64],
         law: &mut [f64],
         tolerance: f64,
-    ) -> Result<(), Error> {
+    ) -> Result<usize, Error> {
         let rate =
             |inflow: &Inflow| inflow.rate * inflow.entry.map_or(1.0, |k| admission[k as usize]);
         let mut exits = vec![0.0; law.len()];
@@ -78,7 +79,7 @@ impl<'a> Aggregation<'a> {
         if exits[0] == 0.0 {
             law.fill(0.0);
             law[0] = 1.0;
-            return Ok(());
+            return Ok(1);
         }
         let classes = (0..self.chain.classes()).map(Some).chain([None]);
         let marginals: Vec<Marginal> =
@@ -98,7 +99,7 @@ impl<'a> Aggregation<'a> {
             sweeper.accelerate(law, tolerance);
             let change: f64 = law.iter().zip(&before).map(|(new, old)| (new - old).abs()).sum();
             if change <= tolerance {
-                return Ok(());
+                return Ok(round + 1);
             }
             setbacks += usize::from(change > HEADWAY * last_change);
             before.copy_from_slice(law);

@@ -18,12 +18,12 @@ use crate::{Bounds, Error, Policy};
 
 /// The most microstates of a chain on which reservations are searched.
 pub const MAX_SEARCHED_STATES: usize = 20_000;
-/// The states solved for, over all the rules tried, after which a search settles for what it has.
-const BUDGET: usize = 2_000_000;
+/// The states times the rounds of sweeps after which a climb settles for what it has: a few seconds.
+const BUDGET: usize = 10_000_000;
 /// The error allowed in the law of a rule that is only being compared.
-const ROUGH: f64 = 1e-11;
+const ROUGH: f64 = 1e-10;
 /// A move must gain this share of the rewards' size, which is well above that error.
-const LEAST_STEP: f64 = 1e-10;
+const LEAST_STEP: f64 = 1e-9;
 /// If the chain is too large otherwise, it stops where the best rule by level is this seldom.
 const SELDOM: f64 = 1e-7;
 /// The finest step of a fractional threshold. Only limits make one worth having.
@@ -75,7 +75,8 @@ pub fn search_reservations(
         if is_whole && threshold >= highest { f64::INFINITY } else { threshold }
     });
     let policy = Policy::reservation(&written.collect::<Vec<_>>())?.for_system(model)?;
-    let score = vouched(search.rules.score(&thresholds, EXACT)?, model, rewards, &policy)?;
+    let mut score = vouched(search.rules.score(&thresholds, EXACT)?, model, rewards, &policy)?;
+    score.evaluation.states = chain.len();
 
     let upper = if problem.is_first_come() { relaxed.upper } else { f64::INFINITY };
     conclude(&problem, (policy, score), upper, |row| {
@@ -95,11 +96,16 @@ fn vouched(
     rewards: &Rewards,
     policy: &Policy,
 ) -> Result<Score, Error> {
-    let proved = decision::evaluate(model, rewards, policy)?;
-    let (own, Bounds { lower, upper }) = (score.evaluation.gain_bounds, proved.gain_bounds);
+    let Bounds { lower, upper } = match decision::evaluate(model, rewards, policy) {
+        Ok(proved) => proved.gain_bounds,
+        // Loose bounds still hold, and are no reason to withhold the rule.
+        Err(Error::NotConverged { bounds }) => bounds,
+        Err(other) => return Err(other),
+    };
+    let own = score.evaluation.gain_bounds;
     score.evaluation.gain_bounds =
         Bounds::new(own.lower.min(lower - score.late), own.upper.max(upper - score.late));
-    score.evaluation.states = proved.states;
+
     Ok(score)
 }
 
@@ -163,14 +169,14 @@ impl Search<'_> {
 
     /// A pattern search: moves by a step while that pays, then by half as much.
     fn climb(&mut self, start: Vec<f64>, goal: &Goal) -> Result<(Vec<f64>, Rank), Error> {
-        let last = self.seen.len() + BUDGET / self.rules.states();
+        let last = self.rules.work() + BUDGET;
         let mut best = (self.rank(&start, goal)?, start);
         let mut step = f64::from((self.top / 16).max(1).next_power_of_two());
         let finest = if self.is_limited { FINEST_STEP } else { 1.0 };
-        while step >= finest && self.seen.len() < last {
+        while step >= finest && self.rules.work() < last {
             let before = best.0;
             for moves in neighbours(best.1.len(), step) {
-                if self.seen.len() >= last || moves.len() > 1 && goal.prefers(best.0, before) {
+                if self.rules.work() >= last || moves.len() > 1 && goal.prefers(best.0, before) {
                     break;
                 }
                 let mut moved = best.1.clone();

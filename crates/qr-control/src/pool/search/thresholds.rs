@@ -3,7 +3,7 @@
 use qr_core::{Chain, QueueingSystem};
 
 use crate::Error;
-use crate::evaluate::aggregation::{Aggregation, stationary_law};
+use crate::evaluate::aggregation::{Aggregation, MAX_ROUNDS, stationary_law};
 use crate::evaluate::metrics::Flows;
 use crate::policy::reservation::{Gate, level_of};
 use crate::pool::law::depth::Beyond;
@@ -32,6 +32,7 @@ pub(super) struct Thresholds<'a> {
     room: Vec<bool>,
     /// The law under the last rule, which is near that under the next.
     law: Vec<f64>,
+    rounds: usize,
 }
 
 impl<'a> Thresholds<'a> {
@@ -44,11 +45,20 @@ impl<'a> Thresholds<'a> {
             arrivals.for_each(|class| room[state * classes + class] = true);
         }
         let (solver, law) = (Aggregation::new(chain), vec![1.0 / states as f64; states]);
-        Self { problem, chain, solver, levels: (0..states).map(level).collect(), room, law }
+        Self {
+            problem,
+            chain,
+            solver,
+            levels: (0..states).map(level).collect(),
+            room,
+            law,
+            rounds: 0,
+        }
     }
 
-    pub(super) fn states(&self) -> usize {
-        self.chain.len()
+    /// The work so far: the states, times the rounds of sweeps over them.
+    pub(super) fn work(&self) -> usize {
+        self.chain.len() * self.rounds
     }
 
     /// The score of a threshold for each class, from a law that is right to `tolerance`.
@@ -59,10 +69,13 @@ impl<'a> Thresholds<'a> {
             f64::from(room) * Gate::Below(thresholds[entry % classes]).at(level)
         };
         let admission: Vec<f64> = self.room.iter().enumerate().map(admit).collect();
-        match self.solver.refine(&admission, &mut self.law, tolerance) {
-            Err(Error::NotConverged { .. }) => self.law = stationary_law(self.chain, &admission)?,
-            refined => refined?,
-        }
+        self.rounds += match self.solver.refine(&admission, &mut self.law, tolerance) {
+            Err(Error::NotConverged { .. }) => {
+                self.law = stationary_law(self.chain, &admission)?;
+                MAX_ROUNDS
+            }
+            rounds => rounds?,
+        };
         let levels = self.by_level(&admission);
         let flows = (0..classes).map(|class| {
             let held = self
