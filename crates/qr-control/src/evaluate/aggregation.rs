@@ -22,15 +22,27 @@ const TINY: f64 = 1e-280;
 /// A change in the law, summed over the states, that counts as none.
 pub(crate) const EXACT: f64 = 1e-13;
 
-/// The stationary law under an admission table, by this method where the chain's own gives up.
+/// Smaller chains are eliminated, which is exact, and larger ones would take over a gigabyte here.
+const REFINED_SIZES: std::ops::RangeInclusive<usize> = 1_400..=1_000_000;
+/// A law that a round changes by less than this, as one from elimination, is left as it is.
+const POLISHED: f64 = 1e-12;
+
+/// The stationary law under an admission table. On a busy chain, the chain's own iteration can stop
+/// some digits short, or give up; this method then finishes the work.
 pub(crate) fn stationary_law(chain: &Chain, admission: &[f64]) -> Result<Vec<f64>, Error> {
+    let refined = |mut law: Vec<f64>, tolerance: f64| {
+        Aggregation::new(chain).refine(admission, &mut law, tolerance).map(|rounds| (law, rounds))
+    };
     match chain.stationary_distribution_under(admission) {
+        own if !REFINED_SIZES.contains(&chain.len()) => Ok(own?),
+        Ok(law) => match refined(law.clone(), POLISHED) {
+            Ok((_, 1)) | Err(Error::NotConverged { .. }) => Ok(law),
+            other => Ok(other?.0),
+        },
         Err(qr_core::Error::NotConverged { .. }) => {
-            let mut law = vec![1.0 / chain.len() as f64; chain.len()];
-            Aggregation::new(chain).refine(admission, &mut law, EXACT)?;
-            Ok(law)
+            Ok(refined(vec![1.0 / chain.len() as f64; chain.len()], EXACT)?.0)
         }
-        other => Ok(other?),
+        Err(other) => Err(other.into()),
     }
 }
 

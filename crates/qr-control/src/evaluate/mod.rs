@@ -11,8 +11,9 @@ use qr_core::{ProductForm, Rewards, Weight};
 
 use crate::evaluate::lattice::upper_neighbours;
 use crate::evaluate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
-use crate::evaluate::settle::{Depth, Settled};
+use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision;
+use crate::optimal::evaluate::on_chain;
 use crate::policy::with_one_more;
 use crate::{Bounds, Error, Metrics, Policy, pool};
 
@@ -68,7 +69,7 @@ pub fn evaluate(
         Ok(evaluate_balanced(model, rewards, policy, usize::MAX)?.0)
     } else {
         pool::evaluate::require_chain(model, policy)?;
-        decision::evaluate(model, rewards, policy)
+        on_chain(model, rewards, policy)
     }
 }
 
@@ -98,7 +99,7 @@ pub fn stationary_distribution(
             omitted: 0.0,
         });
     }
-    let settled = Settled::new(
+    let settled = StationaryLaw::new(
         model,
         &Rewards::default(),
         policy,
@@ -119,7 +120,8 @@ pub(crate) fn evaluate_balanced(
     policy: &Policy,
     max_states: usize,
 ) -> Result<(Evaluation, Weight), Error> {
-    let settled = Settled::new(model, rewards, policy, Depth { max_states, ..Depth::METRICS })?;
+    let settled =
+        StationaryLaw::new(model, rewards, policy, Depth { max_states, ..Depth::METRICS })?;
     let flows = flows(model, &settled, policy);
     let (mut other_gain, mut other_size) = (0.0, 0.0);
     settled.lattice.other_rewards(rewards, |index, rate| {
@@ -143,8 +145,8 @@ pub(crate) fn evaluate_balanced(
 }
 
 /// Sums admissions and rejections separately, so that a tiny blocking keeps all its digits.
-fn flows(model: &dyn ProductForm, settled: &Settled<'_>, policy: &Policy) -> Vec<Flows> {
-    let Settled { lattice, ln_balance, .. } = settled;
+fn flows(model: &dyn ProductForm, settled: &StationaryLaw<'_>, policy: &Policy) -> Vec<Flows> {
+    let StationaryLaw { lattice, ln_balance, .. } = settled;
     let (space, measure) = (&lattice.space, &lattice.measure);
     let (n, offered) = (space.classes(), model.arrival_rates());
     let upper = upper_neighbours(space);

@@ -3,7 +3,6 @@
 use qr_core::{Chain, Event, QueueingSystem, Rewards};
 use rayon::prelude::*;
 
-pub(crate) use crate::optimal::evaluate::on_chain as evaluate;
 use crate::policy::probabilities;
 use crate::{Bounds, Error, Policy};
 

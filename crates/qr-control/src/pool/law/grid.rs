@@ -28,6 +28,9 @@ pub(in crate::pool) struct Grid<'a> {
 /// A class and its cap.
 pub(in crate::pool) type Capped = (usize, usize);
 
+/// What is done with each class and a series.
+pub(in crate::pool) type Visit<'v, T> = &'v mut dyn FnMut(T, &[Weight]) -> Result<(), Error>;
+
 impl<'a> Grid<'a> {
     pub(in crate::pool) fn new(control: &'a Control<'a>, top: usize) -> Result<Self, Error> {
         let pool = control.pool;
@@ -160,7 +163,7 @@ impl<'a> Grid<'a> {
         &self,
         series: &[Weight],
         classes: &[Capped],
-        visit: &mut dyn FnMut(Capped, &[Weight]) -> Result<(), Error>,
+        visit: Visit<'_, Capped>,
     ) -> Result<(), Error> {
         match classes {
             [] => Ok(()),

@@ -128,13 +128,10 @@ mod tests {
             let same = |x: Weight, y: Weight| x == y || (x.over(y) - 1.0).abs() < 1e-13;
             let product = convolve(&a, &b, stride, limit).unwrap();
             let overlap = correlate(&a, &b, stride, limit).unwrap();
-            for m in 0..limit {
+            for (m, &overlap) in overlap.iter().enumerate() {
                 let terms = (0..b.len()).filter(|k| k * stride <= m);
                 assert!(same(at(&product, m), terms.map(|k| b[k] * at(&a, m - k * stride)).sum()));
-                assert!(same(
-                    overlap[m],
-                    (0..b.len()).map(|j| b[j] * at(&a, j + m * stride)).sum()
-                ));
+                assert!(same(overlap, (0..b.len()).map(|j| b[j] * at(&a, j + m * stride)).sum()));
             }
         }
     }

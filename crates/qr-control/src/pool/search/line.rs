@@ -8,7 +8,7 @@ use qr_core::{Error, Weight};
 
 use super::goal::{Goal, Rank};
 use crate::pool::law::control::{Control, least};
-use crate::pool::law::grid::{Capped, Grid};
+use crate::pool::law::grid::{Capped, Grid, Visit};
 use crate::pool::law::series::correlate;
 use crate::pool::problem::Problem;
 
@@ -157,7 +157,7 @@ fn under_caps(
     grid: &Grid<'_>,
     left_out: Option<usize>,
     classes: usize,
-    visit: &mut dyn FnMut(usize, &[Weight]) -> Result<(), Error>,
+    visit: Visit<'_, usize>,
 ) -> Result<Vec<Weight>, Error> {
     let capped: Vec<Capped> =
         grid.capped().into_iter().filter(|&(k, _)| Some(k) != left_out).collect();

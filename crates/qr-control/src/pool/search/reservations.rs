@@ -9,7 +9,7 @@ use super::goal::{Goal, Rank, conclude};
 use super::horizon;
 use super::thresholds::{Thresholds, chain_up_to};
 use crate::evaluate::aggregation::EXACT;
-use crate::optimal::decision;
+use crate::optimal::evaluate::on_chain;
 use crate::pool::evaluate::chain_states;
 
 use crate::pool::problem::{Found, Problem, Score};
@@ -96,7 +96,7 @@ fn vouched(
     rewards: &Rewards,
     policy: &Policy,
 ) -> Result<Score, Error> {
-    let Bounds { lower, upper } = match decision::evaluate(model, rewards, policy) {
+    let Bounds { lower, upper } = match on_chain(model, rewards, policy) {
         Ok(proved) => proved.gain_bounds,
         // Loose bounds still hold, and are no reason to withhold the rule.
         Err(Error::NotConverged { bounds }) => bounds,
