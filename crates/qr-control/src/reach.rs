@@ -3,8 +3,8 @@
 //! Let `W(k)` be the weight of the macrostates with `k` customers. A model bounds `W(k) / W(k − 1)`
 //! from below, so a truncation that could never be deep enough is known before it is built.
 
-use qr_core::internal::{count_up_to, total};
-use qr_core::{FerrersSet, ProductForm, Weight};
+use qr_core::internal::count_up_to;
+use qr_core::{FerrersSet, ProductForm, Weight, total};
 
 use crate::evaluate::lattice::levels_from;
 

@@ -27,7 +27,7 @@ pub fn mean_usage(
     metrics: &Metrics,
 ) -> Result<Vec<Usage>, Error> {
     let classes = model.classes();
-    qr_core::internal::require_length("the list of class metrics", metrics.classes.len(), classes)?;
+    qr_core::validate::require_length("the list of class metrics", metrics.classes.len(), classes)?;
     let (throughputs, numbers): (Vec<f64>, Vec<f64>) =
         metrics.classes.iter().map(|class| (class.throughput, class.mean_number)).unzip();
     if let Some(usage) = model.usage_from_means(&throughputs, &numbers) {

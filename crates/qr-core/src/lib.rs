@@ -6,6 +6,7 @@
 //! | to | use |
 //! |---|---|
 //! | describe a system | [`QueueingSystem`], then [`ProductForm`] |
+//! | check its parameters | [`validate`] |
 //! | limit its population | [`Capacity`] |
 //! | say what it earns | [`Rewards`] |
 //! | verify the paper's definitions | [`check_unichain`], [`check_quasi_reversibility`] |
@@ -48,6 +49,7 @@ mod error;
 mod model;
 mod product_form;
 mod space;
+pub mod validate;
 
 pub use chain::{Chain, MAX_MICROSTATES};
 pub use check::reversible::ReversibleChain;
@@ -58,7 +60,9 @@ pub use model::facility::{Customers, Facility, Law, Period, Resource};
 pub use model::pool::{Discipline, Pool};
 pub use model::promise::{Fraction, Promise};
 pub use model::rewards::{ClassRewards, Rewards};
-pub use model::system::{Change, Event, QueueingSystem, Service, Transition};
+pub use model::system::{
+    Change, Event, FAR, QueueingSystem, Service, Transition, is_bounded, total,
+};
 pub use model::usage::Usage;
 pub use product_form::measure::Measure;
 pub use product_form::overload::Overload;
@@ -74,11 +78,11 @@ use space::microstates::Microstates;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
-    pub use crate::error::{require, require_length, require_non_negative, require_positive};
     pub use crate::model::system::{
         FAR, enabled_transitions, is_bounded, total, validate_transition,
     };
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
     pub use crate::space::microstates::{Microstates, hash};
+    pub use crate::validate::{require, require_length, require_non_negative, require_positive};
 }

@@ -28,8 +28,8 @@ pub enum Error {
 /// Checks that there is a class, and that every arrival rate is positive.
 pub(crate) fn arrival_rates(rates: impl Into<Vec<f64>>) -> Result<Vec<f64>, Error> {
     let rates = rates.into();
-    qr_core::internal::require(!rates.is_empty(), "the number of classes", 0.0, "at least 1")?;
-    qr_core::internal::require_positive("an arrival rate", &rates)?;
+    qr_core::validate::require(!rates.is_empty(), "the number of classes", 0.0, "at least 1")?;
+    qr_core::validate::require_positive("an arrival rate", &rates)?;
     Ok(rates)
 }
 
@@ -39,19 +39,19 @@ pub(crate) fn abandonment_rates(
     classes: usize,
 ) -> Result<Vec<f64>, Error> {
     let rates = rates.into();
-    qr_core::internal::require_length("the list of abandonment rates", rates.len(), classes)?;
-    qr_core::internal::require_non_negative("an abandonment rate", &rates)?;
+    qr_core::validate::require_length("the list of abandonment rates", rates.len(), classes)?;
+    qr_core::validate::require_non_negative("an abandonment rate", &rates)?;
     Ok(rates)
 }
 
 /// Each class's arrival rate over its service rate.
 pub(crate) fn loads(arrival_rates: &[f64], service_rates: &[f64]) -> Result<Vec<f64>, Error> {
-    qr_core::internal::require_length(
+    qr_core::validate::require_length(
         "the list of service rates",
         service_rates.len(),
         arrival_rates.len(),
     )?;
-    qr_core::internal::require_positive("a service rate", service_rates)?;
+    qr_core::validate::require_positive("a service rate", service_rates)?;
     Ok(arrival_rates
         .iter()
         .zip(service_rates)
@@ -61,7 +61,7 @@ pub(crate) fn loads(arrival_rates: &[f64], service_rates: &[f64]) -> Result<Vec<
 
 /// Checks that `index` numbers one of `len` things.
 pub(crate) fn require_index(name: &str, index: usize, len: usize) -> Result<(), Error> {
-    Ok(qr_core::internal::require(
+    Ok(qr_core::validate::require(
         index < len,
         name,
         index as f64,

@@ -1,17 +1,16 @@
 //! The best balanced policy.
 
-use qr_core::internal::is_bounded;
-use qr_core::{ProductForm, Rewards};
+use qr_core::{ProductForm, Rewards, is_bounded};
 
 use crate::balanced::closure::{Problem, simplify};
-pub(crate) use crate::balanced::search::{Search, attainable_scale};
+use crate::balanced::search::Search;
 use crate::balanced::unbounded;
 use crate::evaluate::lattice::Lattice;
 use crate::evaluate::metrics::TOLERANCE;
 use crate::{BestFound, Error, Policy, Solution};
 
-/// Only two classes fit in a deeper truncation than this, and a cut of one takes minutes.
-const MAX_DEPTH: u32 = 3_500;
+/// The states times the depth of a truncation whose cut takes about a minute.
+const MAX_WORK: f64 = 2e10;
 
 /// The best balanced policy, which is deterministic, with its gain proved to 1e-9.
 ///
@@ -29,7 +28,7 @@ pub fn best_balanced(model: &dyn ProductForm, rewards: &Rewards) -> Result<Solut
 
 /// As [`best_balanced`], but where no proof is within reach it returns the best policy found, with
 /// its exact gain and a proved bound. The effort spent on that depends on size alone. A proof
-/// that would need over 3,500 customers of several classes is left to [`best_balanced`].
+/// that would take minutes, as with two classes past 3,400 customers, is left to [`best_balanced`].
 ///
 /// ```
 /// use qr_core::Rewards;
@@ -50,7 +49,7 @@ pub fn best_balanced_or_bounded(
     model: &dyn ProductForm,
     rewards: &Rewards,
 ) -> Result<BestFound, Error> {
-    let search = Search::new(model, rewards, TOLERANCE)?.no_deeper_than(MAX_DEPTH);
+    let search = Search::new(model, rewards, TOLERANCE)?.within_work(MAX_WORK);
     let solution = search.run()?;
     Ok(BestFound { proved: search.is_proved(&solution), solution })
 }
@@ -64,7 +63,7 @@ pub fn nearly_best_balanced(
     rewards: &Rewards,
     shortfall: f64,
 ) -> Result<Solution, Error> {
-    qr_core::internal::require(
+    qr_core::validate::require(
         (TOLERANCE..=0.5).contains(&shortfall),
         "the shortfall allowed",
         shortfall,

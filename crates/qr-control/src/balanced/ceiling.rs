@@ -1,7 +1,6 @@
 //! Upper bounds on the best balanced gain of an unbounded system. `docs/algorithms.md` derives them.
 
-use qr_core::internal::{FAR, total};
-use qr_core::{ProductForm, Rewards, Truncation, Weight};
+use qr_core::{FAR, ProductForm, Rewards, Truncation, Weight, total};
 
 use crate::balanced::closure::heaviest_below;
 use crate::evaluate::lattice::Lattice;

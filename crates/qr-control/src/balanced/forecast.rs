@@ -5,8 +5,7 @@
 //! is hopeless when all three are out of reach. A wrong forecast could cost a proof, but never
 //! gives a wrong bound.
 
-use qr_core::Weight;
-use qr_core::internal::total;
+use qr_core::{Weight, total};
 
 use crate::balanced::ceiling::Ceiling;
 use crate::balanced::search::Search;
@@ -25,7 +24,17 @@ const OPTIMISM: f64 = 1.25;
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     pub(super) level: u32,
+    pub(super) states: usize,
     pub(super) gain: f64,
+}
+
+/// The states times the depth of the truncation at `level`, if it grows as in the last two `steps`.
+/// A cut's time can grow as that product, but with one class it is linear in the states.
+pub(super) fn work_at(level: u32, steps: &[Step], classes: usize) -> f64 {
+    let (&[.., before, last], 2..) = (steps, classes) else { return level.into() };
+    let deeper = |level: u32, than: Step| f64::from(level) / f64::from(than.level);
+    let dimension = (last.states as f64 / before.states as f64).log(deeper(last.level, before));
+    last.states as f64 * deeper(level, last).powf(dimension) * f64::from(level)
 }
 
 pub(super) struct Forecast<'a> {
@@ -50,7 +59,7 @@ impl<'a> Forecast<'a> {
         upper: f64,
     ) -> Result<bool, Error> {
         let (model, space) = (self.search.model, &lattice.space);
-        let Some(&Step { level, gain }) = steps.last().filter(|_| space.len() >= FORECAST_FROM)
+        let Some(&Step { level, gain, .. }) = steps.last().filter(|_| space.len() >= FORECAST_FROM)
         else {
             return Ok(false);
         };
@@ -62,8 +71,8 @@ impl<'a> Forecast<'a> {
         }
         let within_limit = || deeper_levels(space.classes(), &|x| model.contains(x), level);
         let mut levels = self.levels.get_or_insert_with(within_limit).clone();
-        let max_depth = if space.classes() > 1 { self.search.max_depth } else { u32::MAX };
-        levels.retain(|&deeper| deeper > level && deeper <= max_depth);
+        let work = |deeper| work_at(deeper, steps, space.classes());
+        levels.retain(|&deeper| deeper > level && work(deeper) <= self.search.max_work);
         let Some(&deepest) = levels.last() else { return Ok(true) };
         let by_level =
             || pool::upper_bound(model, self.search.rewards, &[]).unwrap_or(f64::INFINITY);

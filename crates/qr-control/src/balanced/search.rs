@@ -1,7 +1,7 @@
 //! The tolerances of a search for the best mask, and its step on one lattice.
 
-use qr_core::internal::{require, total};
-use qr_core::{ProductForm, Rewards, checkpoint};
+use qr_core::validate::require;
+use qr_core::{ProductForm, Rewards, checkpoint, total};
 
 use crate::balanced::closure::{Found, Problem, simplify};
 use crate::evaluate::evaluate_balanced;
@@ -28,8 +28,8 @@ pub(crate) struct Search<'a> {
     pub(super) enough: f64,
     /// Whether a policy that cannot be proved best is of no use.
     pub(super) needs_proof: bool,
-    /// A proof that would need a deeper truncation of several classes is not sought.
-    pub(super) max_depth: u32,
+    /// A proof is not sought on a truncation whose cut would take more work than this.
+    pub(super) max_work: f64,
 }
 
 /// A policy, evaluated on the whole space.
@@ -53,7 +53,7 @@ impl<'a> Search<'a> {
             scale: attainable_scale(model, rewards)?,
             enough: f64::INFINITY,
             needs_proof: false,
-            max_depth: u32::MAX,
+            max_work: f64::INFINITY,
         })
     }
 
@@ -69,8 +69,8 @@ impl<'a> Search<'a> {
         Self { needs_proof: true, ..self }
     }
 
-    pub(super) fn no_deeper_than(self, max_depth: u32) -> Self {
-        Self { max_depth, ..self }
+    pub(super) fn within_work(self, max_work: f64) -> Self {
+        Self { max_work, ..self }
     }
 
     pub(super) fn is_proved(&self, solution: &Solution) -> bool {

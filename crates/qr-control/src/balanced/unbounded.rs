@@ -1,10 +1,9 @@
 //! The best mask of an unbounded space, by ever deeper truncations.
 
-use qr_core::internal::total;
-use qr_core::{Weight, checkpoint};
+use qr_core::{Weight, checkpoint, total};
 
 use crate::balanced::ceiling::Ceiling;
-use crate::balanced::forecast::{Forecast, Step};
+use crate::balanced::forecast::{Forecast, Step, work_at};
 use crate::balanced::search::{Candidate, Search};
 use crate::evaluate::lattice::{Lattice, levels, too_deep};
 use crate::policy::mask::Mask;
@@ -14,6 +13,8 @@ use crate::{Bounds, Error, Solution};
 const STALL_STATES: usize = 300_000;
 /// Past this many states, it stops growing once no proof is within reach.
 const UNPROVED_STATES: usize = 60_000;
+/// So does a thin one, past this product of states and depth.
+const UNPROVED_WORK: f64 = 1e7;
 /// A truncation that still adds this fraction to what admissions earn is too shallow for the system.
 const SHALLOW_RISE: f64 = 0.05;
 
@@ -94,7 +95,7 @@ impl Deepening<'_> {
         let (search, states) = (self.search, lattice.space.len());
         let (found, mask) = search.cut(lattice)?;
         let (gain, last_gain, last_upper) = (found.gain, self.last_gain(), self.upper);
-        self.steps.push(Step { level, gain });
+        self.steps.push(Step { level, states, gain });
         self.upper = last_upper.min(self.ceiling.beyond(lattice, level, found.upper));
         tracing::info!(
             "at most {level} customers, {states} states: gain in [{gain}, {}]",
@@ -136,7 +137,9 @@ impl Deepening<'_> {
         {
             return Ok(false);
         }
-        let (gain, is_spent) = (self.last_gain(), lattice.space.len() > UNPROVED_STATES);
+        let Step { level, states, gain } = self.steps[self.steps.len() - 1];
+        let is_spent = states > UNPROVED_STATES
+            || work_at(level, &self.steps, lattice.space.classes()) > UNPROVED_WORK;
         // Where a longer queue pays for ever, every truncation is shallow.
         let is_shallow = gain - last_gain > SHALLOW_RISE * (gain - self.ceiling.baseline())
             && !(overloaded && self.upper.is_infinite());

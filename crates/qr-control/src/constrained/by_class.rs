@@ -6,7 +6,7 @@
 
 use qr_core::{Fraction, ProductForm, Promise, Rewards, Weight};
 
-use crate::balanced::best::{Search, attainable_scale};
+use crate::balanced::search::{Search, attainable_scale};
 use crate::constrained::constraint::{Constraint, Costs, Objective};
 use crate::constrained::generation::{Optimum, optimise};
 use crate::constrained::oracle::{Column, Mixed, Oracle, Priced};

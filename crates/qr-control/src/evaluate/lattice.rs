@@ -1,8 +1,9 @@
 //! A finite set of macrostates with its weights, and the reward that belongs to each.
 
-use qr_core::internal::{require_positive, total};
+use qr_core::validate::require_positive;
 use qr_core::{
     Chain, Event, FerrersSet, Measure, ProductForm, Rewards, Weight, check_quasi_reversibility,
+    total,
 };
 
 use crate::Error;

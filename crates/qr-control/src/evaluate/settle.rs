@@ -1,7 +1,7 @@
 //! The stationary law `Γ w` of a balanced policy, on enough macrostates.
 
-use qr_core::internal::{FAR, count_up_to, is_bounded, total};
-use qr_core::{ProductForm, Rewards, Tail, Truncation, Weight};
+use qr_core::internal::count_up_to;
+use qr_core::{FAR, ProductForm, Rewards, Tail, Truncation, Weight, is_bounded, total};
 
 use crate::evaluate::lattice::{Lattice, SMALL, is_hopeless, levels, too_deep};
 use crate::policy::check_shape;

@@ -51,7 +51,7 @@ impl Decision {
             },
         );
         base.iter().chain(&bonus).try_for_each(|&rate| {
-            qr_core::internal::require(rate.is_finite(), "a reward rate", rate, "finite")
+            qr_core::validate::require(rate.is_finite(), "a reward rate", rate, "finite")
         })?;
         Ok(Self { chain, base, bonus })
     }

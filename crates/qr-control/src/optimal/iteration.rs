@@ -4,8 +4,8 @@
 //! gains at least the least of its own `r + Q h`. So the bounds need no exact solve, and the early
 //! solves are kept rough.
 
-use qr_core::internal::{Poisson, total};
-use qr_core::{Event, checkpoint};
+use qr_core::internal::Poisson;
+use qr_core::{Event, checkpoint, total};
 use rayon::prelude::*;
 
 use crate::evaluate::metrics::TOLERANCE;

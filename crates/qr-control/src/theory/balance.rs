@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use qr_core::internal::{is_bounded, require_non_negative};
-use qr_core::{Event, FerrersSet, QueueingSystem};
+use qr_core::validate::require_non_negative;
+use qr_core::{Event, FerrersSet, QueueingSystem, is_bounded};
 
 use crate::optimal::decision::chain_under;
 use crate::{Error, Policy};

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use minilp::{ComparisonOp, OptimizationDirection, Problem};
-use qr_core::internal::is_bounded;
-use qr_core::{Chain, Event, ProductForm, Rewards, Weight};
+use qr_core::{Chain, Event, ProductForm, Rewards, Weight, is_bounded};
 
 use crate::evaluate::lattice::Lattice;
 use crate::optimal::decision::{Decision, policy_of};

@@ -1,6 +1,6 @@
 //! Balance functions as mixtures of masks.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_core::{FerrersSet, Weight};
 
 use crate::policy::check_shape;

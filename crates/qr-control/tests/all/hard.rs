@@ -82,11 +82,11 @@ fn a_subsidy_is_bounded_by_the_room_for_it() {
     let queue = ProcessorSharing::new([2.0; 2], [1.0; 2], 1).unwrap();
     let queue = Capacity::default().with_max(0, 5).apply(queue).unwrap();
     let rewards =
-        Rewards::default().with_completion_rewards([1.0; 2]).with_holding_costs([-1.0, 0.0]);
-    // The server always works, and a long queue of the second class holds the first at its limit.
+        Rewards::default().with_completion_rewards([1.0; 2]).with_holding_costs([-1.0, 0.1]);
+    // At most, the server always works and five are paid for. The first class alone gains 320 / 63.
     let bounds = best_balanced_or_bounded(&queue, &rewards).unwrap().solution.gain_bounds;
     assert_close(bounds.upper, 6.0, 1e-12);
-    assert!(bounds.lower > 5.98);
+    assert!(bounds.lower > 320.0 / 63.0 - 1e-9);
 }
 
 #[test]

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use super::{Chain, Edge, Kind, MAX_MICROSTATES, Row};
-use crate::error::require_positive;
 use crate::model::system::enabled_transitions;
+use crate::validate::require_positive;
 use crate::{Error, Event, Microstates, QueueingSystem, Violation};
 
 const MAX_TRANSITIONS: usize = 200_000_000;

@@ -5,8 +5,8 @@ mod gth;
 mod krylov;
 pub(crate) mod poisson;
 
-use crate::error::require_length;
 use crate::model::system::{is_bounded, total};
+use crate::validate::require_length;
 use crate::{Error, Event, FerrersSet, Microstates, QueueingSystem, Weight};
 
 /// The most microstates in a [`Chain`].
@@ -170,7 +170,7 @@ impl Chain {
     /// full relative precision. Others are solved iteratively, to about 1e-13 absolute.
     pub fn stationary_distribution_under(&self, admission: &[f64]) -> Result<Vec<f64>, Error> {
         require_length("the admission table", admission.len(), self.counts.len())?;
-        crate::error::require_non_negative("an admission probability", admission)?;
+        crate::validate::require_non_negative("an admission probability", admission)?;
         crate::check::check_empties(self)?;
         let Some(weights) = gth::solve(self, admission)? else {
             return poisson::Poisson::new(self, admission).stationary_distribution();

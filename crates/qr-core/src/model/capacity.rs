@@ -57,7 +57,7 @@ impl Capacity {
     pub fn apply<S: QueueingSystem>(self, inner: S) -> Result<Capped<S>, Error> {
         let last = self.max.len() as f64 - 1.0;
         let known = self.max.len() <= inner.classes();
-        crate::error::require(known, "a class with a limit", last, "one of the system's")?;
+        crate::validate::require(known, "a class with a limit", last, "one of the system's")?;
         Ok(Capped { inner, capacity: self })
     }
 }

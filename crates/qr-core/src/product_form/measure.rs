@@ -1,7 +1,7 @@
 //! The stationary measure, summed over the microstates of each macrostate.
 
 use crate::check::product_measure;
-use crate::error::require_length;
+use crate::validate::require_length;
 use crate::{Chain, Error, Event, FerrersSet, QueueingSystem, RateFunction, Weight};
 
 /// The states weighed between two looks for an interrupt.

@@ -1,7 +1,7 @@
 //! Finite Ferrers sets and their indexing.
 
-use crate::error::{require, require_length};
 use crate::model::system::FAR;
+use crate::validate::{require, require_length};
 use crate::{Error, checkpoint};
 
 /// The most macrostates in a [`FerrersSet`] of up to five classes; with `n` classes beyond five,

@@ -3,8 +3,7 @@
 //! Let `L` add one customer at a station: `(L w)(x) = Σ_i load_i w(x − e_i)`. With `c` servers the
 //! station's series is `Σ_k L^k / Π_{j ≤ k} min(j, c)`, which is geometric from `k = c − 1` on.
 
-use qr_core::internal::total;
-use qr_core::{Error, FerrersSet, Usage, Weight, checkpoint};
+use qr_core::{Error, FerrersSet, Usage, Weight, checkpoint, total};
 
 use crate::Station;
 

@@ -1,6 +1,6 @@
 //! Networks of processor-sharing and infinite-server stations.
 
-use qr_core::internal::{require, require_length};
+use qr_core::validate::{require, require_length};
 use qr_core::{QueueingSystem, Service, Transition, Usage};
 
 use crate::{Error, PhaseType, Routing, error};

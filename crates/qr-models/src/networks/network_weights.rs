@@ -1,9 +1,10 @@
 //! The product form of a [`Network`]: convolution inside a truncation, generating functions beyond.
 
-use qr_core::internal::{FAR, TailCell, require_length};
+use qr_core::internal::TailCell;
+use qr_core::validate::require_length;
 use qr_core::{
-    Error, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation, Usage,
-    Weight,
+    Error, FAR, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation,
+    Usage, Weight,
 };
 
 use crate::networks::convolution::Convolution;

@@ -1,7 +1,7 @@
 //! How the customers of a class move between stages.
 
 use nalgebra::{DMatrix, DVector};
-use qr_core::internal::{require, require_length, require_non_negative, require_positive};
+use qr_core::validate::{require, require_length, require_non_negative, require_positive};
 use qr_core::{Change, Event, Transition};
 
 use crate::Error;

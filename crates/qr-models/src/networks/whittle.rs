@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::{FAR, require_length, require_positive, total};
+use qr_core::validate::{require_length, require_positive};
 use qr_core::{
-    FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Service, Tail, Transition,
-    Truncation, Usage, Weight,
+    FAR, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Service, Tail, Transition,
+    Truncation, Usage, Weight, total,
 };
 
 use crate::{Error, OrderIndependent, Routing, error};

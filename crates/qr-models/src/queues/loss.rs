@@ -1,7 +1,7 @@
 //! Multi-rate loss networks.
 
-use qr_core::internal::{require_length, total};
-use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage};
+use qr_core::validate::require_length;
+use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage, total};
 
 use crate::layout::{count_microstates, own_rate_function, serve_counts};
 use crate::{Error, error, usage};

@@ -1,7 +1,9 @@
 //! Identical servers, first come, first served.
 
-use qr_core::internal::{require, require_non_negative, require_positive, total};
-use qr_core::{Change, Discipline, Event, Pool, QueueingSystem, RateFunction, Transition, Usage};
+use qr_core::validate::{require, require_non_negative, require_positive};
+use qr_core::{
+    Change, Discipline, Event, Pool, QueueingSystem, RateFunction, Transition, Usage, total,
+};
 
 use crate::layout::{join_word, own_rate_function, word_microstates};
 use crate::{Error, error, usage};

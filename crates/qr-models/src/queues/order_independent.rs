@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::total;
-use qr_core::{Change, Event, FerrersSet, Measure, QueueingSystem, RateFunction, Transition};
+use qr_core::{
+    Change, Event, FerrersSet, Measure, QueueingSystem, RateFunction, Transition, total,
+};
 
 use crate::layout::{interleavings, join_word, own_rate_function, word_microstates};
 use crate::{Error, error};

@@ -1,7 +1,7 @@
 //! Servers shared equally among all the customers present.
 
-use qr_core::internal::{require, total};
-use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage};
+use qr_core::validate::require;
+use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage, total};
 
 use crate::layout::{count_microstates, own_rate_function, serve_counts};
 use crate::{Error, error, usage};

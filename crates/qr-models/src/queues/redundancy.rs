@@ -1,6 +1,6 @@
 //! Redundancy with cancel-on-complete, the paper's case study.
 
-use qr_core::internal::{require_length, require_positive};
+use qr_core::validate::{require_length, require_positive};
 use qr_core::{
     Change, Event, ProductForm, QueueingSystem, RateFunction, Tail, Transition, Truncation, Usage,
     Weight,

@@ -3,8 +3,7 @@
 //! A rule is a *corner*: a least state of the space that the mask leaves out. The edge of the
 //! space, be it a capacity or a truncation, therefore never shows as a rule.
 
-use qr_core::Weight;
-use qr_core::internal::total;
+use qr_core::{Weight, total};
 
 use super::thresholds::{OPEN, Thresholds};
 use super::{Found, Problem};

@@ -1,7 +1,6 @@
 //! The simplest masks: a limit on each class and on the total.
 
-use qr_core::Weight;
-use qr_core::internal::total;
+use qr_core::{Weight, total};
 
 use super::Problem;
 

@@ -3,7 +3,7 @@
 use qr_core::internal::require_length;
 use qr_core::{ProductForm, Promise, Rewards};
 
-use crate::balanced::best::attainable_scale;
+use crate::balanced::search::attainable_scale;
 use crate::constrained::{Constraint, Mixed, Objective};
 use crate::delay::measure::delays;
 use crate::delay::request::{Delays, Request, reached};

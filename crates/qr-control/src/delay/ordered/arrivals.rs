@@ -11,7 +11,7 @@ use crate::delay::ordered::ahead::Ahead;
 use crate::delay::ordered::place::Place;
 use crate::delay::phases::{Passage, Scale, dot};
 use crate::evaluate::aggregation::stationary_law;
-use crate::evaluate::settle::{Depth, Settled};
+use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::chain_under;
 use crate::{Error, Metrics, Policy};
 
@@ -72,7 +72,7 @@ impl<'a> Ordered<'a> {
         policy: &Policy,
         metrics: &'a Metrics,
     ) -> Result<Self, Error> {
-        let settled = Settled::new(model, &Rewards::default(), policy, Depth::METRICS)?;
+        let settled = StationaryLaw::new(model, &Rewards::default(), policy, Depth::METRICS)?;
         let mut ahead = Ahead::on_macrostates(model, &settled.lattice)?;
         let mut probabilities: Vec<f64> =
             (0..ahead.len()).map(|state| settled.probability(state)).collect();
@@ -114,7 +114,7 @@ fn add_cells(
     ahead: &mut Ahead<'_>,
     offered: &[f64],
     policy: &Policy,
-    settled: &Settled<'_>,
+    settled: &StationaryLaw<'_>,
     level: u32,
     cells: &[TailCell],
 ) -> Result<(), Error> {

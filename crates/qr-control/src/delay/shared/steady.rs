@@ -5,7 +5,7 @@ use qr_core::{Chain, FerrersSet, ProductForm, Rewards, Weight, check_quasi_rever
 
 use crate::delay::law::CHAIN_ERROR;
 use crate::evaluate::aggregation::stationary_law;
-use crate::evaluate::settle::{Depth, Settled};
+use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::{admission_table, chain_under};
 use crate::{Error, Policy};
 
@@ -60,7 +60,7 @@ impl Steady {
         }
         let depth =
             Depth { exact_tail_suffices: false, max_states: MAX_FOLLOWED, ..Depth::METRICS };
-        let settled = Settled::new(model, &Rewards::default(), policy, depth)?;
+        let settled = StationaryLaw::new(model, &Rewards::default(), policy, depth)?;
         let (cut, omitted) = likely_levels(&settled);
         let kept = |x: &[u32]| cut.is_none_or(|cut| total(x) <= cut);
         let likely = settled.lattice.space.states().filter(|x| kept(x));
@@ -81,7 +81,7 @@ impl Steady {
 }
 
 /// The most customers worth following, unless that is all of them, and the probability of more.
-fn likely_levels(settled: &Settled<'_>) -> (Option<u64>, f64) {
+fn likely_levels(settled: &StationaryLaw<'_>) -> (Option<u64>, f64) {
     let space = &settled.lattice.space;
     let deepest = space.states().map(total).max().unwrap_or(0) as usize;
     let mut law = vec![0.0; deepest + 1];
