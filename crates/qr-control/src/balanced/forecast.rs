@@ -57,6 +57,7 @@ impl<'a> Forecast<'a> {
         lattice: &Lattice<'_>,
         steps: &[Step],
         upper: f64,
+        is_still: bool,
     ) -> Result<bool, Error> {
         let (model, space) = (self.search.model, &lattice.space);
         let Some(&Step { level, gain, .. }) = steps.last().filter(|_| space.len() >= FORECAST_FROM)
@@ -64,7 +65,9 @@ impl<'a> Forecast<'a> {
             return Ok(false);
         };
         let overloaded = self.ceiling.is_overloaded();
+        // This estimate looks at the weights alone, so it is not held against a gain that has converged.
         if !overloaded
+            && !is_still
             && is_hopeless(space, lattice.weights(), level, self.ceiling.last_useful_level(gain))
         {
             return Ok(true);

@@ -132,9 +132,7 @@ impl Deepening<'_> {
         is_still: bool,
     ) -> Result<bool, Error> {
         let overloaded = self.ceiling.is_overloaded();
-        if (is_still && !overloaded)
-            || !self.forecast.is_hopeless(lattice, &self.steps, self.upper)?
-        {
+        if !self.forecast.is_hopeless(lattice, &self.steps, self.upper, is_still)? {
             return Ok(false);
         }
         let Step { level, states, gain } = self.steps[self.steps.len() - 1];
