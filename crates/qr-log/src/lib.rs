@@ -18,6 +18,7 @@
 
 mod calendar;
 mod format;
+pub mod infer;
 mod options;
 mod read;
 mod records;

@@ -1,0 +1,96 @@
+//! Which classes are served first.
+//!
+//! A *contest* is an answer given while a customer of class `a` waits behind one of class `b`, and
+//! that goes to one of the two classes. In order of arrival `a` never wins it. With priority over
+//! `b` it always does.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::records::Records;
+use crate::row::Outcome;
+
+/// The first so many waits settle the matter.
+const SAMPLE: usize = 100_000;
+/// The busiest classes are compared; the others get the lowest priority.
+const MAX_CLASSES: usize = 32;
+/// A class goes before another if it wins this much more of its contests than the other does of its
+/// own: halfway between no priority and a strict one.
+const EDGE: f64 = 0.5;
+/// So many contests are counted as lost beforehand, so that a few wins prove nothing.
+const DOUBT: f64 = 4.0;
+
+/// The priority that most customers of each class have in the log's column.
+pub fn class_priorities(records: &Records) -> Vec<i32> {
+    let mut counts = vec![BTreeMap::new(); records.class_names().len()];
+    for (k, row) in records.rows().iter().enumerate() {
+        *counts[row.class()].entry(records.priority(k).unwrap_or(0)).or_insert(0usize) += 1;
+    }
+    let commonest = |counts: BTreeMap<i32, usize>| counts.into_iter().max_by_key(|entry| entry.1);
+    counts.into_iter().map(|counts| commonest(counts).map_or(0, |entry| entry.0)).collect()
+}
+
+/// A priority for each class, from 0 up, that explains who overtakes whom.
+pub fn overtaking_priorities(records: &Records) -> Vec<i32> {
+    let (rows, classes) = (records.rows(), records.class_names().len());
+    let waited = |&k: &usize| records.wait(k).is_some_and(|wait| wait > 0.0);
+    let waiters: Vec<usize> = (0..rows.len()).filter(waited).take(SAMPLE).collect();
+    let mut sizes = vec![0; classes];
+    waiters.iter().for_each(|&k| sizes[rows[k].class()] += 1);
+    let mut compared: Vec<usize> = (0..classes).filter(|&class| sizes[class] > 0).collect();
+    compared.sort_by_key(|&class| std::cmp::Reverse(sizes[class]));
+    compared.truncate(MAX_CLASSES);
+    let contests = contests(records, &waiters, &compared);
+    let share = |a: usize, b: usize| contests[a][b][0] / (contests[a][b][1] + DOUBT);
+    let levels = levels(compared.len(), |a, b| share(a, b) - share(b, a) > EDGE);
+    let mut priorities = vec![0; classes];
+    compared.iter().zip(levels).for_each(|(&class, level)| priorities[class] = level);
+    priorities
+}
+
+/// For each two of the `compared` classes, the contests that the first won from behind, and all.
+fn contests(records: &Records, waiters: &[usize], compared: &[usize]) -> Vec<Vec<[f64; 2]>> {
+    let rows = records.rows();
+    let place = |k: usize| compared.iter().position(|&class| class == rows[k].class());
+    let end = |k: usize| rows[k].arrival() + records.wait(k).unwrap_or(0.0);
+    let mut lines = vec![VecDeque::new(); compared.len()];
+    let mut answered = Vec::new();
+    for (k, line) in waiters.iter().filter_map(|&k| Some((k, place(k)?))) {
+        lines[line].push_back(k);
+        answered.extend((rows[k].outcome() != Outcome::Abandoned).then_some((k, line)));
+    }
+    answered.sort_by(|a, b| end(a.0).total_cmp(&end(b.0)));
+    let mut contests = vec![vec![[0.0; 2]; compared.len()]; compared.len()];
+    for (k, winner) in answered {
+        for (other, line) in lines.iter_mut().enumerate().filter(|&(other, _)| other != winner) {
+            while line.front().is_some_and(|&head| end(head) <= end(k)) {
+                line.pop_front();
+            }
+            match line.front().map(|&head| rows[head].arrival()) {
+                Some(rival) if rival < rows[k].arrival() => {
+                    contests[winner][other].iter_mut().for_each(|count| *count += 1.0);
+                }
+                Some(rival) if rival > rows[k].arrival() && rival < end(k) => {
+                    contests[other][winner][1] += 1.0;
+                }
+                _ => {}
+            }
+        }
+    }
+    contests
+}
+
+/// The lowest levels that put each class above those that it `beats`. In a circle, the classes that
+/// beat fewer others give way.
+fn levels(classes: usize, beats: impl Fn(usize, usize) -> bool) -> Vec<i32> {
+    let mut levels: Vec<Option<i32>> = vec![None; classes];
+    let unplaced_below = |levels: &[Option<i32>], a: usize| {
+        (0..classes).filter(|&b| levels[b].is_none() && beats(a, b)).count()
+    };
+    while let Some(next) =
+        (0..classes).filter(|&a| levels[a].is_none()).min_by_key(|&a| unplaced_below(&levels, a))
+    {
+        let above = (0..classes).filter(|&b| beats(next, b)).filter_map(|b| Some(levels[b]? + 1));
+        levels[next] = Some(above.max().unwrap_or(0));
+    }
+    levels.into_iter().flatten().collect()
+}

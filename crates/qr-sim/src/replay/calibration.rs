@@ -1,0 +1,303 @@
+//! A facility that matches a log.
+
+use qr_control::Bounds;
+use qr_core::internal::require;
+use qr_core::{Capacity, Customers, Facility, Law, Period, Resource};
+use qr_log::Records;
+use qr_log::infer::{Patience, Reading, Rejections, Sharing, Staffing, Timeline};
+use statrs::distribution::{ContinuousCDF, Gamma};
+
+use super::callers::{lend_services, priorities, services};
+use super::history::require_timeline;
+use super::laws::{self, moments};
+use crate::Error;
+use crate::statistics::{exceeds_chi_squared, student_quantile};
+
+/// The chance that an interval misses.
+const TAIL: f64 = 0.05;
+/// The chance that steady arrivals are taken to vary.
+const FALSE_ALARM: f64 = 1e-4;
+/// Chi-squared needs about this many arrivals expected in a period.
+const FEWEST_EXPECTED: f64 = 2.0;
+/// The staffing is taken as fixed if this share of the slots agree on it.
+const AGREEMENT: f64 = 0.95;
+/// Past this count, the Wilson–Hilferty approximation to a Poisson interval is right to 1e-5.
+const LARGE_COUNT: f64 = 200.0;
+const NORMAL_QUANTILE: f64 = 1.959_964;
+
+/// An estimate, and its 95% interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measured {
+    /// The estimate.
+    pub value: f64,
+    /// The interval. Its upper end is infinite where the log sets none.
+    pub interval: Bounds,
+}
+
+/// What a log shows of one class.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FittedClass {
+    /// Its mean arrival rate.
+    pub arrival_rate: Measured,
+    /// Its mean service; `None` if none of it was served, so that it has the others' law.
+    pub mean_service: Option<Measured>,
+    /// Its mean patience, if some abandoned and the law is exponential. The mean of another law lies
+    /// mostly beyond the waits seen.
+    pub mean_patience: Option<Measured>,
+}
+
+/// What a log shows of one period.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FittedPeriod {
+    /// The arrival rate of each class.
+    pub arrival_rates: Vec<Measured>,
+    /// The servers.
+    pub servers: Measured,
+    /// The share of the period that the log covers, at most 1.
+    pub covered: f64,
+}
+
+/// A model of the system that wrote a log: a queue if the log has waits, and else shared servers.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The model, with the timeline's periods.
+    pub facility: Facility,
+    /// The evidence on each class.
+    pub classes: Vec<FittedClass>,
+    /// The evidence on each period.
+    pub periods: Vec<FittedPeriod>,
+    /// The servers over the whole log.
+    pub servers: Measured,
+    /// Whether one staffing and one rate for each class fit all the periods.
+    pub is_steady: bool,
+    /// Whether the log has rejections that no capacity explains.
+    pub has_policy: bool,
+    /// The usual wait of those who found servers free. The model leaves it out.
+    pub delay: f64,
+}
+
+impl Measured {
+    fn new(value: f64, [lower, upper]: [f64; 2]) -> Self {
+        Self { value, interval: Bounds::new(lower, upper) }
+    }
+
+    fn around(value: f64, standard_error: f64, count: usize) -> Self {
+        let half_width = match count {
+            0 | 1 => f64::INFINITY,
+            _ => student_quantile(TAIL, count - 1) * standard_error,
+        };
+        Self::new(value, [(value - half_width).max(0.0), value + half_width])
+    }
+
+    /// The rate of a Poisson `count` in a `time`, with Garwood's interval.
+    fn rate(count: f64, time: f64) -> Self {
+        let quantile = |shape: f64, probability: f64, side: f64| match Gamma::new(shape, 1.0) {
+            Ok(law) if shape <= LARGE_COUNT => law.inverse_cdf(probability),
+            Ok(_) => {
+                let spread = side * NORMAL_QUANTILE / (3.0 * shape.sqrt());
+                shape * (1.0 - 1.0 / (9.0 * shape) + spread).powi(3)
+            }
+            Err(_) => 0.0,
+        };
+        let ends = [quantile(count, 0.5 * TAIL, -1.0), quantile(count + 1.0, 1.0 - 0.5 * TAIL, 1.0)];
+        Self::new(count / time, ends.map(|end| end / time))
+    }
+
+    fn inverse(self) -> Self {
+        Self::new(self.value.recip(), [self.interval.upper.recip(), self.interval.lower.recip()])
+    }
+}
+
+/// The arrivals of each class in each period, and the time that the log spent there.
+struct Counts {
+    arrivals: Vec<Vec<f64>>,
+    times: Vec<f64>,
+}
+
+impl Counts {
+    fn new(records: &Records, timeline: &Timeline) -> Self {
+        let periods = timeline.periods().len();
+        let mut arrivals = vec![vec![0.0; records.class_names().len()]; periods];
+        let mut times = vec![0.0; periods];
+        for slot in timeline.slots() {
+            times[slot.period] += slot.end - slot.start;
+            let rows = records.rows()[slot.rows.clone()].iter();
+            rows.for_each(|row| arrivals[slot.period][row.class()] += 1.0);
+        }
+        Self { arrivals, times }
+    }
+
+    fn of_class(&self, class: usize) -> f64 {
+        self.arrivals.iter().map(|period| period[class]).sum()
+    }
+
+    /// Whether chi-squared allows one rate in all periods, for each class and for their sum.
+    fn is_steady(&self) -> bool {
+        let (span, classes) = (self.times.iter().sum::<f64>(), self.arrivals[0].len());
+        let covered = self.times.iter().filter(|&&time| time > 0.0).count();
+        let varies = |counts: Vec<f64>, is_all: bool| {
+            let total: f64 = counts.iter().sum();
+            let expected = self.times.iter().map(|time| total * time / span);
+            let terms = expected.zip(&counts).filter(|&(expected, _)| expected > 0.0);
+            let statistic = terms.map(|(expected, count)| (count - expected).powi(2) / expected.max(1.0));
+            (is_all || total >= FEWEST_EXPECTED * covered as f64)
+                && exceeds_chi_squared(statistic.sum(), covered - 1, FALSE_ALARM)
+        };
+        let of_class = |class: usize| self.arrivals.iter().map(|period| period[class]).collect();
+        !varies(self.arrivals.iter().map(|period| period.iter().sum()).collect(), true)
+            && !(0..classes).any(|class| varies(of_class(class), false))
+    }
+}
+
+/// The staffing of each period and of the whole log.
+struct Staff {
+    periods: Vec<Measured>,
+    whole: Measured,
+    is_fixed: bool,
+    delay: f64,
+}
+
+impl Staff {
+    fn fixed(whole: Measured, timeline: &Timeline) -> Self {
+        Self { periods: vec![whole; timeline.periods().len()], whole, is_fixed: true, delay: 0.0 }
+    }
+
+    fn inferred(records: &Records, timeline: &Timeline) -> Self {
+        if !records.has_waits() {
+            let Sharing { servers, interval, .. } = Sharing::new(records);
+            return Self::fixed(Measured::new(servers, interval), timeline);
+        }
+        let Staffing { readings, delay, .. } = Staffing::new(records, timeline);
+        if let Some(whole) = agreed(&readings) {
+            return Self { delay, ..Self::fixed(whole, timeline) };
+        }
+        let mut by_period = vec![Vec::new(); timeline.periods().len()];
+        for (slot, reading) in timeline.slots().iter().zip(readings) {
+            by_period[slot.period].push((reading, slot.rows.len() as f64));
+        }
+        let periods = by_period.iter().map(|slots| pooled(slots)).collect();
+        Self { periods, whole: pooled(&by_period.concat()), is_fixed: false, delay }
+    }
+}
+
+/// The one staffing that nearly all slots show, if there is one. The first slot and the last may
+/// lack customers who came before the log, or had not left by its end.
+fn agreed(readings: &[Reading]) -> Option<Measured> {
+    let ends = usize::from(readings.len() > 2);
+    let inner = &readings[ends..readings.len() - ends];
+    let most = readings.iter().map(|reading| reading.peak).fold(1.0, f64::max);
+    if readings.iter().all(|reading| reading.answers == 0) {
+        return Some(Measured::new(most, [most, f64::INFINITY]));
+    }
+    let servers = inner.iter().max_by_key(|reading| reading.answers)?.servers.round();
+    let says = |reading: &&Reading| reading.answers > 0 || reading.servers != servers;
+    let agrees = |reading: &&Reading| (reading.servers - servers).abs() < 0.25;
+    let [agreeing, all] = [inner.iter().filter(says).filter(agrees).count(), inner.iter().filter(says).count()];
+    (all > 0 && agreeing as f64 >= AGREEMENT * all as f64).then(|| Measured::new(servers, [servers; 2]))
+}
+
+/// The staffing of some slots, each with its arrivals.
+fn pooled(slots: &[(Reading, f64)]) -> Measured {
+    let read: Vec<_> = slots.iter().filter(|(reading, _)| reading.answers > 0).collect();
+    let mode = std::env::var("POOL").unwrap_or_default();
+    let weight = |(reading, arrivals): &(Reading, f64)| match mode.as_str() { "a" => *arrivals + 1e-9, "o" => 1.0, _ => reading.answers as f64 };
+    let total: f64 = read.iter().map(|slot| weight(slot)).sum();
+    let servers = read.iter().map(|slot| weight(slot) * slot.0.servers).sum::<f64>() / total;
+    match read[..] {
+        [] => {
+            let most = |of: fn(&Reading) -> f64| slots.iter().map(|slot| of(&slot.0)).fold(0.0, f64::max);
+            Measured::new(most(|slot| slot.servers), [most(|slot| slot.peak), f64::INFINITY])
+        }
+        [(only, _)] => Measured::around(servers, (only.variance / only.answers as f64).sqrt(), only.answers),
+        _ => {
+            let squares = read.iter().map(|slot| (weight(slot) * (slot.0.servers - servers) / total).powi(2));
+            let count = read.len() as f64;
+            Measured::around(servers, (squares.sum::<f64>() * count / (count - 1.0)).sqrt(), read.len())
+        }
+    }
+}
+
+impl Calibration {
+    /// Fits a log on its `timeline`. The `servers` are inferred unless they are given.
+    pub fn new(records: &Records, timeline: &Timeline, servers: Option<f64>) -> Result<Self, Error> {
+        require_timeline(records, timeline)?;
+        let staff = match servers {
+            Some(servers) => {
+                let is_valid = servers > 0.0 && servers <= 1e9;
+                require(is_valid, "the number of servers", servers, "above 0, and at most 1e9")?;
+                Staff::fixed(Measured::new(servers, [servers; 2]), timeline)
+            }
+            None => Staff::inferred(records, timeline),
+        };
+        qr_core::checkpoint()?;
+        let counts = Counts::new(records, timeline);
+        let (customers, classes) = fit_classes(records, &counts, staff.whole.value)?;
+        let (periods, fitted) = fit_periods(timeline, &counts, &staff.periods);
+        let resource = if records.has_waits() { Resource::Servers } else { Resource::SharedServers };
+        let (mut facility, rejections) = (Facility::new(resource, customers, periods), Rejections::new(records));
+        if let Rejections::Caps(max, max_total) = &rejections {
+            facility.capacity = capacity(max, *max_total);
+        }
+        Ok(Self {
+            facility,
+            classes,
+            periods: fitted,
+            servers: staff.whole,
+            is_steady: staff.is_fixed && counts.is_steady(),
+            has_policy: !matches!(rejections, Rejections::None | Rejections::Caps(..)),
+            delay: staff.delay,
+        })
+    }
+}
+
+fn fit_classes(
+    records: &Records,
+    counts: &Counts,
+    servers: f64,
+) -> Result<(Vec<Customers>, Vec<FittedClass>), Error> {
+    let has_waits = records.has_waits();
+    let mut work = if has_waits { services(records) } else { Sharing::work(records, servers) };
+    let served: Vec<usize> = work.iter().map(Vec::len).collect();
+    lend_services(&mut work)?;
+    let patience = if has_waits { Patience::of_classes(records) } else { Vec::new() };
+    let (priorities, span) = (priorities(records), counts.times.iter().sum());
+    let fit = |(class, work): (usize, &Vec<f64>)| {
+        qr_core::checkpoint()?;
+        let mut customers = Customers::new(laws::service(work));
+        customers.patience = patience.get(class).and_then(laws::patience);
+        customers.priority = if has_waits { priorities[class] } else { 0 };
+        let ([mean, deviation], count) = (moments(work), served[class]);
+        let is_exponential = matches!(customers.patience, Some(Law::Exponential { .. }));
+        let seen = patience.get(class).filter(|own| is_exponential && own.abandonments > 0);
+        let fitted = FittedClass {
+            arrival_rate: Measured::rate(counts.of_class(class), span),
+            mean_service: (count > 0).then(|| Measured::around(mean, deviation / (count as f64).sqrt(), count)),
+            mean_patience: seen.map(|own| Measured::rate(own.abandonments as f64, own.exposure).inverse()),
+        };
+        Ok((customers, fitted))
+    };
+    work.iter().enumerate().map(fit).collect()
+}
+
+fn fit_periods(timeline: &Timeline, counts: &Counts, servers: &[Measured]) -> (Vec<Period>, Vec<FittedPeriod>) {
+    let fit = |(period, &(_, length)): (usize, &(String, f64))| {
+        // What the log does not cover of a period is taken to have had no arrivals.
+        let (time, servers) = (counts.times[period], servers[period]);
+        let rate = |&count: &f64| Measured::rate(count, time.max(length));
+        let arrival_rates: Vec<Measured> = counts.arrivals[period].iter().map(rate).collect();
+        let rates: Vec<f64> = arrival_rates.iter().map(|rate| rate.value).collect();
+        let covered = (time / length).min(1.0);
+        (Period::new(length, servers.value, rates), FittedPeriod { arrival_rates, servers, covered })
+    };
+    timeline.periods().iter().enumerate().map(fit).unzip()
+}
+
+fn capacity(max: &[Option<u32>], max_total: Option<u32>) -> Capacity {
+    let in_all = max_total.into_iter().fold(Capacity::default(), Capacity::with_max_total);
+    let limits = max.iter().enumerate().filter_map(|(class, &max)| Some((class, max?)));
+    limits.fold(in_all, |capacity, (class, max)| capacity.with_max(class, max))
+}
