@@ -155,7 +155,8 @@ fn stretches(waits: &[(f64, bool)], events: &[f64]) -> Vec<[f64; 2]> {
 fn has_one_rate(stretches: &[[f64; 2]]) -> bool {
     let [count, time] = [0, 1].map(|side| stretches.iter().map(|sums| sums[side]).sum::<f64>());
     let seen = stretches.iter().filter(|sums| sums[0] > 0.0);
-    let ratio: f64 = seen.map(|[events, waited]| events * (events * time / (count * waited)).ln()).sum();
+    let ratio: f64 =
+        seen.map(|[events, waited]| events * (events * time / (count * waited)).ln()).sum();
     ChiSquared::new(stretches.len() as f64 - 1.0)
         .is_ok_and(|law| ratio.is_finite() && law.sf(2.0 * ratio.max(0.0)) >= FALSE_ALARM)
 }

@@ -165,7 +165,8 @@ impl Fold {
         let means: Vec<f64> = (0..parts).map(mean_of).collect();
         let mean = means.iter().sum::<f64>() / parts as f64;
         let between: f64 = means.iter().map(|part| laps as f64 * (part - mean).powi(2)).sum();
-        let within: f64 = roots.iter().zip(means.iter().cycle()).map(|(a, b)| (a - b).powi(2)).sum();
+        let within: f64 =
+            roots.iter().zip(means.iter().cycle()).map(|(a, b)| (a - b).powi(2)).sum();
         let degrees = [(parts - 1) as f64, (parts * (laps - 1)) as f64];
         Self {
             between: [between / degrees[0], degrees[0]],

@@ -39,7 +39,8 @@ fn sweep(records: &Records, mut visit: impl FnMut(Change, f64, usize)) {
     let admitted = rows.iter().enumerate().filter(|(_, row)| row.outcome() != Outcome::Rejected);
     for (k, row) in admitted.map(|(k, row)| (k, Some(row))).chain([(0, None)]) {
         let until = row.map_or(f64::MAX, |row| since_first(row.arrival()));
-        while let Some(&Reverse((exit, leaver))) = exits.peek().filter(|e| e.0.0 <= until.to_bits()) {
+        while let Some(&Reverse((exit, leaver))) = exits.peek().filter(|e| e.0.0 <= until.to_bits())
+        {
             visit(Change::Departure(leaver), f64::from_bits(exit) - now, exits.len());
             now = f64::from_bits(exit);
             exits.pop();
@@ -69,7 +70,10 @@ impl Sharing {
                 presence.resize(level + 1, vec![0.0; classes]);
                 departures.resize(level + 1, 0.0);
             }
-            presence[level].iter_mut().zip(&counts).for_each(|(sum, count)| *sum += count * elapsed);
+            presence[level]
+                .iter_mut()
+                .zip(&counts)
+                .for_each(|(sum, count)| *sum += count * elapsed);
             match change {
                 Change::Arrival(k) => counts[rows[k].class()] += 1.0,
                 Change::Departure(k) => {

@@ -51,7 +51,8 @@ struct Services {
 impl Services {
     fn new(records: &Records) -> Self {
         let rows = records.rows();
-        let (mut starts, mut ends) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
+        let (mut starts, mut ends) =
+            (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
         for (k, row) in rows.iter().enumerate() {
             let wait = match (row.outcome(), records.wait(k)) {
                 (Outcome::Completed, wait) => wait.unwrap_or(0.0),
@@ -77,7 +78,8 @@ impl Services {
     /// It is only that of floating point unless such handovers stand out from other ends.
     fn slack(&self) -> f64 {
         let latest = [self.starts.first(), self.starts.last()].into_iter().flatten();
-        let precision = 16.0 * f64::EPSILON * latest.fold(0.0, |most, start| start.0.abs().max(most));
+        let precision =
+            16.0 * f64::EPSILON * latest.fold(0.0, |most, start| start.0.abs().max(most));
         let (mut misses, mut gaps) = (Vec::new(), Vec::new());
         let sampled = spread(self.starts.len(), SAMPLE).map(|k| self.starts[k]);
         for (start, _) in sampled.filter(|&(_, wait)| wait > 0.0) {
@@ -98,7 +100,9 @@ impl Services {
         let read_slot = |slot: &Slot| {
             let mut peak = 0;
             counts.clear();
-            while let Some(&(start, wait)) = self.starts.get(next).filter(|s| s.0 + slack < slot.end) {
+            while let Some(&(start, wait)) =
+                self.starts.get(next).filter(|s| s.0 + slack < slot.end)
+            {
                 let now = start + slack;
                 started += self.starts[started..].iter().take_while(|s| s.0 <= now).count();
                 ended += self.ends[ended..].iter().take_while(|&&end| end <= now).count();
@@ -177,7 +181,8 @@ fn bound_by_waits(
 ) -> Vec<bool> {
     let (rows, mut waiting_until) = (records.rows(), f64::NEG_INFINITY);
     let bound = |(slot, reading): (&Slot, &mut Reading)| {
-        let waited = |k: usize| Some(rows[k].arrival() + records.wait(k).filter(|&wait| wait > floor)?);
+        let waited =
+            |k: usize| Some(rows[k].arrival() + records.wait(k).filter(|&wait| wait > floor)?);
         waiting_until = slot.rows.clone().filter_map(waited).fold(waiting_until, f64::max);
         if reading.answers == 0 && waiting_until > slot.start {
             let busy = services.in_service(waiting_until.min(slot.end).next_down());

@@ -88,7 +88,8 @@ impl<'a> Wall<'a> {
     }
 
     fn time(&self, reading: f64) -> f64 {
-        let at = |(calendar, first): (&Calendar, i64)| calendar.time_at(first, self.seconds(reading));
+        let at =
+            |(calendar, first): (&Calendar, i64)| calendar.time_at(first, self.seconds(reading));
         self.calendar.map_or(reading, at)
     }
 
@@ -248,7 +249,8 @@ impl Timeline {
             None => (self.slot_length, (rows / BLOCK_ROWS).clamp(PLAIN_BLOCKS[0], PLAIN_BLOCKS[1])),
         };
         let wanted = (span / most as f64).max(STAYS_PER_BLOCK * rhythm.mean_sojourn);
-        let units = (wanted / unit).ceil().min((span / unit / FEWEST_BLOCKS as f64).floor()).max(1.0);
+        let units =
+            (wanted / unit).ceil().min((span / unit / FEWEST_BLOCKS as f64).floor()).max(1.0);
         self.has_day_blocks = natural.is_some() && natural == rhythm.day && units == 1.0;
         let origin = (readings[0] / unit + 1e-9).floor();
         let (mut block, mut current, mut has_rows) = (0, 0.0, false);
@@ -301,7 +303,8 @@ fn cut(
     cycle: Option<f64>,
 ) -> (Vec<Slot>, Vec<f64>) {
     let rows = records.rows();
-    let span = [span[0].min(rows[0].arrival()), span[1].max(rows[rows.len() - 1].arrival().next_up())];
+    let span =
+        [span[0].min(rows[0].arrival()), span[1].max(rows[rows.len() - 1].arrival().next_up())];
     let (cycle, opening) = (cycle.unwrap_or(length), wall.reading(span[0]));
     let periods = periods_in(cycle, length);
     let (mut lap, mut period) = ((opening / cycle).floor(), 0);
@@ -314,7 +317,14 @@ fn cut(
         // A slot is empty before the log starts, and where the clocks go forward.
         if end > start {
             let last_row = first_row + rows[first_row..].partition_point(|row| row.arrival() < end);
-            slots.push(Slot { start, end, rows: first_row..last_row, period: this, hour: 0, block: 0 });
+            slots.push(Slot {
+                start,
+                end,
+                rows: first_row..last_row,
+                period: this,
+                hour: 0,
+                block: 0,
+            });
             readings.push(reading);
             (start, first_row) = (end, last_row);
         }

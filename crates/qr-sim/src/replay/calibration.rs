@@ -103,7 +103,8 @@ impl Measured {
             }
             Err(_) => 0.0,
         };
-        let ends = [quantile(count, 0.5 * TAIL, -1.0), quantile(count + 1.0, 1.0 - 0.5 * TAIL, 1.0)];
+        let ends =
+            [quantile(count, 0.5 * TAIL, -1.0), quantile(count + 1.0, 1.0 - 0.5 * TAIL, 1.0)];
         Self::new(count / time, ends.map(|end| end / time))
     }
 
@@ -143,7 +144,8 @@ impl Counts {
             let total: f64 = counts.iter().sum();
             let expected = self.times.iter().map(|time| total * time / span);
             let terms = expected.zip(&counts).filter(|&(expected, _)| expected > 0.0);
-            let statistic = terms.map(|(expected, count)| (count - expected).powi(2) / expected.max(1.0));
+            let statistic =
+                terms.map(|(expected, count)| (count - expected).powi(2) / expected.max(1.0));
             (is_all || total >= FEWEST_EXPECTED * covered as f64)
                 && exceeds_chi_squared(statistic.sum(), covered - 1, FALSE_ALARM)
         };
@@ -196,34 +198,52 @@ fn agreed(readings: &[Reading]) -> Option<Measured> {
     let servers = inner.iter().max_by_key(|reading| reading.answers)?.servers.round();
     let says = |reading: &&Reading| reading.answers > 0 || reading.servers != servers;
     let agrees = |reading: &&Reading| (reading.servers - servers).abs() < 0.25;
-    let [agreeing, all] = [inner.iter().filter(says).filter(agrees).count(), inner.iter().filter(says).count()];
-    (all > 0 && agreeing as f64 >= AGREEMENT * all as f64).then(|| Measured::new(servers, [servers; 2]))
+    let [agreeing, all] =
+        [inner.iter().filter(says).filter(agrees).count(), inner.iter().filter(says).count()];
+    (all > 0 && agreeing as f64 >= AGREEMENT * all as f64)
+        .then(|| Measured::new(servers, [servers; 2]))
 }
 
 /// The staffing of some slots, each with its arrivals.
 fn pooled(slots: &[(Reading, f64)]) -> Measured {
     let read: Vec<_> = slots.iter().filter(|(reading, _)| reading.answers > 0).collect();
     let mode = std::env::var("POOL").unwrap_or_default();
-    let weight = |(reading, arrivals): &(Reading, f64)| match mode.as_str() { "a" => *arrivals + 1e-9, "o" => 1.0, _ => reading.answers as f64 };
+    let weight = |(reading, arrivals): &(Reading, f64)| match mode.as_str() {
+        "a" => *arrivals + 1e-9,
+        "o" => 1.0,
+        _ => reading.answers as f64,
+    };
     let total: f64 = read.iter().map(|slot| weight(slot)).sum();
     let servers = read.iter().map(|slot| weight(slot) * slot.0.servers).sum::<f64>() / total;
     match read[..] {
         [] => {
-            let most = |of: fn(&Reading) -> f64| slots.iter().map(|slot| of(&slot.0)).fold(0.0, f64::max);
+            let most =
+                |of: fn(&Reading) -> f64| slots.iter().map(|slot| of(&slot.0)).fold(0.0, f64::max);
             Measured::new(most(|slot| slot.servers), [most(|slot| slot.peak), f64::INFINITY])
         }
-        [(only, _)] => Measured::around(servers, (only.variance / only.answers as f64).sqrt(), only.answers),
+        [(only, _)] => {
+            Measured::around(servers, (only.variance / only.answers as f64).sqrt(), only.answers)
+        }
         _ => {
-            let squares = read.iter().map(|slot| (weight(slot) * (slot.0.servers - servers) / total).powi(2));
+            let squares =
+                read.iter().map(|slot| (weight(slot) * (slot.0.servers - servers) / total).powi(2));
             let count = read.len() as f64;
-            Measured::around(servers, (squares.sum::<f64>() * count / (count - 1.0)).sqrt(), read.len())
+            Measured::around(
+                servers,
+                (squares.sum::<f64>() * count / (count - 1.0)).sqrt(),
+                read.len(),
+            )
         }
     }
 }
 
 impl Calibration {
     /// Fits a log on its `timeline`. The `servers` are inferred unless they are given.
-    pub fn new(records: &Records, timeline: &Timeline, servers: Option<f64>) -> Result<Self, Error> {
+    pub fn new(
+        records: &Records,
+        timeline: &Timeline,
+        servers: Option<f64>,
+    ) -> Result<Self, Error> {
         require_timeline(records, timeline)?;
         let staff = match servers {
             Some(servers) => {
@@ -237,8 +257,10 @@ impl Calibration {
         let counts = Counts::new(records, timeline);
         let (customers, classes) = fit_classes(records, &counts, staff.whole.value)?;
         let (periods, fitted) = fit_periods(timeline, &counts, &staff.periods);
-        let resource = if records.has_waits() { Resource::Servers } else { Resource::SharedServers };
-        let (mut facility, rejections) = (Facility::new(resource, customers, periods), Rejections::new(records));
+        let resource =
+            if records.has_waits() { Resource::Servers } else { Resource::SharedServers };
+        let (mut facility, rejections) =
+            (Facility::new(resource, customers, periods), Rejections::new(records));
         if let Rejections::Caps(max, max_total) = &rejections {
             facility.capacity = capacity(max, *max_total);
         }
@@ -275,15 +297,21 @@ fn fit_classes(
         let seen = patience.get(class).filter(|own| is_exponential && own.abandonments > 0);
         let fitted = FittedClass {
             arrival_rate: Measured::rate(counts.of_class(class), span),
-            mean_service: (count > 0).then(|| Measured::around(mean, deviation / (count as f64).sqrt(), count)),
-            mean_patience: seen.map(|own| Measured::rate(own.abandonments as f64, own.exposure).inverse()),
+            mean_service: (count > 0)
+                .then(|| Measured::around(mean, deviation / (count as f64).sqrt(), count)),
+            mean_patience: seen
+                .map(|own| Measured::rate(own.abandonments as f64, own.exposure).inverse()),
         };
         Ok((customers, fitted))
     };
     work.iter().enumerate().map(fit).collect()
 }
 
-fn fit_periods(timeline: &Timeline, counts: &Counts, servers: &[Measured]) -> (Vec<Period>, Vec<FittedPeriod>) {
+fn fit_periods(
+    timeline: &Timeline,
+    counts: &Counts,
+    servers: &[Measured],
+) -> (Vec<Period>, Vec<FittedPeriod>) {
     let fit = |(period, &(_, length)): (usize, &(String, f64))| {
         // What the log does not cover of a period is taken to have had no arrivals.
         let (time, servers) = (counts.times[period], servers[period]);
@@ -291,7 +319,10 @@ fn fit_periods(timeline: &Timeline, counts: &Counts, servers: &[Measured]) -> (V
         let arrival_rates: Vec<Measured> = counts.arrivals[period].iter().map(rate).collect();
         let rates: Vec<f64> = arrival_rates.iter().map(|rate| rate.value).collect();
         let covered = (time / length).min(1.0);
-        (Period::new(length, servers.value, rates), FittedPeriod { arrival_rates, servers, covered })
+        (
+            Period::new(length, servers.value, rates),
+            FittedPeriod { arrival_rates, servers, covered },
+        )
     };
     timeline.periods().iter().enumerate().map(fit).unzip()
 }

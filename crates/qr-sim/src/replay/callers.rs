@@ -64,7 +64,11 @@ pub(super) fn lend_services(services: &mut [Vec<f64>]) -> Result<(), Error> {
 
 /// Each class's priority, from the log's column or else from who overtakes whom.
 pub(super) fn priorities(records: &Records) -> Vec<i32> {
-    if records.has_priorities() { class_priorities(records) } else { overtaking_priorities(records) }
+    if records.has_priorities() {
+        class_priorities(records)
+    } else {
+        overtaking_priorities(records)
+    }
 }
 
 impl<'a> Callers<'a> {
@@ -85,8 +89,10 @@ impl<'a> Callers<'a> {
         let wait = self.records.wait(row);
         let service = service(self.records, row).unwrap_or_else(|| {
             let others = &self.services[class];
-            let so_far = wait.filter(|_| outcome == Outcome::Present).map(|wait| self.end - arrival - wait);
-            so_far.unwrap_or(0.0).max(0.0) + others[(random.uniform() * others.len() as f64) as usize]
+            let so_far =
+                wait.filter(|_| outcome == Outcome::Present).map(|wait| self.end - arrival - wait);
+            so_far.unwrap_or(0.0).max(0.0)
+                + others[(random.uniform() * others.len() as f64) as usize]
         });
         let patience = match outcome {
             Outcome::Abandoned => wait.unwrap_or(logged.end() - arrival),

@@ -158,8 +158,11 @@ impl<'a> History<'a> {
     /// the engine goes through just the counts that the log did.
     fn walk_states(&self, blocks: Blocks, ledger: &mut Pooled) -> Result<(), Error> {
         let (rows, slots) = (self.records.rows(), self.timeline.slots());
-        let shift =
-            |slot: &Slot| Shift { end: slot.end, servers: rows.len() as f64, role: blocks.role(slot) };
+        let shift = |slot: &Slot| Shift {
+            end: slot.end,
+            servers: rows.len() as f64,
+            role: blocks.role(slot),
+        };
         let admitted = rows.iter().filter(|row| row.outcome() != Outcome::Rejected);
         let customers = admitted.map(|row| Customer {
             arrival: row.arrival(),

@@ -88,7 +88,8 @@ pub(super) fn patience(patience: &Patience) -> Option<Law> {
     let at = |step: f64| patience.beyond(0.0, step / PATIENCE_STEPS as f64);
     let mut quantiles: Vec<f64> = (0..PATIENCE_STEPS).map(|step| at(step as f64)).collect();
     let (before, last_step) = (quantiles[PATIENCE_STEPS - 1], (PATIENCE_STEPS - 1) as f64);
-    let points = (0..POINTS_PER_STEP).map(|k| at(last_step + (k as f64 + 0.5) / POINTS_PER_STEP as f64));
+    let points =
+        (0..POINTS_PER_STEP).map(|k| at(last_step + (k as f64 + 0.5) / POINTS_PER_STEP as f64));
     let last = (2.0 * points.sum::<f64>() / POINTS_PER_STEP as f64 - before).max(before);
     quantiles.push(last);
     let is_constant = last - quantiles[0] <= LEAST_CV * last;

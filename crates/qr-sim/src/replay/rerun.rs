@@ -189,7 +189,8 @@ impl<'a> Replay<'a> {
         }
         let servers = self.staffed(change)?;
         let own = self.stage(None, &servers);
-        let policy = trial::tune(own, rule, change.policy.as_ref().unwrap_or(&self.own), self.seed)?;
+        let policy =
+            trial::tune(own, rule, change.policy.as_ref().unwrap_or(&self.own), self.seed)?;
         self.compare(self.stage(Some(&policy), &servers), Some(own), Blocks::HeldOut)
             .map(|rerun| Rerun { policy: Some(policy), ..rerun })
     }
@@ -198,7 +199,8 @@ impl<'a> Replay<'a> {
     pub fn trace(&self, change: &Change) -> Result<Vec<(Row, Option<f64>)>, Error> {
         let (rows, servers) = (self.history.records.rows(), self.staffed(change)?);
         let mut trace = Trace(rows.iter().map(|&row| (row, None)).collect());
-        let (stage, random) = (self.stage(change.policy.as_ref(), &servers), Random::new(self.seed, 0));
+        let (stage, random) =
+            (self.stage(change.policy.as_ref(), &servers), Random::new(self.seed, 0));
         stage.run(0, |slot| Blocks::All.role(slot), random, &mut trace)?;
         Ok(trace.0)
     }
@@ -256,7 +258,8 @@ impl<'a> Replay<'a> {
         by_block: bool,
     ) -> Result<(Estimate, Vec<Record>), Error> {
         let History { records, timeline, questions } = self.history;
-        let (plain, shape) = (Questions { quantiles: &[], ..questions }, [1, blocks.count(timeline), 1]);
+        let (plain, shape) =
+            (Questions { quantiles: &[], ..questions }, [1, blocks.count(timeline), 1]);
         let draw = |number: usize| {
             let second = by_block.then(|| Ledger::new(&plain, self.history.classes(), shape));
             let first = self.history.ledger(self.draws)?;

@@ -33,7 +33,8 @@ impl Stage<'_> {
         sink: &mut impl Sink,
     ) -> Result<(), Error> {
         let (rows, slots) = (self.history.records.rows(), &self.history.timeline.slots()[first..]);
-        let shift = |(slot, &servers): (&Slot, &f64)| Shift { end: slot.end, servers, role: role(slot) };
+        let shift =
+            |(slot, &servers): (&Slot, &f64)| Shift { end: slot.end, servers, role: role(slot) };
         // The log does not say who worked after its last arrival, so the last staff stays on.
         let servers = self.servers[self.servers.len() - 1].ceil().max(1.0);
         let closing = Shift { end: f64::INFINITY, servers, role: Role::CoolDown };

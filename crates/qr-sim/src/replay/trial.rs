@@ -47,7 +47,12 @@ fn windows(slots: &[Slot]) -> Vec<Window> {
 }
 
 /// The best rule found on the even blocks, with the staffing of `stage`.
-pub(super) fn tune(stage: Stage<'_>, rule: Rule, start: &Policy, seed: u64) -> Result<Policy, Error> {
+pub(super) fn tune(
+    stage: Stage<'_>,
+    rule: Rule,
+    start: &Policy,
+    seed: u64,
+) -> Result<Policy, Error> {
     let history = stage.history;
     let windows = windows(history.timeline.slots());
     let arrivals: u64 = windows.iter().map(|window| window.arrivals).sum();
@@ -69,7 +74,8 @@ pub(super) fn tune(stage: Stage<'_>, rule: Rule, start: &Policy, seed: u64) -> R
         }
         Ok(sink.first.close())
     };
-    let family = Family { rule, widths: vec![1; history.classes()], ceiling: CEILING, is_stable: true };
+    let family =
+        Family { rule, widths: vec![1; history.classes()], ceiling: CEILING, is_stable: true };
     let budget = Budget { arrivals: (PASSES * arrivals as f64).min(MAX_ARRIVALS), crowding: 0.0 };
     Ok(Tuner { family, questions, budget, run }.tune(Some(start))?.0)
 }
@@ -82,7 +88,9 @@ fn chosen(windows: &[Window], arrivals: u64, trial: Trial) -> Vec<&Window> {
         return windows.iter().cycle().take(passes * windows.len()).collect();
     }
     let count = ((passes * windows.len() as f64).ceil() as usize).max(BLOCKS[0]);
-    (0..count).map(|k| &windows[(k * windows.len() / count + trial.round) % windows.len()]).collect()
+    (0..count)
+        .map(|k| &windows[(k * windows.len() / count + trial.round) % windows.len()])
+        .collect()
 }
 
 /// The mean, block by block, of what some draws earned and of the counts that limits are on.
@@ -94,9 +102,11 @@ pub(super) fn mean_of(draws: Vec<Record>) -> Option<Record> {
         sample.whole.bonus = share * tallies().map(|tally| tally.bonus).sum::<f64>();
         for (class, sums) in sample.whole.classes.iter_mut().enumerate() {
             let mean = |field: fn(&crate::tally::ClassTally) -> f64| {
-                tallies().map(|tally| field(&tally.classes[class])).sum::<f64>() / draws.len() as f64
+                tallies().map(|tally| field(&tally.classes[class])).sum::<f64>()
+                    / draws.len() as f64
             };
-            (sums.rejected, sums.abandoned) = (mean(|sums| sums.rejected), mean(|sums| sums.abandoned));
+            (sums.rejected, sums.abandoned) =
+                (mean(|sums| sums.rejected), mean(|sums| sums.abandoned));
             (sums.completed, sums.stays) = (mean(|sums| sums.completed), mean(|sums| sums.stays));
             (sums.prompt, sums.late) = (mean(|sums| sums.prompt), mean(|sums| sums.late));
         }

@@ -4,6 +4,7 @@ mod chains;
 mod episode;
 mod facility;
 mod periods;
+mod replay;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
 

@@ -4,6 +4,7 @@ mod architecture;
 mod cases;
 mod delays;
 mod files;
+mod history;
 mod large;
 mod logs;
 mod manual;

@@ -1,0 +1,315 @@
+//! A calibration as a scenario file that a person can read and edit.
+
+use qr_core::{Law, Promise, Resource};
+use qr_log::infer::Repeat;
+use qr_log::unit_name;
+use qr_report::significant;
+use qr_sim::replay::{Calibration, Measured};
+
+use crate::jobs::replay::reading::Reading;
+
+/// The digits of a fitted value, which are more than any log supports, and of an interval.
+const DIGITS: usize = 4;
+const INTERVAL_DIGITS: usize = 3;
+/// A length of period keeps enough digits for the periods to add up to the cycle.
+const LENGTH_DIGITS: usize = 12;
+/// Where the comments at the ends of lines start.
+const COMMENT_COLUMN: usize = 26;
+
+/// What goes into the file.
+pub(super) struct Draft<'a> {
+    pub(super) reading: &'a Reading,
+    pub(super) calibration: &'a Calibration,
+    /// The classes that came.
+    pub(super) classes: &'a [usize],
+    pub(super) is_steady: bool,
+    pub(super) has_rewards: bool,
+    pub(super) has_given_servers: bool,
+}
+
+pub(super) fn law_name(law: &Law) -> &'static str {
+    match law {
+        Law::Exponential { .. } => "exponential",
+        Law::Constant { .. } => "constant",
+        Law::Lognormal { .. } => "lognormal",
+        Law::Gamma { .. } => "gamma",
+        _ => "empirical",
+    }
+}
+
+fn number(value: f64) -> String {
+    significant(value, DIGITS)
+}
+
+/// A number of servers, which is written in full if it is whole.
+fn servers(value: f64) -> String {
+    ((100.0 * value).round().max(f64::from(value > 0.0)) / 100.0).to_string()
+}
+
+fn exactly(value: f64) -> String {
+    significant(value, 17)
+}
+
+/// A TOML string.
+fn quoted(text: &str) -> String {
+    let escaped = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
+        _ => c.into(),
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+}
+
+fn key(name: &str) -> String {
+    let is_bare = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    if is_bare && !name.is_empty() { name.into() } else { quoted(name) }
+}
+
+fn law(law: &Law) -> String {
+    let values = match law {
+        Law::Lognormal { mean, cv } | Law::Gamma { mean, cv } => {
+            format!("mean = {}, cv = {}", number(*mean), significant(*cv, 3))
+        }
+        Law::Empirical { quantiles } => {
+            format!(
+                "quantiles = [{}]",
+                quantiles.iter().map(|&quantile| number(quantile)).collect::<Vec<_>>().join(", ")
+            )
+        }
+        _ => format!("mean = {}", number(law.mean())),
+    };
+    format!("{{ law = \"{}\", {values} }}", law_name(law))
+}
+
+fn range(measured: Measured) -> String {
+    let [lower, upper] = [measured.interval.lower, measured.interval.upper];
+    let shown = |end: f64| {
+        if end.fract() == 0.0 { end.to_string() } else { significant(end, INTERVAL_DIGITS) }
+    };
+    match () {
+        () if upper.is_infinite() => format!("{} or more", shown(lower)),
+        () if shown(lower) == shown(upper) => shown(lower),
+        () => format!("{} to {}", shown(lower), shown(upper)),
+    }
+}
+
+/// The text of a file.
+#[derive(Default)]
+struct Lines(String);
+
+impl Lines {
+    fn line(&mut self, text: &str) {
+        self.0.extend([text, "\n"]);
+    }
+
+    fn set(&mut self, key: &str, value: impl std::fmt::Display) {
+        self.line(&format!("{key} = {value}"));
+    }
+
+    fn explain(&mut self, key: &str, value: impl std::fmt::Display, comment: &str) {
+        self.line(&format!("{:COMMENT_COLUMN$} # {comment}", format!("{key} = {value}")));
+    }
+}
+
+impl Draft<'_> {
+    pub(super) fn text(&self) -> String {
+        let mut lines = Lines::default();
+        self.heading(&mut lines);
+        self.model(&mut lines);
+        self.classes.iter().for_each(|&class| self.class(&mut lines, class));
+        self.state_rewards(&mut lines);
+        self.periods(&mut lines);
+        lines.0
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        if self.calibration.facility.resource == Resource::Servers {
+            "multi-server"
+        } else {
+            "processor-sharing"
+        }
+    }
+
+    /// Whether the staffing is one whole number, which `[model]` can give.
+    fn has_one_staffing(&self) -> bool {
+        let Calibration { servers, periods, .. } = self.calibration;
+        servers.value.fract() == 0.0
+            && (self.is_steady || periods.iter().all(|period| period.servers == *servers))
+    }
+
+    fn heading(&self, lines: &mut Lines) {
+        let Reading { records, log_name, .. } = self.reading;
+        let rows = records.rows();
+        let dates = records.calendar().map(|calendar| {
+            let [first, last] =
+                [&rows[0], &rows[rows.len() - 1]].map(|row| calendar.local(row.arrival()).date());
+            format!(", from {first} to {last}")
+        });
+        lines.line(&format!(
+            "# Calibrated on {}: {} arrivals{}.",
+            quoted(log_name),
+            rows.len(),
+            dates.unwrap_or_default()
+        ));
+        let unit = records
+            .time_unit()
+            .map_or("that of the log's numbers".into(), |unit| format!("the {}", unit_name(unit)));
+        lines.line(&format!("# The unit of time is {unit}. Ranges in comments are 95% intervals."));
+        if !self.has_rewards {
+            lines.line(
+                "# To look for a policy, give each class its amounts, such as `completion_reward`,",
+            );
+            lines.line("# `abandonment_cost`, `rejection_cost` and `holding_cost`.");
+        }
+        lines.set("format", 1);
+    }
+
+    fn model(&self, lines: &mut Lines) {
+        let Calibration { facility, servers: staff, .. } = self.calibration;
+        lines.line("\n[model]");
+        match self.reading.records.has_waits() {
+            true => lines.set("kind", quoted(self.kind())),
+            false => lines.explain("kind", quoted(self.kind()), "the log has no waits"),
+        }
+        if self.has_one_staffing() {
+            let source = if self.has_given_servers {
+                "as given".into()
+            } else {
+                format!("the log shows {}", range(*staff))
+            };
+            lines.explain("servers", servers(staff.value), &source);
+        }
+        if let Some(max_total) = facility.capacity.max_total() {
+            lines.explain("max_total", max_total, "arrivals who found this many were rejected");
+        }
+    }
+
+    fn class(&self, lines: &mut Lines, class: usize) {
+        let (facility, records) = (&self.calibration.facility, &self.reading.records);
+        let (customers, fitted) = (&facility.classes[class], &self.calibration.classes[class]);
+        lines.line("\n[[class]]");
+        lines.set("name", quoted(&records.class_names()[class]));
+        if self.is_steady {
+            lines.explain(
+                "arrival_rate",
+                number(fitted.arrival_rate.value),
+                &range(fitted.arrival_rate),
+            );
+        }
+        if self.classes.iter().any(|&other| facility.classes[other].priority != customers.priority)
+        {
+            let source = if records.has_priorities() {
+                "the commonest in the log"
+            } else {
+                "from who overtakes whom"
+            };
+            lines.explain("priority", customers.priority, &format!("{source}; higher goes first"));
+        }
+        if let Some(max) = facility.capacity.max(class) {
+            lines.explain("max", max, "arrivals who found this many of the class were rejected");
+        }
+        lines.line(&match fitted.mean_service {
+            Some(mean) => format!("# The mean service is {}.", range(mean)),
+            None => "# None of this class was served, so it has the service of the others.".into(),
+        });
+        lines.set("service", law(&customers.service));
+        if let Some(patience) = &customers.patience {
+            lines.line(&match (fitted.mean_patience, patience) {
+                (Some(mean), _) => format!("# The mean patience is {}.", range(mean)),
+                (None, Law::Exponential { .. }) => {
+                    "# Too few of this class waited to tell, so it has the patience of the others."
+                        .into()
+                }
+                (None, _) => {
+                    "# Patience is by Kaplan-Meier, and extrapolated past the longest waits.".into()
+                }
+            });
+            lines.set("patience", law(patience));
+        }
+        self.amounts(lines, class);
+    }
+
+    fn amounts(&self, lines: &mut Lines, class: usize) {
+        let amounts = self.reading.rewards.class(class);
+        let promise: Promise = self.reading.promises.get(class).copied().unwrap_or_default();
+        let paid = [
+            ("admission_reward", amounts.admission_reward),
+            ("completion_reward", amounts.completion_reward),
+            ("rejection_cost", amounts.rejection_cost),
+            ("abandonment_cost", amounts.abandonment_cost),
+            ("holding_cost", amounts.holding_cost),
+            ("late_cost", promise.late_cost),
+        ];
+        let targets = [("target_wait", promise.target_wait), ("deadline", promise.deadline)];
+        let targets = targets.into_iter().filter_map(|(key, target)| Some((key, target?)));
+        let limits = promise.limits().map(|(fraction, limit)| (fraction.key(), limit));
+        let all =
+            paid.into_iter().filter(|&(_, amount)| amount != 0.0).chain(targets).chain(limits);
+        all.for_each(|(key, value)| lines.set(key, exactly(value)));
+    }
+
+    fn state_rewards(&self, lines: &mut Lines) {
+        for (state, admitted, amount) in self.reading.rewards.state_rewards() {
+            let mut involved = (0..state.len()).filter(|&class| state[class] > 0).chain(admitted);
+            if !involved.all(|class| self.classes.contains(&class)) {
+                continue;
+            }
+            lines.line("\n[[state_reward]]");
+            lines.set(
+                "state",
+                format!("{:?}", self.classes.iter().map(|&class| state[class]).collect::<Vec<_>>()),
+            );
+            admitted.into_iter().for_each(|class| {
+                lines.set("admit", quoted(&self.reading.records.class_names()[class]))
+            });
+            lines.set(if admitted.is_some() { "amount" } else { "rate" }, exactly(amount));
+        }
+    }
+
+    fn periods(&self, lines: &mut Lines) {
+        let (timeline, has_one_staffing) = (&self.reading.timeline, self.has_one_staffing());
+        if self.is_steady {
+            if !has_one_staffing {
+                lines.line("\n[[period]]");
+                lines.set("length", significant(timeline.slot_length(), LENGTH_DIGITS));
+                lines.explain(
+                    "servers",
+                    servers(self.calibration.servers.value),
+                    "a fraction is the share of the time with one more",
+                );
+            }
+            return;
+        }
+        lines.line(match timeline.repeat() {
+            Repeat::Day => "\n# The periods repeat every day.",
+            Repeat::Week => "\n# The periods repeat every week.",
+            Repeat::Every(_) => "\n# The periods repeat in a cycle.",
+            _ => "\n# The log shows no cycle, so the periods follow it from start to end, and then repeat.",
+        });
+        if !has_one_staffing && !self.has_given_servers {
+            lines.line(
+                "# The servers are those in service just after a customer who waited was answered.",
+            );
+            lines.line("# 7.4 is 8 for 40% of the time. Where nobody waited, the log shows only a least number.");
+        }
+        for ((name, length), period) in timeline.periods().iter().zip(&self.calibration.periods) {
+            lines.line("\n[[period]]");
+            lines.set("name", quoted(name));
+            lines.set("length", significant(*length, LENGTH_DIGITS));
+            if !has_one_staffing {
+                lines.explain("servers", servers(period.servers.value), &range(period.servers));
+            }
+            let rate = |&class: &usize| {
+                format!(
+                    "{} = {}",
+                    key(&self.reading.records.class_names()[class]),
+                    number(period.arrival_rates[class].value)
+                )
+            };
+            lines.set(
+                "arrival_rates",
+                format!("{{ {} }}", self.classes.iter().map(rate).collect::<Vec<_>>().join(", ")),
+            );
+        }
+    }
+}

@@ -1,0 +1,335 @@
+//! The job `replay`.
+
+pub(super) mod misses;
+pub(super) mod reading;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use qr_log::{Outcome, Records, unit_name};
+use qr_report::Cell;
+use qr_sim::replay::{Change, History, Replay, Rerun};
+use qr_sim::{Estimate, LimitCheck, Verdict};
+use serde::Deserialize;
+
+use super::exact::require_probabilities;
+use super::log::{LogFormat, LogSource};
+use super::solve::Rule;
+use crate::results::{Bound, Figures, Hour, Outcomes, Replayed, ReplayedLimit, Setting};
+use crate::{Error, Message, Policy, PolicySource, Result, Scenario, files};
+use misses::{Comparison, by_hour};
+use reading::{Reading, delay_warning, require_servers, text_or_number};
+
+/// Two blocks to tune on and two to score on are the fewest that give an interval.
+const FEWEST_BLOCKS: usize = 4;
+
+/// The options of [`replay`].
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ReplayOptions {
+    /// How to read the log.
+    #[serde(skip)]
+    pub log: LogFormat,
+    /// The policy; the log's own unless one is given.
+    #[serde(skip)]
+    pub policy: PolicySource,
+    /// The servers at all times; inferred by default.
+    pub servers: Option<f64>,
+    /// Servers to add whenever any works, or if negative to take away.
+    pub add_servers: f64,
+    /// A kind of rule to tune on half of the log, and to score on the other half.
+    pub rule: Option<Rule>,
+    /// How long the staffing stays the same: a length such as `30m`, or a number in the log's unit.
+    #[serde(deserialize_with = "text_or_number")]
+    pub period: Option<String>,
+    /// `day`, `week`, `none` or a length. Periods, and the blocks that are held out, keep to it.
+    #[serde(deserialize_with = "text_or_number")]
+    pub cycle: Option<String>,
+    /// How often to draw what the log cannot tell; by default from 40 down to 3 as the log grows.
+    pub draws: Option<usize>,
+    /// The probabilities at which to give the quantiles of the delays.
+    pub quantiles: Vec<f64>,
+    /// The seed of the draws.
+    pub seed: u64,
+}
+
+/// Runs a log's own customers again, under another policy or staffing, or tunes a rule on them. Of
+/// `rewards`, only the classes' names, amounts and promises are read.
+pub fn replay(
+    source: &LogSource,
+    rewards: Option<&Scenario>,
+    options: &ReplayOptions,
+) -> Result<Replayed> {
+    check(options, rewards.is_some())?;
+    let lengths = [options.period.as_deref(), options.cycle.as_deref()];
+    let reading = Reading::new(source, &options.log, rewards, lengths)?;
+    require_enough(&reading, options)?;
+    let (names, explain) = (reading.records.class_names(), |error| reading.explain(error));
+    let given = options.policy.is_given().then(|| options.policy.for_classes(names)).transpose()?;
+    given.iter().try_for_each(require_counts)?;
+    let history = reading.history().with_quantiles(&options.quantiles);
+    let replay = prepare(history, options.servers).map_err(explain)?.with_seed(options.seed);
+    let replay = options.draws.into_iter().fold(replay, Replay::with_draws);
+    let change = change(given.as_ref(), options.add_servers);
+    let rerun = match options.rule {
+        None => replay.run(&change),
+        Some(Rule::Caps) => replay.tune(qr_sim::Rule::Caps, &change),
+        Some(Rule::Reservation) => replay.tune(qr_sim::Rule::Reservation, &change),
+    };
+    let rerun = rerun.map_err(explain)?;
+    let advice = Advice::new(&replay, &rerun, given, options.rule.is_some(), names)?;
+
+    let [observed, _] = Figures::of(names, &rerun.observed);
+    let [replayed, half_width] = Figures::of(names, &rerun.replayed);
+    let hours = |modelled: &Estimate, servers: &[Option<f64>]| -> Vec<Hour> {
+        misses::hours(
+            &reading.timeline,
+            &rerun.observed,
+            by_hour(modelled).iter().map(Outcomes::of),
+            servers,
+        )
+    };
+    let servers = replay.servers_by_hour(&change);
+    // A staffing that is given, or added to on both sides, may not be the log's.
+    let is_checked =
+        options.servers.is_none() && (options.rule.is_none() || options.add_servers == 0.0);
+    let as_it_was = rerun.baseline.as_ref().unwrap_or(&rerun.replayed);
+    let (modelled, length) = (&Figures::of(names, as_it_was), replay.draws() as f64);
+    let comparison =
+        Comparison { observed: &observed, modelled, hours: &hours(as_it_was, &servers), length };
+    let baseline = rerun.baseline.is_some().then(|| modelled[0].clone());
+    Ok(Replayed {
+        misses: if is_checked { comparison.misses() } else { Vec::new() },
+        improvement: baseline.as_ref().map(|baseline| replayed.gain - baseline.gain),
+        improvement_interval: rerun.improvement,
+        hours: hours(&rerun.replayed, &servers),
+        observed,
+        replayed,
+        half_width,
+        baseline,
+        recommends_change: advice.recommends_change,
+        policy: advice.policy,
+        rules: advice.rules,
+        tuned: advice.tuned,
+        limits: rerun.limits.iter().map(|check| limit(check, names)).collect(),
+        arrivals: rerun.observed.arrivals,
+        blocks: rerun.blocks,
+        draws: replay.draws(),
+        seed: options.seed,
+        quantiles: options.quantiles.clone(),
+        priorities: (!reading.records.has_priorities()).then(|| replay.priorities().into()),
+        warnings: reading.warnings.iter().cloned().chain(delay_warning(replay.delay())).collect(),
+        notes: [reading.notes.clone(), untold(&reading.records, &replay, &rerun, options)].concat(),
+        setting: Setting {
+            log_name: reading.log_name,
+            records: Arc::new(reading.records),
+            timeline: reading.timeline,
+            rewards: rewards.cloned(),
+            servers: options.servers,
+            added_servers: options.add_servers,
+            is_checked,
+            mends_limits: advice.mends_limits,
+        },
+    })
+}
+
+fn check(options: &ReplayOptions, has_rewards: bool) -> Result {
+    require_servers(options.servers)?;
+    require_probabilities(&options.quantiles)?;
+    match options.rule {
+        Some(_) if !has_rewards => Err(Error::bad_input(
+            "a rule cannot be tuned without knowing what customers are worth",
+            "give {rewards}, a file with each class's rewards and costs",
+        )),
+        Some(_) if options.policy.is_given() => Err(Error::bad_input(
+            "a policy is given, and a rule is to be tuned",
+            "give either {policy} or {rule}",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn require_enough(reading: &Reading, options: &ReplayOptions) -> Result {
+    let (name, blocks) = (&reading.log_name, reading.timeline.blocks());
+    if !reading.records.has_waits() {
+        return Err(Error::bad_input(
+            format!("`{name}` does not tell waiting from service, which a replay needs"),
+            "add a column `wait`, `start` or `service`, or name yours with {wait_column}, {start_column} or \
+             {service_column}; {qrq calibrate} can do without",
+        ));
+    }
+    if options.rule.is_some() && blocks < FEWEST_BLOCKS {
+        return Err(Error::no_answer(
+            format!(
+                "the log has {blocks} block(s) of time, and it takes {FEWEST_BLOCKS} to tune a rule on some and score it on others"
+            ),
+            "give a longer log, or a shorter {period}",
+        ));
+    }
+    Ok(())
+}
+
+fn require_counts(policy: &Policy) -> Result {
+    if policy.inner().depends_on_microstates() || !policy.inner().is_admission_control() {
+        let cause = "a replay needs a policy that admits or rejects by the counts alone";
+        return Err(Error::bad_input(
+            cause,
+            "use caps, a reservation, or another policy from {qrq solve}",
+        ));
+    }
+    Ok(())
+}
+
+fn prepare(
+    history: History<'_>,
+    servers: Option<f64>,
+) -> std::result::Result<Replay<'_>, qr_sim::Error> {
+    servers.map_or_else(|| Replay::new(history), |servers| Replay::with_servers(history, servers))
+}
+
+fn change(policy: Option<&Policy>, added_servers: f64) -> Change {
+    let change = Change::default().with_added_servers(added_servers);
+    policy.into_iter().map(Policy::inner).fold(change, Change::with_policy)
+}
+
+fn limit(check: &LimitCheck, names: &[String]) -> ReplayedLimit {
+    ReplayedLimit {
+        class: names[check.class].clone(),
+        bound: Bound::new(check.fraction, check.limit),
+        reached: check.value,
+        half_width: check.half_width,
+        met: (check.verdict != Verdict::Undecided).then_some(check.verdict == Verdict::Met),
+    }
+}
+
+/// Which policy to keep.
+struct Advice {
+    recommends_change: bool,
+    mends_limits: bool,
+    policy: Option<Policy>,
+    tuned: Option<Policy>,
+    rules: Vec<String>,
+}
+
+impl Advice {
+    fn new(
+        replay: &Replay<'_>,
+        rerun: &Rerun,
+        given: Option<Policy>,
+        is_tuned: bool,
+        names: &[String],
+    ) -> Result<Self> {
+        let named = |policy: &qr_control::Policy| {
+            Policy::new(policy.clone(), names, policy.describe(names))
+        };
+        let is_missed = |check: &&LimitCheck| check.verdict == Verdict::Missed;
+        let (missed, own_missed) =
+            (rerun.limits.iter().find(is_missed), rerun.baseline_limits.iter().find(is_missed));
+        if let Some((check, _)) = missed.zip(own_missed).filter(|_| is_tuned) {
+            let (class, key) = (&names[check.class], check.fraction.key());
+            return Err(Error::limits_not_met(
+                format!(
+                    "neither the log's own policy nor any rule found meets the limits; under the nearest, class `{class}` has \
+                     {:.4} ± {:.4} for a `{key}` of {}",
+                    check.value, check.half_width, check.limit
+                ),
+                "loosen those limits, or try {add_servers}",
+            ));
+        }
+        let tuned = rerun.policy.as_ref().filter(|_| is_tuned).map(named);
+        let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0);
+        let recommends_change = (is_tuned || given.is_some()) && pays && missed.is_none();
+        let mends_limits = is_tuned && own_missed.is_some();
+        let own = named(replay.own_policy());
+        let rules = match tuned.as_ref().or(given.as_ref()) {
+            Some(policy) => policy.rules().into(),
+            None if replay.knows_own_policy() => own.rules().into(),
+            None => vec!["reject those whom the log rejected".into()],
+        };
+        let kept =
+            tuned.clone().map(|tuned| if recommends_change || mends_limits { tuned } else { own });
+        Ok(Self { recommends_change, mends_limits, policy: kept.or(given), tuned, rules })
+    }
+}
+
+/// What the log cannot tell, as far as this replay depends on it.
+fn untold(
+    records: &Records,
+    replay: &Replay<'_>,
+    rerun: &Rerun,
+    options: &ReplayOptions,
+) -> Vec<Message> {
+    let has = |outcome| records.rows().iter().any(|row| row.outcome() == outcome);
+    let (abandons, rejects) = (has(Outcome::Abandoned), has(Outcome::Rejected));
+    let has_policy = options.rule.is_some() || options.policy.is_given();
+    let is_changed = rerun.baseline.is_some() || options.servers.is_some();
+    Message::all([
+        (
+            abandons,
+            "the log cannot tell the service of those who abandoned, nor the patience of those who were served; \
+                    both are drawn from their class",
+        ),
+        (
+            !abandons && is_changed,
+            "nobody in the log abandons, so nobody does in the replay, however long the wait",
+        ),
+        (
+            rejects,
+            "the log cannot tell the service of those who were rejected; it is drawn from their class",
+        ),
+        (
+            rejects && has_policy,
+            "the policy takes the place of all that rejected customers in the log, a capacity too",
+        ),
+        (
+            !replay.knows_own_policy(),
+            "no rule on the numbers present explains the log's rejections, so its own policy is \
+                                      replayed as rejecting the same customers, and written as a fraction of each class",
+        ),
+        (
+            abandons || rejects || is_changed,
+            "the log cannot tell redials: every arrival is kept as it was, and nobody who is \
+                                             rejected or abandons comes back",
+        ),
+    ])
+}
+
+impl Replayed {
+    /// Writes one draw of the replay of the whole log, with a row for each of the log's in order of arrival.
+    pub fn save_log(&self, path: impl AsRef<Path>) -> Result {
+        let Setting { records, timeline, servers, added_servers, .. } = &self.setting;
+        let (rewards, names) = (qr_core::Rewards::default(), records.class_names());
+        let change = change(self.tuned.as_ref().or(self.policy.as_ref()), *added_servers);
+        let rows = prepare(History::new(records, timeline, &rewards), *servers)
+            .and_then(|replay| replay.with_seed(self.seed).trace(&change))
+            .map_err(|error| Error::explain(error, names))?;
+        let names: Vec<String> =
+            names.iter().map(|name| Cell::from(name.as_str()).to_csv()).collect();
+        let (heading, unit) = records
+            .time_unit()
+            .map(|unit| (",time_unit", format!(",{}", unit_name(unit))))
+            .unwrap_or_default();
+        let stamp = |time: f64| {
+            records
+                .calendar()
+                .map_or_else(|| time.to_string(), |calendar| calendar.local(time).to_string())
+        };
+        files::stream(path.as_ref(), |file| {
+            let mut written = writeln!(file, "class,arrival,exit,outcome,wait{heading}");
+            for (row, wait) in &rows {
+                super::log::checkpoint()?;
+                let (name, arrival, exit) =
+                    (&names[row.class()], stamp(row.arrival()), row.exit().map(stamp));
+                let (exit, wait) = (
+                    exit.unwrap_or_default(),
+                    wait.map(|wait| wait.to_string()).unwrap_or_default(),
+                );
+                written = written.and_then(|()| {
+                    writeln!(file, "{name},{arrival},{exit},{},{wait}{unit}", row.outcome().word())
+                });
+            }
+            Ok(written)
+        })
+    }
+}

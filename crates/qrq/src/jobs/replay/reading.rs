@@ -1,0 +1,162 @@
+//! A log, its rewards and its timeline, as `replay` and `calibrate` take them.
+
+use qr_core::{Promise, Rewards};
+use qr_log::infer::{Repeat, Timeline};
+use qr_log::{Outcome, Records, unit_named};
+use qr_report::significant;
+use qr_sim::replay::History;
+use serde::{Deserialize, Deserializer};
+
+use crate::jobs::log::{LogFormat, LogSource, remarks};
+use crate::{Error, Message, Result, Scenario, files};
+
+/// As many as a scenario may have.
+const MAX_CLASSES: usize = 500;
+const MAX_SERVERS: f64 = 1e9;
+
+pub(in crate::jobs) struct Reading {
+    pub(in crate::jobs) log_name: String,
+    pub(in crate::jobs) records: Records,
+    pub(in crate::jobs) timeline: Timeline,
+    pub(in crate::jobs) rewards: Rewards,
+    pub(in crate::jobs) promises: Vec<Promise>,
+    pub(in crate::jobs) notes: Vec<Message>,
+    pub(in crate::jobs) warnings: Vec<Message>,
+}
+
+impl Reading {
+    pub(in crate::jobs) fn new(
+        source: &LogSource,
+        format: &LogFormat,
+        rewards: Option<&Scenario>,
+        [period, cycle]: [Option<&str>; 2],
+    ) -> Result<Self> {
+        let sheet = rewards.map(Scenario::rewards).transpose()?;
+        let named =
+            |sheet: &qr_models::RewardSheet| format.clone().with_classes(sheet.class_names());
+        let records = source.read(&sheet.as_ref().map_or_else(|| format.clone(), named))?;
+        if records.class_names().len() > MAX_CLASSES {
+            let cause = format!(
+                "the log has {} classes, and the limit is {MAX_CLASSES}",
+                records.class_names().len()
+            );
+            return Err(Error::bad_input(
+                cause,
+                "merge classes that are alike, or choose another {class_column}",
+            ));
+        }
+        if !records.rows().iter().any(|row| row.outcome() == Outcome::Completed) {
+            let mend = "give a longer log, or name the outcome's word with {completed}";
+            return Err(Error::bad_input(
+                "nobody in the log completes, so it does not tell how long service takes",
+                mend,
+            ));
+        }
+        let period = period.map(|text| length(&records, "period", text)).transpose()?;
+        let repeat = cycle.map(|text| repeat(&records, text)).transpose()?;
+        let timeline = Timeline::new(&records, period, repeat)?;
+        let (mut notes, warnings) = remarks(&records);
+        let present = records.rows().iter().filter(|row| row.outcome() == Outcome::Present).count();
+        notes.extend((present > 0).then(|| {
+            format!("{present} customer(s) had not left when the log ended, and are in no figure")
+                .into()
+        }));
+        let (rewards, promises) = sheet
+            .map(|sheet| (sheet.rewards().clone(), sheet.promises().into()))
+            .unwrap_or_default();
+        Ok(Self {
+            log_name: files::short_name(&source.name()),
+            records,
+            timeline,
+            rewards,
+            promises,
+            notes,
+            warnings,
+        })
+    }
+
+    pub(in crate::jobs) fn history(&self) -> History<'_> {
+        History::new(&self.records, &self.timeline, &self.rewards).with_promises(&self.promises)
+    }
+
+    pub(in crate::jobs) fn explain(&self, error: qr_sim::Error) -> Error {
+        Error::explain(error, self.records.class_names())
+            .if_too_large("merge classes that are alike")
+    }
+}
+
+pub(in crate::jobs) fn require_servers(servers: Option<f64>) -> Result {
+    match servers {
+        Some(servers) if !(servers > 0.0 && servers <= MAX_SERVERS) => Err(Error::bad_input(
+            format!("there cannot be {servers} servers"),
+            "give {servers} a number above 0 and up to 1e9, or leave it out to have them inferred",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// The warning for a log in which even those who find servers free wait this `delay`.
+pub(in crate::jobs) fn delay_warning(delay: f64) -> Option<Message> {
+    (delay > 0.0).then(|| {
+        let delay = significant(delay, 3);
+        format!("customers who found servers free still waited about {delay}; that delay is no queue, and is not modelled").into()
+    })
+}
+
+/// A length in the log's unit of time, from a plain number or from one such as `30m`.
+fn length(records: &Records, option: &str, text: &str) -> Result<f64> {
+    if let Some(number) =
+        text.trim().parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite())
+    {
+        return Ok(number);
+    }
+    let days = || {
+        unit_named(&format!(
+            "{}h",
+            24 * text.trim().strip_suffix('d')?.parse::<u16>().ok().map(u32::from)?
+        ))
+    };
+    let Some(length) = unit_named(text).or_else(days) else {
+        let words = if option == "cycle" { "`day`, `week`, `none`, " } else { "" };
+        return Err(Error::bad_input(
+            format!("`{text}` is no length of time"),
+            &format!(
+                "give {{{option}}} {words}a length such as 30m or 2h, or a positive number in the log's unit"
+            ),
+        ));
+    };
+    let unit = records.time_unit().ok_or_else(|| {
+        Error::bad_input(
+            format!("the log's times are plain numbers, so `{text}` is not known in their unit"),
+            &format!(
+                "give that unit, as in {{time_unit=minutes}}, or give {{{option}}} as a number"
+            ),
+        )
+    })?;
+    Ok(length.as_secs_f64() / unit.as_secs_f64())
+}
+
+fn repeat(records: &Records, text: &str) -> Result<Repeat> {
+    Ok(match text.trim().to_lowercase().as_str() {
+        "day" => Repeat::Day,
+        "week" => Repeat::Week,
+        "none" => Repeat::Never,
+        _ => Repeat::Every(length(records, "cycle", text)?),
+    })
+}
+
+/// Takes a number for its text.
+pub(in crate::jobs) fn text_or_number<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Option<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a length such as \"30m\", or a number")]
+    enum Length {
+        Text(String),
+        Number(f64),
+    }
+    Ok(Option::deserialize(deserializer)?.map(|length| match length {
+        Length::Text(text) => text,
+        Length::Number(number) => number.to_string(),
+    }))
+}

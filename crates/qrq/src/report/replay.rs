@@ -1,1 +1,0 @@
-//! How `replay` shows its result.

@@ -1,0 +1,133 @@
+//! The figures by which a log is compared with a replay or a model.
+
+use qr_sim::Estimate;
+use serde::Serialize;
+
+use crate::results::performance::{ClassPerformance, Performance};
+
+/// What happens to a customer of any class.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Outcomes {
+    /// The fraction of the arrivals that are rejected.
+    pub blocking: f64,
+    /// The fraction of the arrivals that abandon.
+    pub abandonment: f64,
+    /// The mean wait of the admitted, if the log tells waits.
+    pub mean_wait: Option<f64>,
+    /// The mean stay of the admitted.
+    pub mean_sojourn: Option<f64>,
+}
+
+/// The performance in a log, in its replay, or in its model.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// The reward per unit time, less the costs; 0 if no rewards were given.
+    pub gain: f64,
+    /// All the classes together.
+    #[serde(flatten)]
+    pub outcomes: Outcomes,
+    /// The metrics of each class.
+    pub classes: Vec<ClassPerformance>,
+}
+
+/// The customers who arrived in one hour of the day, or else in one part of the cycle or of the log.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Hour {
+    /// When it starts.
+    pub hour: String,
+    /// How many they are in the log.
+    pub arrivals: u64,
+    /// The mean staffing.
+    pub servers: Option<f64>,
+    /// What happened to them.
+    pub observed: Outcomes,
+    /// What happens in the replay or the model.
+    pub modelled: Outcomes,
+    /// Half the width of the 95% interval of each of those.
+    pub half_width: Outcomes,
+}
+
+/// A metric's name in words, whether it is a fraction, and how to read it.
+pub(crate) type OutcomeField = (&'static str, bool, fn(&Outcomes) -> Option<f64>);
+
+pub(crate) const OUTCOME_FIELDS: [OutcomeField; 4] = [
+    ("blocking", true, |all| Some(all.blocking)),
+    ("abandonment", true, |all| Some(all.abandonment)),
+    ("mean wait", false, |all| all.mean_wait),
+    ("mean sojourn", false, |all| all.mean_sojourn),
+];
+
+impl Outcomes {
+    /// The means of an estimate, and half the widths of their intervals. That of the stay is the
+    /// mean of the classes' own, which errs on the wide side.
+    pub(crate) fn of(estimate: &Estimate) -> [Self; 2] {
+        let admitted = |class: &qr_control::ClassMetrics| {
+            let completing = 1.0 - class.blocking - class.abandonment;
+            if completing > 0.0 {
+                class.throughput * (1.0 - class.blocking) / completing
+            } else {
+                0.0
+            }
+        };
+        let weights: Vec<f64> = estimate.metrics.classes.iter().map(admitted).collect();
+        [(estimate.overall, &estimate.metrics), (estimate.overall_half_width, &estimate.half_width)]
+            .map(|(overall, metrics)| Self {
+                blocking: overall.blocking,
+                abandonment: overall.abandonment,
+                mean_wait: overall.mean_wait,
+                mean_sojourn: weighted(
+                    metrics
+                        .classes
+                        .iter()
+                        .map(|class| class.mean_sojourn)
+                        .zip(weights.iter().copied()),
+                ),
+            })
+    }
+
+    /// The outcomes whose fields are what `combine` makes of each field.
+    pub(crate) fn from_fields(
+        combine: impl Fn(&dyn Fn(&Self) -> Option<f64>) -> Option<f64>,
+    ) -> Self {
+        let [blocking, abandonment, mean_wait, mean_sojourn] =
+            OUTCOME_FIELDS.map(|field| combine(&field.2));
+        Self {
+            blocking: blocking.unwrap_or(0.0),
+            abandonment: abandonment.unwrap_or(0.0),
+            mean_wait,
+            mean_sojourn,
+        }
+    }
+
+    pub(crate) fn of_class(class: &ClassPerformance) -> Self {
+        let &ClassPerformance { blocking, abandonment, mean_wait, mean_sojourn, .. } = class;
+        Self { blocking, abandonment, mean_wait, mean_sojourn }
+    }
+}
+
+/// The mean of the values that are known, each with its weight.
+pub(crate) fn weighted(values: impl Iterator<Item = (Option<f64>, f64)>) -> Option<f64> {
+    let known =
+        values.filter_map(|(value, weight)| Some((value?, weight))).filter(|pair| pair.1 > 0.0);
+    let (sum, total) = known
+        .fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + value * weight, total + weight));
+    (total > 0.0).then(|| sum / total)
+}
+
+impl Figures {
+    /// The means of an estimate, and half the widths of their intervals.
+    pub(crate) fn of(names: &[String], estimate: &Estimate) -> [Self; 2] {
+        let [means, widths] = Outcomes::of(estimate);
+        [
+            (means, &estimate.metrics, &estimate.delays),
+            (widths, &estimate.half_width, &estimate.delays_half_width),
+        ]
+        .map(|(outcomes, metrics, delays)| {
+            let classes = Performance::new(names, metrics).with_delays(delays).classes;
+            Self { gain: metrics.gain, outcomes, classes }
+        })
+    }
+}

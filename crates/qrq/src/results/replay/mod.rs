@@ -1,0 +1,102 @@
+//! The result of `replay`.
+
+mod figures;
+
+use std::sync::Arc;
+
+use qr_control::Bounds;
+use qr_log::Records;
+use qr_log::infer::Timeline;
+use serde::Serialize;
+
+use super::limit::Bound;
+use super::performance::ends;
+use crate::{Message, Policy, Scenario};
+pub use figures::{Figures, Hour, Outcomes};
+pub(crate) use figures::{OUTCOME_FIELDS, OutcomeField, weighted};
+
+/// A log's own customers, run again. With a rule, all figures are of the blocks held out of its tuning.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Replayed {
+    /// What happened.
+    pub observed: Figures,
+    /// What happens in the replay: under the policy given, the rule tuned, or the log's own.
+    pub replayed: Figures,
+    /// Half the width of the 95% interval of each, which allows only for what had to be drawn.
+    pub half_width: Figures,
+    /// The replay without the change, on the same draws; `None` if nothing was changed.
+    pub baseline: Option<Figures>,
+    /// The gain that the change adds.
+    pub improvement: Option<f64>,
+    /// Its 95% interval, from the spread between days or blocks of time.
+    #[serde(serialize_with = "ends")]
+    pub improvement_interval: Option<Bounds>,
+    /// Whether that interval lies above zero for a policy or a rule, and no limit is missed.
+    pub recommends_change: bool,
+    /// The policy given. With a rule: that rule if it is recommended or if only it meets the
+    /// limits, and else the log's own policy.
+    pub policy: Option<Policy>,
+    /// The policy that was replayed, in words.
+    pub rules: Vec<String>,
+    /// The rule that was tuned, recommended or not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tuned: Option<Policy>,
+    /// The limits of the rewards file, in the replay.
+    pub limits: Vec<ReplayedLimit>,
+    /// The customers who were scored.
+    pub arrivals: u64,
+    /// The days, or blocks of time, that were scored.
+    pub blocks: usize,
+    /// How often the unknown services and patiences were drawn.
+    pub draws: usize,
+    /// The seed.
+    pub seed: u64,
+    /// The probabilities of the quantiles.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<f64>,
+    /// The priority of each class; `None` if each customer has its own from the log.
+    pub priorities: Option<Vec<i32>>,
+    /// The figures by hour.
+    pub hours: Vec<Hour>,
+    /// Where the replay of the log as it was differs from the log.
+    pub misses: Vec<String>,
+    /// What the reader must know before trusting the replay.
+    pub warnings: Vec<Message>,
+    /// What the log cannot tell, and what was assumed.
+    pub notes: Vec<Message>,
+    #[serde(skip)]
+    pub(crate) setting: Setting,
+}
+
+/// A limit, and how a replay keeps to it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ReplayedLimit {
+    /// The name of the class.
+    pub class: String,
+    /// The limit.
+    #[serde(flatten)]
+    pub bound: Bound,
+    /// The value reached.
+    pub reached: f64,
+    /// Half the width of its 95% interval, from the spread between days or blocks of time.
+    pub half_width: f64,
+    /// Whether the limit is met; `None` if the interval holds it.
+    pub met: Option<bool>,
+}
+
+/// What a replay was made from.
+#[derive(Clone, Debug)]
+pub(crate) struct Setting {
+    pub(crate) log_name: String,
+    pub(crate) records: Arc<Records>,
+    pub(crate) timeline: Timeline,
+    pub(crate) rewards: Option<Scenario>,
+    pub(crate) servers: Option<f64>,
+    pub(crate) added_servers: f64,
+    /// Whether the replay of the log as it was could be held against the log.
+    pub(crate) is_checked: bool,
+    /// Whether the tuned rule meets a limit that the log's own policy misses.
+    pub(crate) mends_limits: bool,
+}
