@@ -1,7 +1,7 @@
 //! How long customers will wait.
 //!
 //! Whoever abandons shows its patience. Whoever is served shows only that its patience was longer
-//! than its wait, so the law is Kaplan and Meier's. Past the last abandonment the log is silent, and
+//! than its wait, so the law is Kaplan and Meier's. Where few are left waiting the log says little, and
 //! the law goes on at the rate of abandonment of the longest waits.
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
@@ -12,6 +12,10 @@ use crate::row::Outcome;
 
 /// With fewer abandonments than this, only their rate is estimated.
 const FEWEST: usize = 25;
+/// The curve ends where fewer than this still wait. Beyond, one customer would carry much of the law.
+const FEWEST_WAITING: usize = 10;
+/// Waits that differ by this share are the same but for floating point.
+const TIE: f64 = 1e-6;
 /// The curve is made from at most this many waits of a class, and kept in so many steps.
 const SAMPLE: usize = 200_000;
 const STEPS: usize = 400;
@@ -119,9 +123,10 @@ impl Patience {
 
 /// The survival function of sorted `waits`, at each `stride`th abandonment and at the last.
 fn kaplan_meier(waits: &[(f64, bool)], stride: usize) -> (Vec<f64>, Vec<f64>) {
-    let last = waits.iter().rposition(|wait| wait.1);
+    let horizon = waits[waits.len().saturating_sub(FEWEST_WAITING)].0 * (1.0 + TIE);
+    let last = waits.iter().rposition(|wait| wait.1 && wait.0 <= horizon);
     let (mut times, mut values, mut survival) = (Vec::new(), Vec::new(), 1.0);
-    let events = waits.iter().enumerate().filter(|(_, wait)| wait.1);
+    let events = waits.iter().enumerate().filter(|(_, wait)| wait.1 && wait.0 <= horizon);
     for (count, (gone, &(time, _))) in events.enumerate() {
         survival *= 1.0 - 1.0 / (waits.len() - gone) as f64;
         if (count + 1) % stride == 0 || Some(gone) == last {

@@ -2,9 +2,10 @@
 //!
 //! A *contest* is an answer given while a customer of class `a` waits behind one of class `b`, and
 //! that goes to one of the two classes. In order of arrival `a` never wins it. With priority over
-//! `b` it always does.
+//! `b` it always does. The priorities are those that foretell the most contests.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::records::Records;
 use crate::row::Outcome;
@@ -13,11 +14,8 @@ use crate::row::Outcome;
 const SAMPLE: usize = 100_000;
 /// The busiest classes are compared; the others get the lowest priority.
 const MAX_CLASSES: usize = 32;
-/// A class goes before another if it wins this much more of its contests than the other does of its
-/// own: halfway between no priority and a strict one.
-const EDGE: f64 = 0.5;
-/// So many contests are counted as lost beforehand, so that a few wins prove nothing.
-const DOUBT: f64 = 4.0;
+/// A priority must foretell this many more contests than order of arrival, so a few wins prove nothing.
+const DOUBT: f64 = 2.0;
 
 /// The priority that most customers of each class have in the log's column.
 pub fn class_priorities(records: &Records) -> Vec<i32> {
@@ -40,8 +38,9 @@ pub fn overtaking_priorities(records: &Records) -> Vec<i32> {
     compared.sort_by_key(|&class| std::cmp::Reverse(sizes[class]));
     compared.truncate(MAX_CLASSES);
     let contests = contests(records, &waiters, &compared);
-    let share = |a: usize, b: usize| contests[a][b][0] / (contests[a][b][1] + DOUBT);
-    let levels = levels(compared.len(), |a, b| share(a, b) - share(b, a) > EDGE);
+    let [won, held] = [0, 1];
+    let levels =
+        levels(compared.len(), |a, b| 2.0 * contests[a][b][won] - contests[a][b][held] - DOUBT);
     let mut priorities = vec![0; classes];
     compared.iter().zip(levels).for_each(|(&class, level)| priorities[class] = level);
     priorities
@@ -79,18 +78,31 @@ fn contests(records: &Records, waiters: &[usize], compared: &[usize]) -> Vec<Vec
     contests
 }
 
-/// The lowest levels that put each class above those that it `beats`. In a circle, the classes that
-/// beat fewer others give way.
-fn levels(classes: usize, beats: impl Fn(usize, usize) -> bool) -> Vec<i32> {
-    let mut levels: Vec<Option<i32>> = vec![None; classes];
-    let unplaced_below = |levels: &[Option<i32>], a: usize| {
-        (0..classes).filter(|&b| levels[b].is_none() && beats(a, b)).count()
-    };
-    while let Some(next) =
-        (0..classes).filter(|&a| levels[a].is_none()).min_by_key(|&a| unplaced_below(&levels, a))
-    {
-        let above = (0..classes).filter(|&b| beats(next, b)).filter_map(|b| Some(levels[b]? + 1));
-        levels[next] = Some(above.max().unwrap_or(0));
+/// Levels from 0 up, with a high sum of `worth(a, b)` over the pairs in which `a` is above `b`. From
+/// all on one level, each class in turn moves to its best place, until none moves.
+fn levels(classes: usize, worth: impl Fn(usize, usize) -> f64) -> Vec<i32> {
+    let mut levels = vec![0; classes];
+    loop {
+        let mut has_moved = false;
+        for class in 0..classes {
+            // With the levels doubled, an odd place lies between two of them.
+            let mut places: Vec<i32> = levels.iter().map(|level| 2 * level).collect();
+            let worth_at = |place: i32| -> f64 {
+                let against = |other: usize| match place.cmp(&places[other]) {
+                    Ordering::Greater => worth(class, other),
+                    Ordering::Less => worth(other, class),
+                    Ordering::Equal => 0.0,
+                };
+                (0..classes).filter(|&other| other != class).map(against).sum()
+            };
+            let better = |best, place| if worth_at(place) > worth_at(best) { place } else { best };
+            let best = (-1..2 * classes as i32).fold(places[class], better);
+            has_moved |= best != std::mem::replace(&mut places[class], best);
+            let used: BTreeSet<i32> = places.iter().copied().collect();
+            levels = places.iter().map(|&place| used.range(..place).count() as i32).collect();
+        }
+        if !has_moved {
+            return levels;
+        }
     }
-    levels.into_iter().flatten().collect()
 }

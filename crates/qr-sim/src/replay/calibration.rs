@@ -1,40 +1,22 @@
 //! A facility that matches a log.
 
-use qr_control::Bounds;
 use qr_core::internal::require;
 use qr_core::{Capacity, Customers, Facility, Law, Period, Resource};
 use qr_log::Records;
-use qr_log::infer::{Patience, Reading, Rejections, Sharing, Staffing, Timeline};
-use statrs::distribution::{ContinuousCDF, Gamma};
+use qr_log::infer::{Patience, Rejections, Sharing, Timeline};
 
 use super::callers::{lend_services, priorities, services};
 use super::history::require_timeline;
 use super::laws::{self, moments};
+use super::measured::Measured;
+use super::staff::Staff;
 use crate::Error;
-use crate::statistics::{exceeds_chi_squared, student_quantile};
+use crate::statistics::exceeds_chi_squared;
 
-/// The chance that an interval misses.
-const TAIL: f64 = 0.05;
 /// The chance that steady arrivals are taken to vary.
 const FALSE_ALARM: f64 = 1e-4;
 /// Chi-squared needs about this many arrivals expected in a period.
 const FEWEST_EXPECTED: f64 = 2.0;
-/// The staffing is taken as fixed if this share of the slots agree on it.
-const AGREEMENT: f64 = 0.95;
-/// Past this count, the Wilson–Hilferty approximation to a Poisson interval is right to 1e-5.
-const LARGE_COUNT: f64 = 200.0;
-const NORMAL_QUANTILE: f64 = 1.959_964;
-
-/// An estimate, and its 95% interval.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Measured {
-    /// The estimate.
-    pub value: f64,
-    /// The interval. Its upper end is infinite where the log sets none.
-    pub interval: Bounds,
-}
-
 /// What a log shows of one class.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -46,6 +28,8 @@ pub struct FittedClass {
     /// Its mean patience, if some abandoned and the law is exponential. The mean of another law lies
     /// mostly beyond the waits seen.
     pub mean_patience: Option<Measured>,
+    /// The mean of the exponential patience that fits best, if some abandoned.
+    pub(super) exponential_patience: Option<Measured>,
 }
 
 /// What a log shows of one period.
@@ -78,39 +62,6 @@ pub struct Calibration {
     pub has_policy: bool,
     /// The usual wait of those who found servers free. The model leaves it out.
     pub delay: f64,
-}
-
-impl Measured {
-    fn new(value: f64, [lower, upper]: [f64; 2]) -> Self {
-        Self { value, interval: Bounds::new(lower, upper) }
-    }
-
-    fn around(value: f64, standard_error: f64, count: usize) -> Self {
-        let half_width = match count {
-            0 | 1 => f64::INFINITY,
-            _ => student_quantile(TAIL, count - 1) * standard_error,
-        };
-        Self::new(value, [(value - half_width).max(0.0), value + half_width])
-    }
-
-    /// The rate of a Poisson `count` in a `time`, with Garwood's interval.
-    fn rate(count: f64, time: f64) -> Self {
-        let quantile = |shape: f64, probability: f64, side: f64| match Gamma::new(shape, 1.0) {
-            Ok(law) if shape <= LARGE_COUNT => law.inverse_cdf(probability),
-            Ok(_) => {
-                let spread = side * NORMAL_QUANTILE / (3.0 * shape.sqrt());
-                shape * (1.0 - 1.0 / (9.0 * shape) + spread).powi(3)
-            }
-            Err(_) => 0.0,
-        };
-        let ends =
-            [quantile(count, 0.5 * TAIL, -1.0), quantile(count + 1.0, 1.0 - 0.5 * TAIL, 1.0)];
-        Self::new(count / time, ends.map(|end| end / time))
-    }
-
-    fn inverse(self) -> Self {
-        Self::new(self.value.recip(), [self.interval.upper.recip(), self.interval.lower.recip()])
-    }
 }
 
 /// The arrivals of each class in each period, and the time that the log spent there.
@@ -152,88 +103,6 @@ impl Counts {
         let of_class = |class: usize| self.arrivals.iter().map(|period| period[class]).collect();
         !varies(self.arrivals.iter().map(|period| period.iter().sum()).collect(), true)
             && !(0..classes).any(|class| varies(of_class(class), false))
-    }
-}
-
-/// The staffing of each period and of the whole log.
-struct Staff {
-    periods: Vec<Measured>,
-    whole: Measured,
-    is_fixed: bool,
-    delay: f64,
-}
-
-impl Staff {
-    fn fixed(whole: Measured, timeline: &Timeline) -> Self {
-        Self { periods: vec![whole; timeline.periods().len()], whole, is_fixed: true, delay: 0.0 }
-    }
-
-    fn inferred(records: &Records, timeline: &Timeline) -> Self {
-        if !records.has_waits() {
-            let Sharing { servers, interval, .. } = Sharing::new(records);
-            return Self::fixed(Measured::new(servers, interval), timeline);
-        }
-        let Staffing { readings, delay, .. } = Staffing::new(records, timeline);
-        if let Some(whole) = agreed(&readings) {
-            return Self { delay, ..Self::fixed(whole, timeline) };
-        }
-        let mut by_period = vec![Vec::new(); timeline.periods().len()];
-        for (slot, reading) in timeline.slots().iter().zip(readings) {
-            by_period[slot.period].push((reading, slot.rows.len() as f64));
-        }
-        let periods = by_period.iter().map(|slots| pooled(slots)).collect();
-        Self { periods, whole: pooled(&by_period.concat()), is_fixed: false, delay }
-    }
-}
-
-/// The one staffing that nearly all slots show, if there is one. The first slot and the last may
-/// lack customers who came before the log, or had not left by its end.
-fn agreed(readings: &[Reading]) -> Option<Measured> {
-    let ends = usize::from(readings.len() > 2);
-    let inner = &readings[ends..readings.len() - ends];
-    let most = readings.iter().map(|reading| reading.peak).fold(1.0, f64::max);
-    if readings.iter().all(|reading| reading.answers == 0) {
-        return Some(Measured::new(most, [most, f64::INFINITY]));
-    }
-    let servers = inner.iter().max_by_key(|reading| reading.answers)?.servers.round();
-    let says = |reading: &&Reading| reading.answers > 0 || reading.servers != servers;
-    let agrees = |reading: &&Reading| (reading.servers - servers).abs() < 0.25;
-    let [agreeing, all] =
-        [inner.iter().filter(says).filter(agrees).count(), inner.iter().filter(says).count()];
-    (all > 0 && agreeing as f64 >= AGREEMENT * all as f64)
-        .then(|| Measured::new(servers, [servers; 2]))
-}
-
-/// The staffing of some slots, each with its arrivals.
-fn pooled(slots: &[(Reading, f64)]) -> Measured {
-    let read: Vec<_> = slots.iter().filter(|(reading, _)| reading.answers > 0).collect();
-    let mode = std::env::var("POOL").unwrap_or_default();
-    let weight = |(reading, arrivals): &(Reading, f64)| match mode.as_str() {
-        "a" => *arrivals + 1e-9,
-        "o" => 1.0,
-        _ => reading.answers as f64,
-    };
-    let total: f64 = read.iter().map(|slot| weight(slot)).sum();
-    let servers = read.iter().map(|slot| weight(slot) * slot.0.servers).sum::<f64>() / total;
-    match read[..] {
-        [] => {
-            let most =
-                |of: fn(&Reading) -> f64| slots.iter().map(|slot| of(&slot.0)).fold(0.0, f64::max);
-            Measured::new(most(|slot| slot.servers), [most(|slot| slot.peak), f64::INFINITY])
-        }
-        [(only, _)] => {
-            Measured::around(servers, (only.variance / only.answers as f64).sqrt(), only.answers)
-        }
-        _ => {
-            let squares =
-                read.iter().map(|slot| (weight(slot) * (slot.0.servers - servers) / total).powi(2));
-            let count = read.len() as f64;
-            Measured::around(
-                servers,
-                (squares.sum::<f64>() * count / (count - 1.0)).sqrt(),
-                read.len(),
-            )
-        }
     }
 }
 
@@ -294,13 +163,15 @@ fn fit_classes(
         customers.priority = if has_waits { priorities[class] } else { 0 };
         let ([mean, deviation], count) = (moments(work), served[class]);
         let is_exponential = matches!(customers.patience, Some(Law::Exponential { .. }));
-        let seen = patience.get(class).filter(|own| is_exponential && own.abandonments > 0);
+        let seen = patience.get(class).filter(|own| own.abandonments > 0);
+        let exponential_patience =
+            seen.map(|own| Measured::rate(own.abandonments as f64, own.exposure).inverse());
         let fitted = FittedClass {
             arrival_rate: Measured::rate(counts.of_class(class), span),
             mean_service: (count > 0)
                 .then(|| Measured::around(mean, deviation / (count as f64).sqrt(), count)),
-            mean_patience: seen
-                .map(|own| Measured::rate(own.abandonments as f64, own.exposure).inverse()),
+            mean_patience: exponential_patience.filter(|_| is_exponential),
+            exponential_patience,
         };
         Ok((customers, fitted))
     };

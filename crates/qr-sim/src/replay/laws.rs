@@ -14,6 +14,8 @@ const KOLMOGOROV: f64 = 1.63;
 const NEAR: f64 = 0.015;
 /// Lengths that vary less than this, for their size, are constant.
 const LEAST_CV: f64 = 1e-3;
+/// Lengths that are all 0 get this mean, as a law needs a positive one.
+const LEAST_MEAN: f64 = 1e-20;
 /// The steps of an empirical law. Few customers abandon, so patience needs finer ones.
 const SERVICE_STEPS: usize = 40;
 const PATIENCE_STEPS: usize = 50;
@@ -33,7 +35,7 @@ pub(super) fn service(lengths: &[f64]) -> Law {
     let [mean, deviation] = moments(lengths);
     let cv = deviation / mean;
     if mean == 0.0 || (cv < LEAST_CV && lengths.len() > 1) {
-        return Law::Constant { mean };
+        return Law::Constant { mean: mean.max(LEAST_MEAN) };
     }
     let mut sorted = thinned(lengths, SAMPLE);
     sorted.sort_by(f64::total_cmp);
@@ -83,7 +85,7 @@ fn empirical(sorted: &[f64], mean: f64) -> Law {
 pub(super) fn patience(patience: &Patience) -> Option<Law> {
     let mean = Some(patience.exponential_mean).filter(|mean| mean.is_finite())?;
     if patience.is_exponential {
-        return Some(Law::Exponential { mean });
+        return Some(Law::Exponential { mean: mean.max(LEAST_MEAN) });
     }
     let at = |step: f64| patience.beyond(0.0, step / PATIENCE_STEPS as f64);
     let mut quantiles: Vec<f64> = (0..PATIENCE_STEPS).map(|step| at(step as f64)).collect();
@@ -93,5 +95,9 @@ pub(super) fn patience(patience: &Patience) -> Option<Law> {
     let last = (2.0 * points.sum::<f64>() / POINTS_PER_STEP as f64 - before).max(before);
     quantiles.push(last);
     let is_constant = last - quantiles[0] <= LEAST_CV * last;
-    Some(if is_constant { Law::Constant { mean: last } } else { Law::Empirical { quantiles } })
+    Some(if is_constant {
+        Law::Constant { mean: last.max(LEAST_MEAN) }
+    } else {
+        Law::Empirical { quantiles }
+    })
 }

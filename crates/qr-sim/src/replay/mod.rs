@@ -23,12 +23,17 @@
 
 mod calibration;
 mod callers;
+mod congestion;
 mod history;
 mod laws;
+mod measured;
 mod rerun;
+mod staff;
 mod stage;
 mod trial;
 
-pub use calibration::{Calibration, FittedClass, FittedPeriod, Measured};
+pub use calibration::{Calibration, FittedClass, FittedPeriod};
+pub use congestion::Scaling;
 pub use history::History;
+pub use measured::Measured;
 pub use rerun::{Change, Replay, Rerun};

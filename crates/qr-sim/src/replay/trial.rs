@@ -15,9 +15,9 @@ use crate::tally::{Questions, Record};
 use crate::{Error, Random, Rule};
 
 /// The search runs each customer about this often. More draws would only refine the fit to these days.
-const PASSES: f64 = 2_000.0;
+const PASSES: f64 = 600.0;
 /// It runs no more customers than this in all, which takes some seconds.
-const MAX_ARRIVALS: f64 = 3e7;
+const MAX_ARRIVALS: f64 = 2e7;
 /// The highest bound tried.
 const CEILING: u32 = 1 << 17;
 /// A block is run from empty, starting this share of its length before it.

@@ -5,7 +5,7 @@ use qr_report::{Cell, Page, Table, significant};
 
 use super::replay::beside::{self, Beside, Side};
 use super::sections;
-use super::text::{facts, number};
+use super::text::{facts, number, percent};
 use crate::results::{Bounds, Calibrated};
 use crate::{Answer, Message, Wording};
 
@@ -70,6 +70,17 @@ impl Calibrated {
             ("cycle", self.cycle_in_words()),
             ("servers", servers),
         ];
+        if let Some(scaling) = &self.scaling {
+            let (factor, figure) = (scaling.factor, scaling.fitted_to.replace('_', " "));
+            facts.push(("scaled", format!("by {factor:.3} to match the log's {figure}, which is then no check of the model")));
+            let simplified = "taken as exponential, which comes nearer to the log's mean wait";
+            facts.extend(scaling.exponential_patience.then(|| ("patience", simplified.into())));
+            let before = scaling.abandonment_before.zip(scaling.mean_wait_before);
+            let before = before.map_or("no steady state".into(), |(abandonment, wait)| {
+                format!("abandonment {}, mean wait {}", percent(abandonment), significant(wait, 4))
+            });
+            facts.push(("before that", before));
+        }
         facts.extend(self.max_total.map(|max| ("capacity", format!("{max} present"))));
         facts.push(("intervals", format!("95%; the simulation has seed {}", self.seed)));
         facts

@@ -31,6 +31,8 @@ pub struct Calibrated {
     /// Its interval, which has no upper end if nobody had to wait.
     #[serde(serialize_with = "ends")]
     pub servers_interval: Bounds,
+    /// How the inferred staffing was scaled to match the log; `None` if it stands as it was read.
+    pub scaling: Option<StaffingScale>,
     /// The most customers present, if the log shows rejections at one number.
     pub max_total: Option<u32>,
     /// What was fitted for each class.
@@ -56,6 +58,22 @@ pub struct Calibrated {
     pub(crate) timeline: Timeline,
     #[serde(skip)]
     pub(crate) has_rewards: bool,
+}
+
+/// The factor on the servers of the periods whose staffing is in doubt, and on their intervals.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StaffingScale {
+    /// The factor.
+    pub factor: f64,
+    /// `abandonment` or `mean_wait`. That figure is then no check of the model.
+    pub fitted_to: String,
+    /// Whether the patiences were also made exponential, to come nearer to the mean wait.
+    pub exponential_patience: bool,
+    /// The model's abandonment before the scaling; `None` if it had no steady state.
+    pub abandonment_before: Option<f64>,
+    /// Its mean wait.
+    pub mean_wait_before: Option<f64>,
 }
 
 /// What a log shows of one class.

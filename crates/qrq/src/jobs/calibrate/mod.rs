@@ -15,7 +15,9 @@ use super::estimate::study;
 use super::log::{LogFormat, LogSource};
 use super::replay::misses::{self, Comparison, by_hour};
 use super::replay::reading::{Reading, delay_warning, require_servers, text_or_number};
-use crate::results::{Calibrated, CalibratedClass, CalibratedPeriod, Figures, Outcomes, weighted};
+use crate::results::{
+    Calibrated, CalibratedClass, CalibratedPeriod, Figures, Outcomes, StaffingScale, weighted,
+};
 use crate::{Error, Message, Result, Scenario, files};
 use write::{Draft, law_name};
 
@@ -66,13 +68,17 @@ pub fn calibrate(
     if timeline.periods().len() > MAX_PERIODS.min(MAX_RATES / records.class_names().len()) {
         return Err(too_many_periods(timeline));
     }
-    let calibration = Calibration::new(records, timeline, options.servers).map_err(explain)?;
+    let mut calibration = Calibration::new(records, timeline, options.servers).map_err(explain)?;
     let has_come = |&class: &usize| calibration.classes[class].arrival_rate.value > 0.0;
     let classes: Vec<usize> = (0..calibration.classes.len()).filter(has_come).collect();
     let is_steady = match options.cycle {
         Some(_) => timeline.repeat() == Repeat::Never && options.period.is_none(),
         None => calibration.is_steady && options.period.is_none(),
     };
+    let seen = reading.history().observed().map_err(explain)?;
+    // The scaling has streams of its own, so that the simulation below is a fresh one.
+    let scaling = (!is_steady).then(|| calibration.match_congestion(&seen, !options.seed));
+    let scaling = scaling.transpose().map_err(explain)?.flatten();
     let (has_rewards, has_given_servers) = (rewards.is_some(), options.servers.is_some());
     let draft = Draft {
         reading: &reading,
@@ -81,6 +87,7 @@ pub fn calibrate(
         is_steady,
         has_rewards,
         has_given_servers,
+        scaling,
     };
     let text = draft.text();
     if text.len() > qr_models::MAX_SCENARIO_BYTES {
@@ -89,7 +96,6 @@ pub fn calibrate(
     let scenario = Scenario::from_toml(text).named("the calibrated scenario");
     let simulated = simulate(&scenario, options.seed)?;
 
-    let seen = reading.history().observed().map_err(explain)?;
     let [mut observed, _] = Figures::of(records.class_names(), &seen);
     observed.classes = classes.iter().map(|&class| observed.classes[class].clone()).collect();
     let (mut misses, mut hours, mut figures) = (Vec::new(), Vec::new(), None);
@@ -112,6 +118,13 @@ pub fn calibrate(
         cycle: (!is_steady).then(|| timeline.periods().iter().map(|period| period.1).sum()),
         servers: calibration.servers.value,
         servers_interval: calibration.servers.interval,
+        scaling: scaling.map(|scaling| StaffingScale {
+            factor: scaling.factor,
+            fitted_to: if scaling.fits_abandonment { "abandonment" } else { "mean_wait" }.into(),
+            exponential_patience: scaling.simplifies_patience,
+            abandonment_before: scaling.before.map(|before| before.abandonment),
+            mean_wait_before: scaling.before.and_then(|before| before.mean_wait),
+        }),
         max_total: calibration.facility.capacity.max_total(),
         classes: classes.iter().map(|&class| fitted_class(&draft, class)).collect(),
         periods: if is_steady { Vec::new() } else { fitted_periods(&draft) },

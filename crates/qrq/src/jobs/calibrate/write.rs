@@ -4,7 +4,7 @@ use qr_core::{Law, Promise, Resource};
 use qr_log::infer::Repeat;
 use qr_log::unit_name;
 use qr_report::significant;
-use qr_sim::replay::{Calibration, Measured};
+use qr_sim::replay::{Calibration, Measured, Scaling};
 
 use crate::jobs::replay::reading::Reading;
 
@@ -25,6 +25,7 @@ pub(super) struct Draft<'a> {
     pub(super) is_steady: bool,
     pub(super) has_rewards: bool,
     pub(super) has_given_servers: bool,
+    pub(super) scaling: Option<Scaling>,
 }
 
 pub(super) fn law_name(law: &Law) -> &'static str {
@@ -291,6 +292,12 @@ impl Draft<'_> {
                 "# The servers are those in service just after a customer who waited was answered.",
             );
             lines.line("# 7.4 is 8 for 40% of the time. Where nobody waited, the log shows only a least number.");
+        }
+        if let Some(Scaling { factor, fits_abandonment, .. }) = self.scaling {
+            let figure = if fits_abandonment { "abandonment" } else { "mean wait" };
+            lines.line(&format!(
+                "# Those with a range are scaled by {factor:.3}, to match the log's {figure}."
+            ));
         }
         for ((name, length), period) in timeline.periods().iter().zip(&self.calibration.periods) {
             lines.line("\n[[period]]");

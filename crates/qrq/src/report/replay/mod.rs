@@ -25,7 +25,12 @@ impl Replayed {
     }
 
     fn blocks_are(&self) -> &'static str {
-        if self.setting.timeline.has_day_blocks() { "days" } else { "blocks of time" }
+        match (self.setting.timeline.has_day_blocks(), self.blocks) {
+            (true, 1) => "day",
+            (true, _) => "days",
+            (false, 1) => "block of time",
+            (false, _) => "blocks of time",
+        }
     }
 
     fn heading(&self) -> &'static str {
