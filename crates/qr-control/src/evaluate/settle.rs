@@ -27,8 +27,6 @@ impl Depth {
         Self { tolerance: 1e-12, exact_tail_suffices: true, max_states: usize::MAX };
 }
 
-pub(crate) type Settled<'a> = StationaryLaw<'a>;
-
 /// The weights of the macrostates under a balanced policy.
 pub(crate) struct StationaryLaw<'a> {
     pub(crate) lattice: Lattice<'a>,
