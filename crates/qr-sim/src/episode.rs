@@ -79,6 +79,7 @@ pub struct Episode {
     source: Source,
     /// The customer at the door.
     pending: Customer,
+    period: usize,
 }
 
 impl Episode {
@@ -117,7 +118,7 @@ impl Episode {
 
     fn start(setting: Arc<Setting>, seed: u64) -> Result<Self, Error> {
         let (runner, source) = setting.plant.open(Random::new(seed, 0));
-        let mut episode = Self { setting, runner, source, pending: Customer::default() };
+        let mut episode = Self { setting, runner, source, pending: Customer::default(), period: 0 };
         episode.run_to_arrival(0.0)?;
         Ok(episode)
     }
@@ -153,7 +154,7 @@ impl Episode {
 
     /// The period in which it arrives, from 0.
     pub fn period(&self) -> usize {
-        self.source.period()
+        self.period
     }
 
     /// Applies the decision and runs to the next arrival. Returns the reward earned on the way,
@@ -172,6 +173,7 @@ impl Episode {
 
     #[inline]
     fn run_to_arrival(&mut self, reward: f64) -> Result<f64, Error> {
+        self.period = self.source.period();
         self.pending = self.source.draw();
         let mut till = Till { setting: &self.setting, reward };
         self.runner.run_to(self.pending.arrival, &mut till)?;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use qr_control::Policy;
 use qr_core::internal::require;
-use qr_core::{Discipline, ProductForm, QueueingSystem, Rewards};
+use qr_core::{Discipline, Pool, ProductForm, QueueingSystem, Rewards};
 use qr_log::Row;
 use rayon::prelude::*;
 
@@ -23,9 +23,10 @@ pub const MAX_RUNS: usize = 10_000;
 /// The batches that a single run is cut into.
 const BATCHES: u64 = 20;
 
-/// Past this many ways to fill the servers of a first-come pool, few of its states earn a table,
-/// and following customers is quicker than walking.
+/// Past this many ways to fill the servers of a first-come pool and a short queue, few of its states
+/// earn a table, and following customers is quicker than walking.
 const WALKED_WORDS: f64 = 4096.0;
+const USUAL_QUEUE: u32 = 6;
 
 /// Independent runs of a system under a policy. A step is an arrival.
 ///
@@ -202,13 +203,15 @@ impl Simulation {
 }
 
 fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, plant: &Plant<'_>) -> bool {
-    let words = match system.pool().map(|pool| pool.discipline()) {
-        Some(Discipline::FirstCome { servers, .. }) if !plant.engine.is_chain() => {
-            (system.classes() as f64).powf(servers.into())
+    let words = |pool: Pool| match pool.discipline() {
+        Discipline::FirstCome { servers, .. } if !plant.engine.is_chain() => {
+            let length =
+                pool.max_level().unwrap_or(u32::MAX).min(servers.saturating_add(USUAL_QUEUE));
+            (pool.classes() as f64).powf(length.into())
         }
         _ => 0.0,
     };
-    !study.questions.needs_customers() && words <= WALKED_WORDS
+    !study.questions.needs_customers() && system.pool().map_or(0.0, words) <= WALKED_WORDS
 }
 
 /// Fails if the population grew at half the pace of a steady climb from empty, or more, and further

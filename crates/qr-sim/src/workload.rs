@@ -54,6 +54,11 @@ impl QueueingSystem for Workload<'_> {
         self.facility.capacity.contains(counts)
     }
 
+    fn link_demands(&self) -> Vec<Vec<u32>> {
+        let Resource::Links(links) = &self.facility.resource else { return Vec::new() };
+        links.iter().map(|(_, demands)| demands.clone()).collect()
+    }
+
     fn pool(&self) -> Option<Pool> {
         let Resource::Links(links) = &self.facility.resource else { return None };
         let [(capacity, widths)] = &links[..] else { return None };

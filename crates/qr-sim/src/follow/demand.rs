@@ -125,28 +125,42 @@ pub(crate) struct Source {
     cycle: u64,
     period: usize,
     period_end: f64,
+    /// The next customer. Drawn one turn early, its arithmetic overlaps the engine's work.
+    ahead: Customer,
 }
 
 impl Source {
     pub(crate) fn new(demand: Arc<Demand>, random: Random) -> Self {
         let period_end = if demand.periods() == 1 { f64::INFINITY } else { demand.end(0, 0) };
-        Self { demand, random, now: 0.0, drawn: 0, cycle: 0, period: 0, period_end }
+        let (now, ahead) = (0.0, Customer::default());
+        let mut source =
+            Self { demand, random, now, drawn: 0, cycle: 0, period: 0, period_end, ahead };
+        source.draw();
+        source
     }
 
-    /// The period of the latest arrival.
+    /// The period in which the next customer arrives.
     pub(crate) fn period(&self) -> usize {
         self.period
     }
 
     #[inline]
     pub(crate) fn draw(&mut self) -> Customer {
+        let customer = self.ahead;
+        self.draw_ahead();
+        customer
+    }
+
+    #[inline]
+    fn draw_ahead(&mut self) {
         self.move_to_arrival();
         let Stretch { cumulative_rates, total_rate, .. } = &self.demand.periods[self.period];
         // Rounding could make this the total, which is past the last class.
         let point = (self.random.uniform() * total_rate).min(total_rate.next_down());
         let class = cumulative_rates.partition_point(|&rate| rate <= point);
         let draw = self.random.uniform();
-        let mut customer =
+        let customer = &mut self.ahead;
+        *customer =
             Customer { id: self.drawn, arrival: self.now, class, draw, ..Customer::default() };
         self.drawn += 1;
         match self.demand.needs.get(class) {
@@ -157,7 +171,6 @@ impl Source {
             }
             None => customer.luck = self.random.bits(),
         }
-        customer
     }
 
     /// Moves on until the integral of the arrival rate reaches an exponential amount.

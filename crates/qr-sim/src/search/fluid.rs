@@ -9,9 +9,9 @@
 
 use qr_core::{Discipline, Event, Facility, QueueingSystem, Resource};
 
-use crate::Study;
 use crate::study::Subject;
 use crate::workload::most_busy_servers;
+use crate::{Error, Study};
 
 /// The prices tried along each direction.
 const PRICES_TRIED: usize = 32;
@@ -29,8 +29,15 @@ struct Service<'a> {
     can_abandon: Vec<bool>,
 }
 
-/// `None` where rewards are tied to states, or a holding or late cost is negative.
-pub(super) fn upper_bound(study: &Study<'_>, rates: &[f64]) -> Option<f64> {
+impl Study<'_> {
+    /// A proved bound on the gain of every policy, by a fluid linear program that leaves the limits
+    /// aside. There is none where rewards are tied to states, or a holding or late cost is negative.
+    pub fn upper_bound(&self) -> Result<Option<f64>, Error> {
+        Ok(upper_bound(self, self.plant(false)?.demand.mean_rates()))
+    }
+}
+
+fn upper_bound(study: &Study<'_>, rates: &[f64]) -> Option<f64> {
     let (rewards, promises) = (study.questions.rewards, study.questions.promises);
     let is_bounded = !rewards.depends_on_microstates()
         && rewards.state_rewards().next().is_none()
@@ -106,6 +113,7 @@ fn service<'a>(study: &Study<'a>, rates: &[f64]) -> Service<'a> {
 fn has_matches(system: &dyn QueueingSystem) -> bool {
     let (mut entries, mut next) = (Vec::new(), Vec::new());
     system.transitions(&system.empty(), &mut entries);
+    entries.retain(|entry| entry.rate > 0.0 && matches!(entry.event, Event::Arrival(_)));
     entries.iter().any(|entry| {
         let mut state = system.empty();
         entry.change.apply(&mut state);

@@ -72,7 +72,7 @@ pub struct Tuned {
     pub improvement: Option<Bounds>,
     /// Each limit of the promises.
     pub limits: Vec<LimitCheck>,
-    /// No policy gains more than this, by a fluid linear program that leaves the limits aside.
+    /// No policy gains more than this: see [`Study::upper_bound`].
     pub upper_bound: Option<f64>,
 }
 
@@ -145,7 +145,7 @@ impl Search {
             admit_all: baseline.as_ref().map(|records| Estimate::new(records, &study.questions)),
             improvement: baseline.and_then(|baseline| improvement(&records, &baseline, questions)),
             limits: LimitCheck::all(&wholes(&records), questions),
-            upper_bound: fluid::upper_bound(study, plant.demand.mean_rates()),
+            upper_bound: study.upper_bound()?,
         })
     }
 

@@ -144,13 +144,15 @@ impl Step {
     }
 }
 
-/// The sets of classes whose bounds move together, the widest first: all, the least valuable
-/// quarters, and then at most so many `blocks` of neighbours in `ranking`.
+/// The sets of classes whose bounds move together, in turn: the least valuable half, quarter
+/// and three quarters, at most so many `blocks` of neighbours in `ranking`, and then all. A move of
+/// all that came first would leave the valuable classes bounded as tightly as the rest.
 pub(super) fn groups(ranking: &[usize], blocks: usize) -> Vec<Vec<usize>> {
     let classes = ranking.len();
-    let lowest = [4, 2, 1, 3].map(|quarters| &ranking[..classes * quarters / 4]);
+    let lowest = [2, 1, 3].map(|quarters| &ranking[..classes * quarters / 4]);
     let mut groups: Vec<Vec<usize>> = Vec::new();
-    for group in lowest.into_iter().chain(ranking.chunks(classes.div_ceil(blocks))) {
+    for group in lowest.into_iter().chain(ranking.chunks(classes.div_ceil(blocks))).chain([ranking])
+    {
         if !group.is_empty() && !groups.iter().any(|known| known == group) {
             groups.push(group.to_vec());
         }

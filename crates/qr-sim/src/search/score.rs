@@ -84,7 +84,7 @@ pub(super) struct Score {
     gain: f64,
     limits: Vec<LimitCheck>,
     /// The size of the rewards per unit time.
-    turnover: f64,
+    pub(super) turnover: f64,
     /// The classes, from the least valuable.
     pub(super) ranking: Vec<usize>,
     pub(super) reach: Setting,

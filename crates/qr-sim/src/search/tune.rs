@@ -42,6 +42,9 @@ const TELLING_COMPLETIONS: f64 = 200.0;
 /// A doubled bound must add this share of what the doublings have gained. Without a holding cost
 /// the gain creeps up for ever, while the waits grow without end.
 const WORTH_DOUBLING: f64 = 2e-3;
+/// Setting every bound costs this share of the size of the rewards, spread over at least so many.
+const BOUNDS_PRICE: f64 = 1e-3;
+const FEWEST_PRICED: usize = 10;
 
 /// One run. Equal trials must meet the same customers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,6 +97,15 @@ pub(crate) struct Tuner<'a, F> {
 struct Candidate {
     setting: Setting,
     score: Score,
+}
+
+impl Candidate {
+    /// The merit, less a small price on each bound, so that noise does not litter a rule with them.
+    fn worth(&self, reference: &Score) -> f64 {
+        let bounds = self.setting.iter().filter(|&&bound| bound != UNLIMITED).count();
+        let share = bounds as f64 / self.setting.len().max(FEWEST_PRICED) as f64;
+        self.score.merit(reference) - BOUNDS_PRICE * share * reference.turnover
+    }
 }
 
 impl<F: Fn(&Policy, Trial) -> Result<Record, Error> + Sync> Tuner<'_, F> {
@@ -228,14 +240,7 @@ impl<F: Fn(&Policy, Trial) -> Result<Record, Error> + Sync> Tuner<'_, F> {
             runs += tried.len();
             let scored = self.score(tried, trial)?;
             let Some(next) = first_best(&scored, reference) else { break };
-            // In a tie, fewer bounds are better.
-            let rank = |own: &Candidate| {
-                (
-                    own.score.merit(reference),
-                    own.setting.iter().filter(|&&bound| bound == UNLIMITED).count(),
-                )
-            };
-            if rank(next) <= rank(&from) {
+            if next.worth(reference) <= from.worth(reference) {
                 break;
             }
             steps.retain(|step| take(step) == next.setting);
@@ -268,5 +273,5 @@ fn distinct(settings: impl IntoIterator<Item = Setting>) -> Vec<Setting> {
 }
 
 fn first_best<'a>(scored: &'a [Candidate], reference: &Score) -> Option<&'a Candidate> {
-    scored.iter().min_by(|a, b| b.score.merit(reference).total_cmp(&a.score.merit(reference)))
+    scored.iter().min_by(|a, b| b.worth(reference).total_cmp(&a.worth(reference)))
 }

@@ -1,6 +1,6 @@
 //! Markovian systems, walked and followed, against the exact evaluator and each other.
 
-use qr_control::{Metrics, Policy, evaluate, mean_usage};
+use qr_control::{Metrics, Policy, delay, evaluate, mean_usage};
 use qr_core::{Change, Event, QueueingSystem, Rewards, Transition};
 use qr_log::Outcome;
 use qr_models::{MultiServer, OrderIndependent, ProcessorSharing};
@@ -69,6 +69,38 @@ fn walking_and_following_give_the_exact_loads_and_the_same_waits() {
             }
         }
     }
+}
+
+#[test]
+fn tails_agree_with_the_exact_delays_of_every_kind() {
+    let (policy, mut compared) = (Policy::size_based([1.0, 0.8, 0.9, 0.7]).unwrap(), 0);
+    for scenario in small_scenarios(7, 3) {
+        let (model, rewards) = (scenario.model(), scenario.rewards());
+        let (promises, quantiles) = (vec![promise(0.3, 1.2, 2.0); model.classes()], [0.4, 0.9]);
+        let request = delay::Request::new(&promises).with_quantiles(&quantiles);
+        let Ok((exact, delays)) = delay::evaluate(model, rewards, &policy, &request) else {
+            continue;
+        };
+        let study =
+            Study::of_model(model, rewards).with_promises(&promises).with_quantiles(&quantiles);
+        let estimate = Simulation::new(4_000).with_runs(20).estimate(&study, &policy).unwrap();
+        agrees!(estimate, metrics.gain, exact.metrics.gain);
+        for (k, class) in delays.classes.iter().enumerate() {
+            agrees!(estimate, delays[k].service_level, class.service_level);
+            agrees!(estimate, delays[k].on_time, class.on_time);
+            agrees!(estimate, delays[k].wait_probability, class.wait_probability);
+            agrees!(estimate, delays[k].mean_wait, class.mean_wait);
+            assert_eq!(estimate.delays[k].wait_quantiles.len(), class.wait_quantiles.len());
+            for (q, &exact) in class.wait_quantiles.iter().enumerate() {
+                agrees!(estimate, delays[k].wait_quantiles[q], exact);
+            }
+            for (q, &exact) in class.sojourn_quantiles.iter().enumerate() {
+                agrees!(estimate, delays[k].sojourn_quantiles[q], exact);
+            }
+        }
+        compared += 1;
+    }
+    assert!(compared >= 18, "all but the networks have exact tails");
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod episode;
 mod facility;
 mod periods;
 mod replay;
+mod search;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
 
