@@ -130,8 +130,7 @@ impl<F: Family> Agent for Sage<F> {
 
     fn static_batch(&self) -> Option<(Vec<f64>, u64)> {
         let admit = |class| self.family.admission_probability(&self.counts, class);
-        self.family
-            .is_static()
+        (self.family.is_static() && self.counts.len() <= ClassSums::MAX_CLASSES)
             .then(|| ((0..self.counts.len()).map(admit).collect(), self.batch_length - self.steps))
     }
 

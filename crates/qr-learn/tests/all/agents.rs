@@ -8,7 +8,7 @@ use qr_learn::{
     Agent, AgentKind, Arrival, Environment, Error, QLearning, Random, Sage, Settings, Summary,
     Training,
 };
-use qr_models::Scenario;
+use qr_models::{ProcessorSharing, Scenario};
 use rayon::prelude::*;
 
 use crate::example;
@@ -84,6 +84,50 @@ fn so_it_is_on_the_fast_path_for_static_policies() {
         assert!(
             (reward.mean - exact.metrics.gain_per_arrival).abs() < 4.0 * reward.standard_error()
         );
+    }
+}
+
+#[test]
+fn a_batch_adds_up_what_its_steps_would_for_any_number_of_classes() {
+    for classes in [1, 4, 5, 8, 9, 16, 17] {
+        let rates: Vec<f64> = (1..=classes).map(|class| class as f64).collect();
+        let queue =
+            ProcessorSharing::new(rates.clone(), vec![rates.iter().sum(); classes], 1).unwrap();
+        let rewards = Rewards::default()
+            .with_completion_rewards(&rates)
+            .with_rejection_costs(vec![0.5; classes])
+            .with_holding_costs(vec![rates.iter().sum(); classes]);
+        let training = Training::without_product_form(&queue, &rewards, 20_000).unwrap();
+        let sage = || Sage::new(StaticFamily::new(classes, 0.0), &frozen()).unwrap();
+        let both = |run| {
+            let (mut batched, mut stepped) = (sage(), Stepwise(sage()));
+            let runs = [training.run(&mut batched, 1, run), training.run(&mut stepped, 2, run)];
+            let [a, b] = runs.map(|run| run.unwrap().checkpoints.pop().unwrap().running_reward);
+            let last = |agent: &Sage<_>| agent.gradient_estimate()[classes - 1];
+            [a - b, last(&batched) - last(&stepped.0)]
+        };
+        let differences: Vec<[f64; 2]> = (0..12).map(both).collect();
+        for k in 0..2 {
+            let difference = Summary::of(differences.iter().map(|pair| pair[k])).unwrap();
+            assert!(difference.mean.abs() < 5.0 * difference.standard_error(), "{classes} classes");
+        }
+    }
+}
+
+/// Hides an agent's ability to learn from batches.
+struct Stepwise<A>(A);
+
+impl<A: Agent> Agent for Stepwise<A> {
+    fn decide(&mut self, arrival: &Arrival<'_>, random: &mut Random) -> Result<bool, Error> {
+        self.0.decide(arrival, random)
+    }
+
+    fn reward(&mut self, amount: f64) {
+        self.0.reward(amount);
+    }
+
+    fn policy(&self) -> Result<Policy, Error> {
+        self.0.policy()
     }
 }
 

@@ -1,27 +1,18 @@
 //! Many steps at once, under a static policy.
 //!
 //! Whether an event is an arrival cannot be predicted, and stopping at each for a decision costs a
-//! mispredicted branch a step. A static policy needs no stop, so its events run through one loop
-//! in which an arrival merely advances a cursor.
+//! mispredicted branch a step. A static policy needs no stop, so its events run through one loop,
+//! in which an arrival is a factor of 1 where other events have 0. That loop waits on the look-up
+//! of each next state, and the sums that the learner needs are made during the wait.
 
-use qr_core::Rewards;
+use std::hint::select_unpredictable;
+
+use qr_core::internal::require;
+use qr_core::{Event, Rewards};
 
 use super::Environment;
-use super::cache::{Cache, Effect, LANES, Move, Place};
+use super::cache::{Cache, Effect, Move, Place};
 use crate::{Error, Random};
-
-/// The steps recorded at a time, few enough to stay in the processor's cache. The last is spare.
-const RECORDS: usize = 128;
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Step {
-    /// All that is earned up to the next arrival.
-    reward: f64,
-    /// The node of the state that the arrival finds.
-    node: u32,
-    /// Twice the class, plus 1 if the policy chose to admit.
-    decision: u32,
-}
 
 /// Sums over the steps of a batch, for one class.
 #[derive(Clone, Debug, Default)]
@@ -36,86 +27,146 @@ pub struct ClassSums {
     pub rewards: [f64; 2],
 }
 
-/// An effect under the batch's policy, with all that the loop needs in one place.
-#[derive(Clone, Copy, Debug)]
-struct Rule {
-    /// An arrival is admitted below this, out of 2³².
-    gate: u64,
-    amount: f64,
-    rejection_cost: f64,
-    /// 0 for an arrival, which ends the step's reward, and otherwise 1.
-    carry: f32,
-    /// The [`Step::decision`] to refuse.
-    refusal: u32,
+impl ClassSums {
+    /// A batch takes no more classes. Each event adds to the sums of all, which past this costs
+    /// more than stopping at each arrival.
+    pub const MAX_CLASSES: usize = 16;
 }
 
-impl Rule {
-    fn new(effect: &Effect, gate: u64, rewards: &Rewards) -> Self {
+/// An effect under the batch's policy, with all that the loop needs in one place. `N` is at least
+/// the number of classes.
+#[derive(Clone, Copy, Debug)]
+struct Rule<const N: usize> {
+    /// What it adds to the counts.
+    change: [f64; N],
+    /// 1 for an arrival, and otherwise 0.
+    arrival: f64,
+    amount: f64,
+    rejection_cost: f64,
+    /// An arrival is admitted below this, out of 2³².
+    gate: u64,
+    class: usize,
+}
+
+impl<const N: usize> Rule<N> {
+    fn new(&Effect { amount, event, class }: &Effect, gates: &[u64; N], rewards: &Rewards) -> Self {
+        let change =
+            |k| f64::from(event == Event::Arrival(k)) - f64::from(event.departing() == Some(k));
         Self {
-            gate,
-            amount: effect.amount,
-            rejection_cost: rewards.class(effect.class).rejection_cost,
-            carry: if effect.event.arriving().is_some() { 0.0 } else { 1.0 },
-            refusal: 2 * effect.class as u32,
+            change: std::array::from_fn(change),
+            arrival: event.arriving().is_some().into(),
+            amount,
+            rejection_cost: rewards.class(class).rejection_cost,
+            gate: gates[class],
+            class,
         }
     }
 }
 
-/// How far a batch has come.
+/// The sums that stay in registers, and the step under way.
 #[derive(Clone, Copy, Debug)]
-struct Cursor {
+struct Cursor<const N: usize> {
     place: Place,
-    step: usize,
-    /// What the step has earned so far.
-    reward: f64,
+    counts: [f64; N],
+    /// The counts that the step's arrival found.
+    found: [f64; N],
+    /// Twice its class, plus 1 if the policy chose to admit.
+    decision: usize,
+    /// What the step has earned and is not yet in the sums.
+    unpaid: f64,
+    /// The steps not yet begun.
+    left: u64,
+    found_sums: [f64; N],
+    rewarded_sums: [f64; N],
 }
 
-impl Cursor {
-    /// Pays for a move and follows it. Returns false if it leads to a state with no known table.
+/// For each class and decision, the number of steps and their rewards.
+type ByDecision<const N: usize> = [[[f64; 2]; 2]; N];
+
+impl<const N: usize> Cursor<N> {
+    fn new(steps: u64) -> Self {
+        Self {
+            place: Place::LOOSE,
+            counts: [0.0; N],
+            found: [0.0; N],
+            decision: 0,
+            unpaid: 0.0,
+            left: steps,
+            found_sums: [0.0; N],
+            rewarded_sums: [0.0; N],
+        }
+    }
+
+    /// Begins a step if `arrival` is 1, and changes nothing if it is 0.
     #[inline(always)]
-    fn take(&mut self, next: Move, rule: &Rule, admitted: bool) -> bool {
+    fn begin(&mut self, arrival: f64) {
+        for k in 0..N {
+            self.found_sums[k] += arrival * self.counts[k];
+            self.found[k] = (1.0 - arrival) * self.found[k] + arrival * self.counts[k];
+        }
+    }
+
+    /// Adds what is unpaid to the sums, and counts the step if `ends` is 1.
+    #[inline(always)]
+    fn pay(&mut self, ends: f64, by_decision: &mut ByDecision<N>) {
+        for k in 0..N {
+            self.rewarded_sums[k] += self.unpaid * self.found[k];
+        }
+        let own = &mut by_decision.as_flattened_mut()[self.decision % (2 * N)];
+        *own = [own[0] + ends, own[1] + self.unpaid];
+    }
+
+    /// Follows a move. Returns false if it leads to a state with no known table.
+    #[inline(always)]
+    fn take(&mut self, next: Move, rule: &Rule<N>, admitted: bool) -> bool {
         if !next.goes_ahead(admitted) {
-            self.reward -= rule.rejection_cost;
+            self.unpaid = -rule.rejection_cost;
             return true;
         }
-        self.reward += rule.amount;
+        self.unpaid = rule.amount;
+        for k in 0..N {
+            self.counts[k] += rule.change[k];
+        }
         next.place().map(|place| self.place = place).is_some()
     }
 }
 
-/// Runs from table to table, until step `end` begins or a move leads out of the tables. Returns
-/// the bits that drew the last move. It stands alone so that its variables fit in registers.
+/// Runs from table to table, until an arrival finds no step left or a move leads out of the tables.
+/// Returns the bits that drew the last move, and whether it is that arrival. It stands alone so
+/// that its variables fit in registers.
 #[inline(never)]
-fn walk(
+fn walk<const N: usize, const PAYS_FOR_TIME: bool>(
     cache: &Cache,
-    rules: &[Rule],
-    records: &mut [Step; RECORDS],
-    end: usize,
-    cursor: &mut Cursor,
+    rules: &[Rule<N>],
+    cursor: &mut Cursor<N>,
+    by_decision: &mut ByDecision<N>,
     random: &mut Random,
-) -> u64 {
+) -> (u64, bool) {
     let (mut at, mut stream) = (*cursor, random.clone());
-    loop {
-        let (bits, node) = (stream.bits(), cache.node_at(at.place));
+    let last = loop {
+        let bits = stream.bits();
         let (next, _) = cache.draw(at.place, bits);
         let rule = &rules[next.number()];
-        let admitted = u64::from(bits as u32) < rule.gate;
-        at.reward += cache.nodes[node].reward;
-        // Both records are written at every event, and count only once the cursor moves on.
-        records[at.step % RECORDS].reward = at.reward;
-        let following = &mut records[(at.step + 1) % RECORDS];
-        (following.node, following.decision) = (node as u32, rule.refusal + u32::from(admitted));
-        at.step += usize::from(next.is_offered());
-        at.reward *= f64::from(rule.carry);
-        if at.step == end || !at.take(next, rule, admitted) {
-            (*cursor, *random) = (at, stream);
-            return bits;
+        if PAYS_FOR_TIME {
+            at.unpaid += cache.nodes[cache.node_at(at.place)].reward;
         }
-    }
+        at.pay(rule.arrival, by_decision);
+        let Some(left) = at.left.checked_sub(next.is_offered().into()) else { break (bits, true) };
+        let admitted = u64::from(bits as u32) < rule.gate;
+        let decision = 2 * rule.class + usize::from(admitted);
+        (at.left, at.decision) =
+            (left, select_unpredictable(next.is_offered(), decision, at.decision));
+        at.begin(rule.arrival);
+        if !at.take(next, rule, admitted) {
+            break (bits, false);
+        }
+    };
+    (*cursor, *random) = (at, stream);
+    last
 }
 
 impl Environment<'_> {
-    /// Takes `steps` steps, admitting each class with its probability in `admit`.
+    /// Takes `steps` steps, admitting each class with its probability in `admit`, and sets `sums`.
     #[doc(hidden)]
     pub fn run_batch(
         &mut self,
@@ -123,88 +174,76 @@ impl Environment<'_> {
         steps: u64,
         sums: &mut [ClassSums],
     ) -> Result<(), Error> {
-        let gate = |class: usize| (admit[class] * 2f64.powi(32)) as u64;
-        let mut rules = Vec::new();
-        let mut records = [Step::default(); RECORDS];
-        let mut left = steps;
-        while left > 0 {
-            let (end, mut next) = (left.min(RECORDS as u64 - 1) as usize, 0);
-            while next < end {
-                let (class, node) = (self.arrival().class(), self.cache.node_at(self.place));
-                let admitted = self.random.bits() >> 32 < gate(class);
-                records[next] = Step {
-                    reward: 0.0,
-                    node: node as u32,
-                    decision: 2 * class as u32 + u32::from(admitted),
-                };
-                if node > 0 {
-                    let new_effects = self.cache.effects()[rules.len()..].iter();
-                    rules.extend(
-                        new_effects
-                            .map(|effect| Rule::new(effect, gate(effect.class), self.rewards)),
-                    );
-                    next = self.run_cached(&rules, &mut records, next, end)?;
-                    continue;
-                }
-                // The counts of a state with no table are gone after the step, so add them now.
-                let found = self.arrival().counts().to_vec();
-                records[next].reward = self.step(admitted)?;
-                for (sum, count) in sums.iter_mut().zip(found) {
-                    sum.count += f64::from(count);
-                    sum.rewarded_count += f64::from(count) * records[next].reward;
-                }
-                next += 1;
+        let few = self.classes <= ClassSums::MAX_CLASSES;
+        require(few, "the number of classes in a batch", self.classes as f64, "at most 16")?;
+        match self.classes {
+            ..=4 => self.run_padded::<4>(admit, steps, sums),
+            5..=8 => self.run_padded::<8>(admit, steps, sums),
+            _ => self.run_padded::<{ ClassSums::MAX_CLASSES }>(admit, steps, sums),
+        }
+    }
+
+    fn run_padded<const N: usize>(
+        &mut self,
+        admit: &[f64],
+        steps: u64,
+        sums: &mut [ClassSums],
+    ) -> Result<(), Error> {
+        let gates: [u64; N] = padded(admit).map(|chance| (chance * 2f64.powi(32)) as u64);
+        let (mut rules, mut cursor, mut by_decision) =
+            (Vec::new(), Cursor::new(steps), [[[0.0; 2]; 2]; N]);
+        while cursor.left > 0 {
+            let arrival = self.arrival();
+            let (class, counts) = (arrival.class(), padded(arrival.counts()));
+            let admitted = self.random.bits() >> 32 < gates[class];
+            (cursor.place, cursor.counts) = (self.place, counts);
+            (cursor.left, cursor.decision) = (cursor.left - 1, 2 * class + usize::from(admitted));
+            cursor.begin(1.0);
+            if self.place == Place::LOOSE {
+                cursor.unpaid = self.step(admitted)?;
+                cursor.pay(1.0, &mut by_decision);
+            } else {
+                let new_effects = self.cache.effects()[rules.len()..].iter();
+                rules.extend(new_effects.map(|effect| Rule::new(effect, &gates, self.rewards)));
+                self.run_cached(&rules, &mut cursor, &mut by_decision)?;
             }
-            self.add_up(&records[..end], sums);
-            left -= end as u64;
+        }
+        for (class, sums) in sums.iter_mut().enumerate() {
+            *sums = ClassSums {
+                count: cursor.found_sums[class],
+                rewarded_count: cursor.rewarded_sums[class],
+                decisions: by_decision[class].map(|[steps, _]| steps as u64),
+                rewards: by_decision[class].map(|[_, rewards]| rewards),
+            };
         }
         Ok(())
     }
 
-    /// Starts the step in `records[first]`, and runs on up to step `end`, or until it has met a
-    /// state with no table. Returns the number of the step whose arrival is then at the door.
-    fn run_cached(
+    /// Runs the step just begun and those after it, to the end of the batch or of the first step
+    /// that meets a state with no table.
+    fn run_cached<const N: usize>(
         &mut self,
-        rules: &[Rule],
-        records: &mut [Step; RECORDS],
-        first: usize,
-        end: usize,
-    ) -> Result<usize, Error> {
-        let mut cursor = Cursor { place: self.place, step: first, reward: 0.0 };
+        rules: &[Rule<N>],
+        cursor: &mut Cursor<N>,
+        by_decision: &mut ByDecision<N>,
+    ) -> Result<(), Error> {
         let (mut next, mut origin) = self.pending;
-        if cursor.take(next, &rules[next.number()], records[first].decision % 2 == 1) {
-            let bits = walk(&self.cache, rules, records, end, &mut cursor, &mut self.random);
+        if cursor.take(next, &rules[next.number()], cursor.decision % 2 == 1) {
+            let walk = if self.cache.pays_for_time { walk::<N, true> } else { walk::<N, false> };
+            let (bits, done) = walk(&self.cache, rules, cursor, by_decision, &mut self.random);
             (next, origin) = self.cache.draw(cursor.place, bits);
-        }
-        if cursor.step == end {
-            (self.place, self.pending) = (cursor.place, (next, origin));
-            return Ok(end);
+            if done {
+                (self.place, self.pending) = (cursor.place, (next, origin));
+                return Ok(());
+            }
         }
         let place = self.take_directly(cursor.place, next, origin)?;
-        records[cursor.step].reward = self.run_to_arrival(place, cursor.reward, &mut ())?;
-        Ok(cursor.step + 1)
+        cursor.unpaid = self.run_to_arrival(place, cursor.unpaid, &mut ())?;
+        cursor.pay(1.0, by_decision);
+        Ok(())
     }
+}
 
-    fn add_up(&self, records: &[Step], sums: &mut [ClassSums]) {
-        for step in records {
-            let (sum, admitted) =
-                (&mut sums[step.decision as usize / 2], step.decision as usize % 2);
-            sum.decisions[admitted] += 1;
-            sum.rewards[admitted] += step.reward;
-        }
-        for (block, sums) in sums.chunks_mut(LANES).enumerate() {
-            let (mut counts, mut rewarded) = ([0.0; LANES], [0.0; LANES]);
-            for step in records.iter().filter(|step| step.node > 0) {
-                let found = self.cache.lanes(step.node as usize * self.classes + block * LANES);
-                for lane in 0..LANES {
-                    counts[lane] += found[lane];
-                    rewarded[lane] += found[lane] * step.reward;
-                }
-            }
-            for (lane, sum) in sums.iter_mut().enumerate() {
-                sum.count += counts[lane];
-                sum.rewarded_count += rewarded[lane];
-            }
-        }
-    }
+fn padded<const N: usize>(values: &[impl Into<f64> + Copy]) -> [f64; N] {
+    std::array::from_fn(|k| values.get(k).map_or(0.0, |&value| value.into()))
 }

@@ -1,11 +1,13 @@
 //! Alias tables for the microstates met most often, packed to keep each look-up short.
 
 use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
 
 use qr_core::internal::Microstates;
 use qr_core::{Change, Event};
 
 use super::alias::{self, Slot};
+use super::packed::{Packed, PackedMap};
 
 const MAX_SLOTS: usize = 1 << 19;
 const MAX_STATE_BYTES: usize = 32 << 20;
@@ -14,11 +16,9 @@ const MAX_STATE_BYTES: usize = 32 << 20;
 const VISITS: u8 = 24;
 const EPOCH: u32 = 1 << 16;
 const COUNTERS: usize = 1 << 14;
-/// How many counts are read at once. The counts end with this many spare cells.
-pub(super) const LANES: usize = 4;
 
 /// Where a state's table starts, and in the low byte its length. The slot before the table holds
-/// the number of the state's node.
+/// the number of the state's node, and the state [`Packed`], or 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Place(u32);
 
@@ -27,9 +27,8 @@ impl Place {
     pub(super) const LOOSE: Self = Self(0);
 }
 
-/// A transition in a table. It is packed so that a slot takes 16 bytes.
+/// A transition in a table, as the two labels of an outcome.
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C, packed(2))]
 pub(super) struct Move {
     /// A [`Place`]; or `UNRESOLVED` and the number of a change.
     target: u32,
@@ -107,12 +106,17 @@ pub(super) struct Cache {
     /// The states with tables; a state's node is its number plus 1.
     pub(super) microstates: Microstates,
     pub(super) nodes: Vec<Node>,
+    /// Whether time earns or costs anything in a state with a table.
+    pub(super) pays_for_time: bool,
     counts: Vec<u32>,
     places: Vec<Place>,
-    slots: Vec<Slot<Move>>,
+    packed_places: PackedMap<Place>,
+    slots: Vec<Slot>,
     effects: Vec<Effect>,
     effect_numbers: HashMap<(Event, u64), usize>,
     changes: Vec<Change>,
+    /// Most tables make the same few changes, which are kept once so that they stay in cache.
+    change_numbers: HashMap<(Discriminant<Change>, [usize; 2]), usize>,
     /// Visits to the states without tables, by hash.
     visits: Vec<u8>,
     epoch: u32,
@@ -123,12 +127,15 @@ impl Cache {
         Self {
             microstates: Microstates::default(),
             nodes: vec![Node::default()],
-            counts: vec![0; classes + LANES],
+            pays_for_time: false,
+            counts: vec![0; classes],
             places: Vec::new(),
+            packed_places: PackedMap::default(),
             slots: vec![Slot::default()],
             effects: vec![Effect { amount: 0.0, event: Event::Internal, class: 0 }],
             effect_numbers: HashMap::new(),
             changes: vec![Change::Push(0)],
+            change_numbers: HashMap::new(),
             visits: vec![0; COUNTERS],
             epoch: 0,
         }
@@ -144,20 +151,17 @@ impl Cache {
         &self.counts[node * classes..][..classes]
     }
 
-    /// The counts from a cell on. Those past its node's last class mean nothing.
-    #[inline(always)]
-    pub(super) fn lanes(&self, cell: usize) -> [f64; LANES] {
-        let counts = &self.counts[cell..cell + LANES];
-        std::array::from_fn(|lane| f64::from(counts[lane] as i32))
-    }
-
     pub(super) fn loose_counts(&mut self, classes: usize) -> &mut [u32] {
         &mut self.counts[..classes]
     }
 
-    /// Makes the state of `node` the loose one.
-    pub(super) fn loosen(&mut self, node: usize, classes: usize, state: &mut Vec<u32>) {
-        self.microstates.state(node - 1).clone_into(state);
+    /// Makes the state at `place` the loose one.
+    pub(super) fn loosen(&mut self, place: Place, classes: usize, state: &mut Vec<u32>) {
+        let node = self.node_at(place);
+        match self.slots[(place.0 >> 8) as usize].long {
+            0 => self.microstates.state(node - 1).clone_into(state),
+            word => Packed(word).unpack(state),
+        }
         self.counts.copy_within(node * classes..(node + 1) * classes, 0);
     }
 
@@ -178,9 +182,9 @@ impl Cache {
     /// A transition out of a state with a table, and twice its slot plus its side.
     #[inline(always)]
     pub(super) fn draw(&self, place: Place, bits: u64) -> (Move, u32) {
-        let (slot, side, transition) =
+        let (slot, side, (target, effect)) =
             alias::pick(&self.slots, (place.0 >> 8) + 1, place.0 & 0xff, bits);
-        (transition, 2 * slot + u32::from(side))
+        (Move { target, effect }, 2 * slot + u32::from(side))
     }
 
     /// A move out of the loose state.
@@ -191,12 +195,15 @@ impl Cache {
     }
 
     pub(super) fn find(&self, state: &[u32]) -> Option<Place> {
-        self.microstates.index_of(state).map(|number| self.places[number])
+        match Packed::new(state) {
+            Some(packed) => self.packed_places.get(&packed).copied(),
+            None => self.microstates.index_of(state).map(|number| self.places[number]),
+        }
     }
 
     /// Lets the move at `origin` lead straight to `place` from now on.
     pub(super) fn link(&mut self, origin: u32, place: Place) {
-        self.slots[origin as usize / 2].outcomes[origin as usize % 2].target = place.0;
+        self.slots[origin as usize / 2].relabel(origin % 2 == 1, place.0);
     }
 
     /// Counts a visit to a state with no table, and says whether it has now earned one.
@@ -226,26 +233,41 @@ impl Cache {
             .filter(|_| self.effects.len() + entries.len() <= NUMBER.into())?;
         let place = Place((self.slots.len() as u32) << 8 | u32::from(length));
         let pack = |Entry { effect, change, rate }| {
-            let number = *self
-                .effect_numbers
-                .entry((effect.event, effect.amount.to_bits()))
-                .or_insert_with(|| {
-                    self.effects.push(effect);
-                    self.effects.len() - 1
-                });
-            let transition = Move::new(effect.event, change.is_none(), number, self.changes.len());
-            self.changes.extend(change);
-            (transition, rate)
+            let (blocked, effect_number) = (change.is_none(), self.number_effect(effect));
+            let change = change.map_or(0, |change| self.number_change(change));
+            let transition = Move::new(effect.event, blocked, effect_number, change);
+            ((transition.target, transition.effect), rate)
         };
-        let moves: Vec<(Move, f64)> = entries.into_iter().map(pack).collect();
-        self.slots.push(Slot { threshold: self.nodes.len() as u32, ..Slot::default() });
+        let moves: Vec<_> = entries.into_iter().map(pack).collect();
+        let packed = Packed::new(state);
+        self.packed_places.extend(packed.map(|packed| (packed, place)));
+        self.slots.push(Slot::header(self.nodes.len() as u32, packed.map_or(0, |packed| packed.0)));
         alias::append(&mut self.slots, &moves);
         self.microstates.insert(state);
-        self.counts.truncate(self.counts.len() - LANES);
         self.counts.extend_from_within(..classes);
-        self.counts.extend([0; LANES]);
+        self.pays_for_time |= node.reward != 0.0;
         self.nodes.push(node);
         self.places.push(place);
         Some(place)
+    }
+
+    fn number_effect(&mut self, effect: Effect) -> usize {
+        *self.effect_numbers.entry((effect.event, effect.amount.to_bits())).or_insert_with(|| {
+            self.effects.push(effect);
+            self.effects.len() - 1
+        })
+    }
+
+    fn number_change(&mut self, change: Change) -> usize {
+        let operands = match change {
+            Change::Push(value) => [value as usize, 0],
+            Change::Remove(at) | Change::Increment(at) | Change::Decrement(at) => [at, 0],
+            Change::Transfer { from, to } => [from, to],
+            _ => [self.changes.len(), 0],
+        };
+        *self.change_numbers.entry((discriminant(&change), operands)).or_insert_with(|| {
+            self.changes.push(change);
+            self.changes.len() - 1
+        })
     }
 }

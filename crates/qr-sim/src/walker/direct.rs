@@ -12,7 +12,7 @@ const MAX_POPULATION: u64 = 10_000_000;
 const MAX_LENGTH: usize = 30_000;
 
 /// Fails once a run has plainly run away.
-pub(crate) fn check_population(state: &[u32], counts: &[u32]) -> Result<(), Error> {
+fn check_population(state: &[u32], counts: &[u32]) -> Result<(), Error> {
     let population = total(counts);
     if population > MAX_POPULATION || (state.len() > MAX_LENGTH && population > MAX_LENGTH as u64) {
         return Err(Error::Unsettled { population });
@@ -21,7 +21,7 @@ pub(crate) fn check_population(state: &[u32], counts: &[u32]) -> Result<(), Erro
 }
 
 /// Sets `unserved` to the part of each class's arrival rate that no transition takes up.
-pub(crate) fn unserved_rates(
+fn unserved_rates(
     system: &dyn QueueingSystem,
     transitions: &[Transition],
     unserved: &mut Vec<f64>,
@@ -109,7 +109,7 @@ impl Environment<'_> {
         origin: u32,
     ) -> Result<Place, Error> {
         if from != Place::LOOSE {
-            self.cache.loosen(self.cache.node_at(from), self.classes, &mut self.state);
+            self.cache.loosen(from, self.classes, &mut self.state);
         }
         self.cache.change(transition).apply(&mut self.state);
         let event = self.cache.effect(transition).event;

@@ -8,6 +8,7 @@ mod alias;
 mod batch;
 mod cache;
 mod direct;
+mod packed;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -18,7 +19,6 @@ use crate::arrival::State;
 use crate::{Arrival, Error, Random};
 pub use batch::ClassSums;
 use cache::{Cache, Effect, Move, Place};
-pub(crate) use direct::{check_population, unserved_rates};
 
 /// Hears of everything that happens in a step.
 pub trait Watcher {
@@ -149,8 +149,11 @@ impl<'a> Environment<'a> {
             } else {
                 self.cache.draw(place, self.random.bits())
             };
-            let node = self.cache.nodes[self.cache.node_at(place)];
-            reward += node.reward;
+            let node = &self.cache.nodes[self.cache.node_at(place)];
+            // Reading a rare state's node is a trip to memory, so it is left unread where it can be.
+            if self.cache.pays_for_time || place == Place::LOOSE {
+                reward += node.reward;
+            }
             watcher.dwell(node.mean_time);
             if next.is_offered() {
                 (self.place, self.pending) = (place, (next, origin));
