@@ -1,6 +1,7 @@
 //! The agents, one to a file, and their names.
 
 mod actor_critic;
+mod exploration;
 mod plug_in;
 mod q_learning;
 mod rows;

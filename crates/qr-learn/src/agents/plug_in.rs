@@ -5,14 +5,13 @@ use qr_control::internal::with_max_total;
 use qr_core::Rewards;
 use qr_core::internal::total;
 
-use crate::estimate::{Domain, Model, Tally};
+use super::exploration::Plan;
+use crate::estimate::{Data, Domain, Estimate, Tally};
 use crate::{Agent, Arrival, Error, Observation, Random, Settings};
 
 /// The arrivals before the first plan, and the population allowed until then.
 const FIRST_PLAN: f64 = 20.0;
 const FIRST_POPULATION: usize = 4;
-/// How many customers beyond its best mask the agent explores.
-const LAYERS: u32 = 2;
 /// A mask may be left open beyond the states planned on if it gets there less often than this.
 const OPEN_EDGE: f64 = 1e-4;
 
@@ -20,7 +19,8 @@ const OPEN_EDGE: f64 = 1e-4;
 ///
 /// Under every balanced policy the microstate has the same law given the macrostate, so the mean
 /// departure rates by macrostate do not depend on the policy, and all the data pools. The agent
-/// explores with balanced policies only: its best mask, with a soft margin that fades.
+/// explores with balanced policies only: its best mask with a soft margin, and now and then the mask
+/// that would be best if every state were as quick as its data allow. Both fade with time.
 ///
 /// It is built from the reward amounts alone, and sees only [`Observation`]s and counts.
 #[derive(Clone, Debug)]
@@ -30,9 +30,11 @@ pub struct PlugIn {
     replan_growth: f64,
     tally: Tally,
     exploration: Policy,
+    /// During an excursion: the arrival at which it ends, and the policy to go back to.
+    way_back: Option<(f64, Policy)>,
     arrivals: f64,
     next_plan: f64,
-    /// Whether the last decision was to admit, so that a rejection reveals a capacity.
+    /// Whether the last decision was to admit, so that a rejection reveals a capacity or balking.
     willing: bool,
 }
 
@@ -47,6 +49,7 @@ impl PlugIn {
             replan_growth: settings.replan_growth,
             tally: Tally::new(classes)?,
             exploration: Policy::size_based([1.0; FIRST_POPULATION])?,
+            way_back: None,
             arrivals: 0.0,
             next_plan: FIRST_PLAN,
             willing: false,
@@ -58,39 +61,19 @@ impl PlugIn {
         &self.exploration
     }
 
-    /// `Γ = β^d`, with `d` the distance above the best mask. β falls with time, and further while
-    /// the margin would hold the system more than half of the time; but only so far, or an early
-    /// misjudgement of a class would never be put right.
     fn replan(&mut self) -> Result<(), Error> {
+        self.next_plan = self.arrivals * self.replan_growth;
         let domain = Domain::around(&self.tally)?;
-        let model = Model::new(&self.tally, &self.tally.totals, &domain, &self.rewards)?;
-        let (space, best) = (&domain.space, model.best_mask(&model.rates));
-        let mut distances = vec![0; space.len()];
-        for (index, x) in space.states().enumerate() {
-            if best.ln_balance(x) != Some(0.0) {
-                distances[index] = 1 + space
-                    .lower_neighbours(index)
-                    .map(|(_, below)| distances[below])
-                    .min()
-                    .unwrap_or(0);
+        let estimate = Estimate::new(Data::new(&self.tally, &domain))?;
+        let curiosity = (self.exploration_horizon / self.arrivals).sqrt().min(1.0);
+        let plan = Plan::new(&estimate, &domain, &self.rewards, self.arrivals, curiosity)?;
+        (self.exploration, self.way_back) = match plan.excursion {
+            Some((excursion, share)) => {
+                let end = self.arrivals + share * (self.next_plan - self.arrivals);
+                (excursion, Some((end, plan.usual)))
             }
-        }
-        let balance = |softness: f64| {
-            distances
-                .iter()
-                .map(|&d| if d <= LAYERS { softness.powi(d as i32) } else { 0.0 })
-                .collect::<Vec<_>>()
+            None => (plan.usual, None),
         };
-        let most = (self.exploration_horizon / self.arrivals).sqrt().min(1.0);
-        let mut softness = most;
-        while softness > 0.2 * most
-            && model.mean(&balance(softness), |index| (distances[index] > 0).into()) > 0.5
-        {
-            softness *= 0.7;
-        }
-        let (states, values): (Vec<&[u32]>, Vec<f64>) =
-            space.states().zip(balance(softness)).filter(|&(_, value)| value > 0.0).unzip();
-        self.exploration = Policy::balance_table(&states, &values)?;
         Ok(())
     }
 }
@@ -101,8 +84,10 @@ impl Agent for PlugIn {
         self.tally.align(arrival.counts())?;
         self.arrivals += 1.0;
         if self.arrivals >= self.next_plan && self.tally.duration() > 0.0 {
-            self.next_plan = self.arrivals * self.replan_growth;
             self.replan()?;
+        }
+        if let Some((_, usual)) = self.way_back.take_if(|&mut (end, _)| end <= self.arrivals) {
+            self.exploration = usual;
         }
         self.willing = random.uniform()
             < self.exploration.admission_probability(arrival.counts(), arrival.class());
@@ -115,7 +100,7 @@ impl Agent for PlugIn {
 
     fn observe(&mut self, time: f64, observation: Observation) {
         if let (Observation::Rejected(class), true) = (observation, self.willing) {
-            self.tally.note_capacity(class);
+            self.tally.note_balking(class);
         }
         self.tally.record(time, observation);
     }
@@ -125,7 +110,8 @@ impl Agent for PlugIn {
             return Ok(self.exploration.clone());
         }
         let domain = Domain::around(&self.tally)?;
-        let model = Model::new(&self.tally, &self.tally.totals, &domain, &self.rewards)?;
+        let estimate = Estimate::new(Data::new(&self.tally, &domain))?;
+        let model = estimate.model(&estimate.departure_rates(), &self.rewards)?;
         let best = model.best_mask(&model.rates);
         let at_edge =
             model.mean(&domain.balance(&best), |index| domain.leads_out(index, &best).into());

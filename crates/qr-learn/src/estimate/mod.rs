@@ -1,155 +1,97 @@
 //! The product form, estimated from a trajectory under balanced policies.
+//!
+//! A [`Tally`] follows the trajectory. On a [`Domain`] of macrostates, the departure rates get a
+//! `structure` of a few simple shapes, and then a `correction` for each state, both judged by one
+//! `likelihood`. The resulting [`Estimate`] gives a [`Model`] to optimise.
 
+mod correction;
 mod domain;
 mod features;
+mod field;
+mod likelihood;
+mod model;
 mod regression;
 mod smooth;
+mod structure;
 mod tally;
 
-use qr_control::Policy;
 use qr_control::internal::Lattice;
-use qr_core::{Measure, Rewards, Weight};
+use qr_core::{Measure, Rewards};
 
-use crate::Error;
+use crate::{Error, Random};
+use correction::{Correction, Posterior};
 pub(crate) use domain::Domain;
-use regression::{Rate, Sample};
-use smooth::Smooth;
+use likelihood::Likelihood;
+pub(crate) use model::Model;
+pub(crate) use structure::Data;
+use structure::Structure;
 pub(crate) use tally::{Cell, Tally, Totals};
 
-/// Rules worth less than this fraction of the gain are dropped; they are noise.
-const TOLERANCE: f64 = 1e-5;
+/// At this stiffness neighbouring states may differ from the structure by about a tenth, and a few
+/// dozen departures outweigh it.
+const SCEPTICAL_STIFFNESS: f64 = 20.0;
 
-/// Estimated weights and reward rates on a [`Domain`].
-pub(crate) struct Model {
-    lattice: Lattice<'static>,
-    classes: usize,
-    /// `r(x)`, such that a balanced policy gains `Σ Γ w r / Σ Γ w`.
-    pub(crate) rates: Vec<f64>,
+/// The arrival rates, and the departure and abandonment rates of each state of a domain.
+pub(crate) struct Estimate<'a> {
+    domain: &'a Domain,
+    arrival_rates: Vec<f64>,
+    likelihood: Likelihood,
+    structure: Structure,
+    correction: Correction,
 }
 
-impl Model {
-    /// With Poisson arrivals, every quasi-reversible system has `w(x) μ(x) = Σ ν_i w(x − e_i)`,
-    /// where μ is the mean departure rate. So only ν, μ and the abandonment rates are estimated;
-    /// partial balance gives each class's departures, with no noise of their own.
-    pub(crate) fn new(
-        tally: &Tally,
-        totals: &Totals,
-        domain: &Domain,
-        rewards: &Rewards,
-    ) -> Result<Self, Error> {
-        let (n, space) = (tally.classes, &domain.space);
-        let duration: f64 = totals.times.iter().sum();
-        let offered = |class: usize| {
-            totals.cells.iter().skip(class).step_by(n).map(Cell::offered).sum::<f64>()
-        };
-        let arrival_rates: Vec<f64> =
-            (0..n).map(|class| offered(class).max(0.5) / duration).collect();
-
-        let samples = |events: &dyn Fn(&[Cell]) -> f64| {
-            let rows = totals.times.iter().zip(totals.cells.chunks(n)).enumerate();
-            rows.map(|(state, (&time, cells))| Sample {
-                counts: tally.states.state(state),
-                time,
-                events: events(cells),
-            })
-            .collect::<Vec<_>>()
-        };
-        let by_class = |events: fn(&Cell) -> u32| {
-            (0..n)
-                .map(|class| Rate::fit(samples(&|cells| events(&cells[class]).into()), Some(class)))
-                .collect::<Vec<_>>()
-        };
-        let abandonments = by_class(|cell| cell.abandoned);
-        let cell =
-            |cell: usize| abandonments[cell % n].at(space.state(cell / n), domain.seen[cell / n]);
-        let abandoning: Vec<f64> = (0..space.len() * n).map(cell).collect();
-
-        // Where no one has yet been seen to leave, suppose that one is about to.
-        let least_rate = 0.5 / duration;
-        let weigh = |completions: &[Rate<'_>], seen: &dyn Fn(usize) -> Option<usize>| {
-            let mut weights = vec![Weight::ONE; space.len()];
-            for (index, x) in space.states().enumerate().skip(1) {
-                let leaving = completions.iter().map(|rate| rate.at(x, seen(index))).sum::<f64>()
-                    + abandoning[index * n..][..n].iter().sum::<f64>();
-                weights[index] = space
-                    .lower_neighbours(index)
-                    .map(|(class, below)| weights[below] * arrival_rates[class])
-                    .sum::<Weight>()
-                    / leaving.max(least_rate);
-            }
-            weights
-        };
-        // Shared servers make the total rate simple, unlike service times the rate of each class,
-        // and a network neither. The description that best explains who was seen to leave is kept.
-        let misfit = |completions: &[Rate<'_>]| {
-            let weights = weigh(completions, &|_| None);
-            let visited = domain.seen.iter().enumerate().filter_map(|(index, state)| {
-                Some((index, state.filter(|&state| state < totals.times.len())?))
-            });
-            let edges = visited.flat_map(|(index, state)| {
-                space.lower_neighbours(index).map(move |edge| (index, state, edge))
-            });
-            let deviance = edges.map(|(index, state, (class, below))| {
-                let rate = (arrival_rates[class] * weights[below].over(weights[index])).max(1e-300);
-                2.0 * (totals.times[state] * rate
-                    - totals.cell(state * n + class).departed() * rate.ln())
-            });
-            deviance.sum::<f64>() + completions.iter().map(Rate::penalty).sum::<f64>()
-        };
-        let all = samples(&|cells| cells.iter().map(|cell| f64::from(cell.completed)).sum());
-        let curved = Smooth::fit(tally, totals).map(|curve| vec![Rate::around(all.clone(), curve)]);
-        let descriptions = [
-            Some(vec![Rate::fit(all, None)]),
-            (n > 1).then(|| by_class(|cell| cell.completed)),
-            curved,
-        ];
-        let scored = descriptions
-            .into_iter()
-            .flatten()
-            .map(|completions| (misfit(&completions), completions));
-        let completions = scored
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(Vec::new(), |(_, completions)| completions);
-        let weights = weigh(&completions, &|index| domain.seen[index]);
-        let measure = Measure::new(space, weights)?
-            .with_abandonment(|index, class| abandoning[index * n + class])
-            .with_matches(|index, class| domain.matches[index * n + class].into());
-        let lattice = Lattice::estimated(arrival_rates, space.clone(), measure);
-        Ok(Self { rates: lattice.reward_rates(rewards)?, lattice, classes: n })
+impl<'a> Estimate<'a> {
+    pub(crate) fn new(data: Data<'a>) -> Result<Self, Error> {
+        let arrival_rates = data.totals.arrival_rates(data.tally.classes);
+        let likelihood = Likelihood::new(data.totals, data.domain, &arrival_rates);
+        let structure = Structure::fit(data, &likelihood)?;
+        let correction = Posterior::new(&likelihood, &structure.departure_rates).likeliest()?;
+        Ok(Self { domain: data.domain, arrival_rates, likelihood, structure, correction })
     }
 
-    /// The mask with the best mean of `rates`.
-    pub(crate) fn best_mask(&self, rates: &[f64]) -> Policy {
-        self.lattice.best_mask(rates, TOLERANCE)
+    /// The estimate from other data on the same domain, with the same shapes and stiffness.
+    pub(crate) fn refit<'b>(&self, data: Data<'b>) -> Result<Estimate<'b>, Error> {
+        let arrival_rates = data.totals.arrival_rates(data.tally.classes);
+        let likelihood = Likelihood::new(data.totals, data.domain, &arrival_rates);
+        let structure = self.structure.refit(data, &likelihood);
+        let correction = Posterior::new(&likelihood, &structure.departure_rates)
+            .mode(self.correction.stiffness, &self.correction)?;
+        Ok(Estimate { domain: data.domain, arrival_rates, likelihood, structure, correction })
     }
 
-    /// The part of `rates` that belongs to one class.
-    pub(crate) fn class_rates(&self, rewards: &Rewards, class: usize) -> Result<Vec<f64>, Error> {
-        let own = rewards.class(class);
-        let only = |amount: f64| {
-            (0..self.classes).map(|k| if k == class { amount } else { 0.0 }).collect::<Vec<_>>()
-        };
-        let rewards = Rewards::default()
-            .with_admission_rewards(only(own.admission_reward))
-            .with_completion_rewards(only(own.completion_reward))
-            .with_rejection_costs(only(own.rejection_cost))
-            .with_abandonment_costs(only(own.abandonment_cost))
-            .with_holding_costs(only(own.holding_cost));
-        Ok(self.lattice.reward_rates(&rewards)?)
+    /// The time spent in each state.
+    pub(crate) fn times(&self) -> &[f64] {
+        &self.likelihood.times
     }
 
-    /// The stationary mean of `value(state number)` under a balance function.
-    pub(crate) fn mean(&self, balance: &[f64], value: impl Fn(usize) -> f64) -> f64 {
-        let weights =
-            || self.lattice.weights().iter().zip(balance).map(|(&weight, &factor)| weight * factor);
-        weights()
-            .enumerate()
-            .map(|(index, weight)| weight * value(index))
-            .sum::<Weight>()
-            .over(weights().sum())
+    pub(crate) fn arrival_rates(&self) -> &[f64] {
+        &self.arrival_rates
     }
 
-    pub(crate) fn gain(&self, balance: &[f64]) -> f64 {
-        self.mean(balance, |index| self.rates[index])
+    /// The likeliest departure rate μ of each state.
+    pub(crate) fn departure_rates(&self) -> Vec<f64> {
+        self.correction.applied_to(&self.structure.departure_rates)
+    }
+
+    /// Departure rates that put little trust in the structure: noisier, but with next to no bias.
+    /// With `random`, the structure is also shaken by as much as it is distrusted.
+    pub(crate) fn sceptical_rates(&self, random: Option<&mut Random>) -> Result<Vec<f64>, Error> {
+        let stiffness = self.correction.stiffness.min(SCEPTICAL_STIFFNESS);
+        let mut posterior = Posterior::new(&self.likelihood, &self.structure.departure_rates);
+        if let Some(random) = random {
+            posterior = posterior.perturbed(stiffness, random);
+        }
+        Ok(posterior.mode(stiffness, &self.correction)?.applied_to(&self.structure.departure_rates))
+    }
+
+    /// The system with these departure rates, and all else as estimated.
+    pub(crate) fn model(&self, departure_rates: &[f64], rewards: &Rewards) -> Result<Model, Error> {
+        let (domain, n) = (self.domain, self.arrival_rates.len());
+        let measure = Measure::new(&domain.space, self.likelihood.weights(departure_rates))?
+            .with_abandonment(|index, class| self.structure.abandonment_rates[index * n + class])
+            .with_matches(|index, class| domain.matched[index * n + class])
+            .with_joining(|index, class| domain.joining[index * n + class]);
+        let lattice = Lattice::estimated(self.arrival_rates.clone(), domain.space.clone(), measure);
+        Model::new(lattice, n, rewards)
     }
 }

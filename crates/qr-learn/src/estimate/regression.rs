@@ -1,10 +1,9 @@
-//! A rate by macrostate, from Poisson counts: a sparse sum of features, corrected state by state.
+//! A rate by macrostate, from Poisson counts: a sparse sum of features.
 
 use nalgebra::{DMatrix, DVector};
 use qr_core::internal::total;
 
 use super::features::{Feature, candidates};
-use super::smooth::Smooth;
 
 /// Features are chosen on this many of the states most visited.
 const MAX_ROWS: usize = 1_000;
@@ -21,109 +20,94 @@ pub(super) struct Sample<'a> {
     pub(super) events: f64,
 }
 
-pub(super) struct Rate<'a> {
-    samples: Vec<Sample<'a>>,
+#[derive(Clone)]
+pub(super) struct Rate {
+    /// The class whose rate it is, or `None` for all together.
+    pub(super) class: Option<usize>,
     terms: Vec<(Feature, f64)>,
-    /// Takes the place of the terms.
-    curve: Option<Smooth>,
-    /// Keeps the rate positive where the terms vanish: a class, or anyone, and a small rate.
-    floor: (Feature, f64),
+    /// Keeps the rate positive where the terms vanish, while the class is present.
+    floor: f64,
     /// How many events the sum is worth against a state's own; infinite if it fits throughout.
     prior_events: f64,
 }
 
-impl<'a> Rate<'a> {
-    /// Fits the rate of `class`, or of all classes together.
-    pub(super) fn fit(samples: Vec<Sample<'a>>, class: Option<usize>) -> Self {
-        let anyone = Feature::Capped(class, 1.0);
-        let mut rows: Vec<Sample<'_>> = samples
-            .iter()
-            .copied()
-            .filter(|row| row.time > 0.0 && anyone.at(row.counts) > 0.0)
-            .collect();
-        rows.sort_by(|a, b| b.time.total_cmp(&a.time));
-        rows.truncate(MAX_ROWS);
-        let (events, time) = rows
-            .iter()
-            .fold((0.0, 0.0), |(events, time), row| (events + row.events, time + row.time));
-        let mut rate = Self {
-            samples,
-            terms: Vec::new(),
-            curve: None,
-            floor: (anyone, 0.0),
-            prior_events: f64::INFINITY,
+/// The states most visited among those where `class` is present.
+fn busiest<'a>(samples: &[Sample<'a>], class: Option<usize>) -> Vec<Sample<'a>> {
+    let present = Feature::Capped(class, 1.0);
+    let mut rows: Vec<Sample<'_>> = samples
+        .iter()
+        .copied()
+        .filter(|row| row.time > 0.0 && present.at(row.counts) > 0.0)
+        .collect();
+    rows.sort_by(|a, b| b.time.total_cmp(&a.time));
+    rows.truncate(MAX_ROWS);
+    rows
+}
+
+/// `None` if there was no event.
+fn mean_rate(rows: &[Sample<'_>]) -> Option<f64> {
+    let events: f64 = rows.iter().map(|row| row.events).sum();
+    (events > 0.0).then(|| events / rows.iter().map(|row| row.time).sum::<f64>())
+}
+
+impl Rate {
+    /// Chooses features for the rate of `class`, or of all classes together.
+    pub(super) fn fit(samples: &[Sample<'_>], class: Option<usize>) -> Self {
+        let mut rate = Self { class, terms: Vec::new(), floor: 0.0, prior_events: f64::INFINITY };
+        let rows = busiest(samples, class);
+        let Some(mean_rate) = mean_rate(&rows) else { return rate };
+        let busy = || {
+            rows.iter()
+                .filter(|row| row.time > 1e-3 * rows[0].time)
+                .map(|row| total(row.counts) as u32)
         };
-        if events > 0.0 {
-            let busy = || {
-                rows.iter()
-                    .filter(|row| row.time > 1e-3 * rows[0].time)
-                    .map(|row| total(row.counts) as u32)
-            };
-            let features = candidates(
-                rows[0].counts.len(),
-                class,
-                [busy().min().unwrap_or(1), busy().max().unwrap_or(1)],
-            );
-            rate.floor.1 = 1e-4 * events / time;
-            rate.terms = Design::new(&rows, &features, events / time)
-                .select()
-                .into_iter()
-                .map(|(k, coefficient)| (features[k], coefficient))
-                .collect();
-            rate.prior_events = rate.likeliest_prior(&rows);
-        }
+        let range = [busy().min().unwrap_or(1), busy().max().unwrap_or(1)];
+        let features = candidates(rows[0].counts.len(), class, range);
+        let chosen = Design::new(&rows, &features, mean_rate).select();
+        rate.terms = chosen.map_or(Vec::new(), |fitted| fitted.terms(&features));
+        rate.floor = 1e-4 * mean_rate;
+        rate.prior_events = rate.likeliest_prior(&rows);
         rate
     }
 
-    /// The rate of all classes together, around a smooth curve.
-    pub(super) fn around(samples: Vec<Sample<'a>>, curve: Smooth) -> Self {
-        let mut rate = Self {
-            samples,
-            terms: Vec::new(),
-            curve: Some(curve),
-            floor: (Feature::Capped(None, 1.0), 0.0),
-            prior_events: f64::INFINITY,
-        };
-        rate.prior_events = rate.likeliest_prior(&rate.samples);
-        rate
+    /// The same features, with coefficients from other samples.
+    pub(super) fn refit(&self, samples: &[Sample<'_>]) -> Self {
+        let rows = busiest(samples, self.class);
+        let features: Vec<Feature> = self.terms.iter().map(|&(feature, _)| feature).collect();
+        let terms = mean_rate(&rows).map_or(Vec::new(), |mean_rate| {
+            let start = DVector::from_fn(rows.len(), |row, _| self.at(rows[row].counts));
+            let fitted =
+                Design::new(&rows, &features, mean_rate).fit((0..features.len()).collect(), start);
+            // These samples may lack the states that told two features apart.
+            fitted.map_or_else(|| self.terms.clone(), |fitted| fitted.terms(&features))
+        });
+        Self { terms, ..*self }
     }
 
     /// What its terms must earn back in deviance.
     pub(super) fn penalty(&self) -> f64 {
-        self.curve.as_ref().map_or(ENTER * self.terms.len() as f64, |curve| 2.0 * curve.freedom)
+        ENTER * self.terms.len() as f64
     }
 
-    fn smooth(&self, x: &[u32]) -> f64 {
-        if let Some(curve) = &self.curve {
-            return curve.at(x);
-        }
-
+    pub(super) fn at(&self, x: &[u32]) -> f64 {
         self.terms
             .iter()
             .map(|(feature, coefficient)| coefficient * feature.at(x))
             .sum::<f64>()
-            .max(self.floor.1 * self.floor.0.at(x))
+            .max(self.floor * Feature::Capped(self.class, 1.0).at(x))
     }
 
-    /// The rate in a state, which is sample number `seen` if it was visited.
-    pub(super) fn at(&self, x: &[u32], seen: Option<usize>) -> f64 {
-        let smooth = self.smooth(x);
-        match seen
-            .and_then(|state| self.samples.get(state))
-            .filter(|_| self.prior_events.is_finite())
-        {
-            Some(own) => {
-                smooth * (own.events + self.prior_events) / (smooth * own.time + self.prior_events)
-            }
-            None => smooth,
-        }
+    /// The rate in a state, pulled from the sum towards what was seen there.
+    pub(super) fn given(&self, own: Sample<'_>) -> f64 {
+        let sum = self.at(own.counts);
+        sum * (1.0 + own.events / self.prior_events) / (1.0 + sum * own.time / self.prior_events)
     }
 
     /// Empirical Bayes for a gamma factor on each state, by the normal form of the likelihood.
     fn likeliest_prior(&self, rows: &[Sample<'_>]) -> f64 {
         let pairs: Vec<(f64, f64)> = rows
             .iter()
-            .map(|row| (row.events, self.smooth(row.counts) * row.time))
+            .map(|row| (row.events, self.at(row.counts) * row.time))
             .filter(|&(seen, expected)| seen.max(expected) >= 5.0)
             .collect();
         let deviance = |prior: f64| {
@@ -158,6 +142,12 @@ struct Fitted {
     rates: DVector<f64>,
     /// Minus twice the log-likelihood, up to a constant.
     deviance: f64,
+}
+
+impl Fitted {
+    fn terms(&self, features: &[Feature]) -> Vec<(Feature, f64)> {
+        self.chosen.iter().map(|&k| features[k]).zip(self.coefficients.iter().copied()).collect()
+    }
 }
 
 impl Design {
@@ -254,12 +244,9 @@ impl Design {
     }
 
     /// Starts from the first feature, and adds or swaps while the penalised deviance falls.
-    fn select(&self) -> Vec<(usize, f64)> {
+    fn select(&self) -> Option<Fitted> {
         let cost = |fitted: &Fitted| fitted.deviance + ENTER * fitted.chosen.len() as f64;
-        let Some(mut best) = self.fit(vec![0], DVector::repeat(self.times.len(), self.mean_rate))
-        else {
-            return Vec::new();
-        };
+        let mut best = self.fit(vec![0], DVector::repeat(self.times.len(), self.mean_rate))?;
         for _ in 0..3 * MAX_FEATURES {
             let grown = self.promising(&best).into_iter().filter_map(|k| {
                 self.fit([best.chosen.as_slice(), &[k]].concat(), best.rates.clone())
@@ -273,6 +260,6 @@ impl Design {
                 _ => break,
             }
         }
-        best.chosen.iter().copied().zip(best.coefficients.iter().copied()).collect()
+        Some(best)
     }
 }

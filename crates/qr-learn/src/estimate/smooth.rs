@@ -4,6 +4,7 @@
 //! sum of smooth terms, so all the classes' departures inform one set of coefficients.
 
 use nalgebra::{DMatrix, DVector};
+use qr_core::internal::total;
 
 use super::{Tally, Totals};
 
@@ -13,41 +14,37 @@ const MAX_STATES: usize = 500;
 const RIDGE: f64 = 0.25;
 const MAX_NEWTON_STEPS: usize = 30;
 
+/// The terms of `−ln Φ`, but for the factorials.
+fn terms(x: &[u32]) -> Vec<f64> {
+    let present = total(x) as f64;
+    let (ln, inverse, share) = (present.ln_1p(), 1.0 / (1.0 + present), 1.0 / present.max(1.0));
+    let mut terms = Vec::with_capacity((x.len() + 3).pow(2));
+    terms.extend((1..=4).map(|level| f64::from(present >= level.into())));
+    for (class, own) in x.iter().map(|&count| f64::from(count)).enumerate() {
+        terms.extend([own, own * ln, own * inverse]);
+        for pair in x[..=class].iter().map(|&other| own * f64::from(other)) {
+            terms.extend([pair * share, pair * inverse * inverse]);
+        }
+    }
+    terms
+}
+
 /// How much each term of `−ln Φ` grows as the last customer of `class` is added.
 fn increments(x: &[u32], class: usize) -> Vec<f64> {
-    let counts = |without: f64| {
-        x.iter()
-            .enumerate()
-            .map(|(k, &count)| f64::from(count) - without * f64::from(k == class))
-            .collect::<Vec<_>>()
-    };
-    let terms = |y: Vec<f64>| {
-        let total: f64 = y.iter().sum();
-        let mut terms: Vec<f64> = (1..=4).map(|level| f64::from(total >= level.into())).collect();
-        for (i, &own) in y.iter().enumerate() {
-            terms.extend([own, own * total.ln_1p(), own / (1.0 + total)]);
-            terms.extend(y[..=i].iter().flat_map(|other| {
-                [own * other / total.max(1.0), own * other / (1.0 + total).powi(2)]
-            }));
-        }
-        terms
-    };
-    let factorials = (0..x.len())
-        .map(|k| if k == class { f64::from(x[k]).ln() } else { 0.0 })
-        .chain([counts(0.0).iter().sum::<f64>().ln()]);
-    terms(counts(0.0))
-        .into_iter()
-        .zip(terms(counts(1.0)))
-        .map(|(with, without)| with - without)
-        .chain(factorials)
-        .collect()
+    let (mut increments, mut below) = (terms(x), x.to_vec());
+    below[class] -= 1;
+    increments.iter_mut().zip(terms(&below)).for_each(|(with, without)| *with -= without);
+    increments.extend((0..x.len()).map(|k| if k == class { f64::from(x[k]).ln() } else { 0.0 }));
+    increments.push((total(x) as f64).ln());
+    increments
 }
 
 /// The part of the log-rate that is the prior's mean: one server, shared.
 fn offset(x: &[u32], class: usize) -> f64 {
-    (f64::from(x[class]) / qr_core::internal::total(x) as f64).ln()
+    (f64::from(x[class]) / total(x) as f64).ln()
 }
 
+#[derive(Clone)]
 pub(super) struct Smooth {
     coefficients: DVector<f64>,
     /// The logarithm of the mean rate.
@@ -56,60 +53,71 @@ pub(super) struct Smooth {
     pub(super) freedom: f64,
 }
 
+/// The states most visited, each with the classes present there.
+fn busiest_edges(tally: &Tally, totals: &Totals) -> Vec<(usize, usize)> {
+    let mut states: Vec<usize> =
+        (1..totals.times.len()).filter(|&state| totals.times[state] > 0.0).collect();
+    states.sort_by(|&a, &b| totals.times[b].total_cmp(&totals.times[a]));
+    states.truncate(MAX_STATES);
+    states
+        .iter()
+        .flat_map(|&state| (0..tally.classes).map(move |class| (state, class)))
+        .filter(|&(state, class)| tally.states.state(state)[class] > 0)
+        .collect()
+}
+
 impl Smooth {
-    /// Poisson regression with the logarithmic link, by Newton's method.
-    pub(super) fn fit(tally: &Tally, totals: &Totals) -> Option<Self> {
+    /// Fits the completions, from the coefficients of `start` if there is one.
+    pub(super) fn fit(tally: &Tally, totals: &Totals, start: Option<&Self>) -> Option<Self> {
         let n = Some(tally.classes).filter(|&n| n <= MAX_CLASSES)?;
-        let mut states: Vec<usize> =
-            (1..totals.times.len()).filter(|&state| totals.times[state] > 0.0).collect();
-        states.sort_by(|&a, &b| totals.times[b].total_cmp(&totals.times[a]));
-        states.truncate(MAX_STATES);
-        let edges: Vec<(usize, usize)> = states
-            .iter()
-            .flat_map(|&state| (0..n).map(move |class| (state, class)))
-            .filter(|&(state, class)| tally.states.state(state)[class] > 0)
-            .collect();
+        let edges = busiest_edges(tally, totals);
         let rows: Vec<Vec<f64>> = edges
             .iter()
             .map(|&(state, class)| increments(tally.states.state(state), class))
             .collect();
         let design = DMatrix::from_fn(rows.first()?.len(), rows.len(), |term, row| rows[row][term]);
-        let events = DVector::from_iterator(
-            edges.len(),
-            edges.iter().map(|&(state, class)| totals.cell(state * n + class).completed.into()),
-        );
-        let exposure = DVector::from_iterator(
-            edges.len(),
-            edges.iter().map(|&(state, class)| {
-                totals.times[state] * offset(tally.states.state(state), class).exp()
-            }),
-        );
+        let column = |value: &dyn Fn(usize, usize) -> f64| {
+            DVector::from_iterator(
+                edges.len(),
+                edges.iter().map(|&(state, class)| value(state, class)),
+            )
+        };
+        let events = column(&|state, class| totals.cell(state * n + class).completed.into());
+        let exposure = column(&|state, class| {
+            totals.times[state] * offset(tally.states.state(state), class).exp()
+        });
+        let start =
+            start.map_or(DVector::zeros(design.nrows()), |start| start.coefficients.clone());
+        Self::regress(&design, &events, &exposure, start)
+    }
+
+    /// Poisson regression with the logarithmic link, by Newton's method.
+    fn regress(
+        design: &DMatrix<f64>,
+        events: &DVector<f64>,
+        exposure: &DVector<f64>,
+        mut coefficients: DVector<f64>,
+    ) -> Option<Self> {
         let level =
             Some(f64::ln(events.sum() / exposure.sum())).filter(|level| level.is_finite())?;
-        let mut coefficients = DVector::zeros(design.nrows());
+        let (transposed, terms) = (design.transpose(), design.nrows());
         for _ in 0..MAX_NEWTON_STEPS {
-            let expected = design
-                .tr_mul(&coefficients)
-                .map(|ln: f64| (ln + level).exp())
-                .component_mul(&exposure);
+            let expected =
+                (&transposed * &coefficients).map(|ln| (ln + level).exp()).component_mul(exposure);
             let mut weighted = design.clone();
             weighted
                 .column_iter_mut()
                 .zip(&expected)
                 .for_each(|(mut column, &weight)| column *= weight);
-            let covariance = (weighted * design.transpose()
-                + DMatrix::identity(design.nrows(), design.nrows()) * RIDGE)
-                .cholesky()?
-                .inverse();
-            let step = &covariance * (&design * (&events - expected) - &coefficients * RIDGE);
-            let largest = design.tr_mul(&step).amax();
+            let precision = weighted * &transposed + DMatrix::identity(terms, terms) * RIDGE;
+            let factors = precision.cholesky()?;
+            let step = factors.solve(&(design * (events - expected) - &coefficients * RIDGE));
+            let largest = (&transposed * &step).amax();
             coefficients += step / largest.max(1.0);
-            if largest < 1e-4 {
-                return Some(Self {
-                    coefficients,
-                    level,
-                    freedom: design.nrows() as f64 - RIDGE * covariance.trace(),
-                });
+            // Newton's method squares the error, so what is left is near 1e-4.
+            if largest < 1e-2 {
+                let freedom = terms as f64 - RIDGE * factors.inverse().trace();
+                return Some(Self { coefficients, level, freedom });
             }
         }
         None

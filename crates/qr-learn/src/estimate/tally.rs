@@ -54,6 +54,13 @@ impl Totals {
         }
     }
 
+    /// A class that was never seen counts for half an arrival.
+    pub(crate) fn arrival_rates(&self, classes: usize) -> Vec<f64> {
+        let duration: f64 = self.times.iter().sum();
+        let offered = |class| self.cells.iter().skip(class).step_by(classes).map(Cell::offered);
+        (0..classes).map(|class| offered(class).sum::<f64>().max(0.5) / duration).collect()
+    }
+
     pub(crate) fn cell(&self, cell: usize) -> Cell {
         self.cells.get(cell).copied().unwrap_or_default()
     }
@@ -66,8 +73,9 @@ pub(crate) struct Tally {
     /// The macrostates met.
     pub(crate) states: Microstates,
     pub(crate) totals: Totals,
-    /// The cells where a capacity is known to turn arrivals away.
-    pub(crate) full: Vec<bool>,
+    /// For each cell, the arrivals known to have been let in who did not join: for lack of room, or
+    /// because they balked.
+    pub(crate) balked: Vec<u32>,
     /// For each cell, the numbers of the states with one less and one more of the class.
     neighbours: Vec<[u32; 2]>,
     pub(crate) current: usize,
@@ -84,7 +92,7 @@ impl Tally {
             classes,
             states,
             totals,
-            full: Vec::new(),
+            balked: Vec::new(),
             neighbours: Vec::new(),
             current: 0,
             now: None,
@@ -95,7 +103,7 @@ impl Tally {
     }
 
     fn number(&mut self, counts: &[u32]) -> usize {
-        if self.full.len() >= MAX_CELLS {
+        if self.balked.len() >= MAX_CELLS {
             return self.states.index_of(counts).unwrap_or_else(|| {
                 self.overflowed = true;
                 0
@@ -110,7 +118,7 @@ impl Tally {
         let cells = self.states.len() * self.classes;
         self.totals.times.resize(self.states.len(), 0.0);
         self.totals.cells.resize(cells, Cell::default());
-        self.full.resize(cells, false);
+        self.balked.resize(cells, 0);
         self.neighbours.resize(cells, [UNKNOWN; 2]);
     }
 
@@ -136,9 +144,10 @@ impl Tally {
         self.totals.times.iter().sum()
     }
 
-    pub(crate) fn note_capacity(&mut self, class: usize) {
+    pub(crate) fn note_balking(&mut self, class: usize) {
         if class < self.classes {
-            self.full[self.current * self.classes + class] = true;
+            let balked = &mut self.balked[self.current * self.classes + class];
+            *balked = balked.saturating_add(1);
         }
     }
 

@@ -55,88 +55,85 @@ fn pooled_balance(totals: &Totals, domain: &Domain) -> Vec<f64> {
     balance
 }
 
+/// The least states that an arrival was refused for, if none of them was ever reached.
+fn firm_limits(tally: &Tally, domain: &Domain) -> Option<Vec<Vec<u32>>> {
+    let (n, cells) = (tally.classes, &tally.totals.cells);
+    let one_more = |cell: usize| {
+        let mut next = tally.states.state(cell / n).to_vec();
+        next[cell % n] += 1;
+        next
+    };
+    let mut refused: Vec<Vec<u32>> =
+        (0..cells.len()).filter(|&cell| cells[cell].rejected > 0).map(one_more).collect();
+    if refused.iter().any(|x| domain.space.contains(x)) {
+        return None;
+    }
+    refused.sort_unstable();
+    let mut least: Vec<Vec<u32>> = Vec::new();
+    for x in refused {
+        if !least.iter().any(|lower| lower.iter().zip(&x).all(|(a, b)| a <= b)) {
+            least.push(x);
+        }
+    }
+    Some(least)
+}
+
+/// Whether each class's fraction `admit` explains its rejections in every state.
+fn looks_static(totals: &Totals, admit: &[f64]) -> bool {
+    let n = admit.len();
+    let misfit = |(cell, seen): (usize, &Cell)| {
+        let (p, chances) = (admit[cell % n], seen.decided());
+        let variance = chances * p * (1.0 - p);
+        (variance >= 3.0).then(|| (f64::from(seen.admitted) - chances * p).powi(2) / variance)
+    };
+    let misfits: Vec<f64> = totals.cells.iter().enumerate().filter_map(misfit).collect();
+    misfits.len() > n && !exceeds_chi_squared(misfits.iter().sum(), misfits.len() - n, 1e-3)
+}
+
+/// The pooled Γ, lowered wherever noise made it rise.
+fn balance_table(totals: &Totals, domain: &Domain) -> Result<Policy, Error> {
+    let (space, mut values) = (&domain.space, pooled_balance(totals, domain));
+    for index in 0..values.len() {
+        let below = space.lower_neighbours(index).map(|(_, below)| values[below]);
+        values[index] = below.fold(values[index], f64::min);
+    }
+    Ok(Policy::balance_table(&space.states().collect::<Vec<_>>(), &values)?)
+}
+
+/// The fraction admitted in each state, or the `usual` one where nobody came.
+fn admission_table(tally: &Tally, usual: &[f64]) -> Result<Policy, Error> {
+    let fraction = |(cell, &usual): (&Cell, &f64)| {
+        if cell.decided() > 0.0 { f64::from(cell.admitted) / cell.decided() } else { usual }
+    };
+    let row = |(state, cells): (usize, &[Cell])| {
+        (tally.states.state(state).to_vec(), cells.iter().zip(usual).map(fraction).collect())
+    };
+    let rows = tally.totals.cells.chunks(tally.classes).enumerate().map(row);
+    Ok(Policy::admission_table(tally.classes, rows, 0.0)?)
+}
+
 impl Logged {
     /// The plainest description that the rejections allow.
     pub(super) fn new(tally: &Tally, domain: &Domain, balanced: bool) -> Result<Self, Error> {
-        let (n, totals) = (tally.classes, &tally.totals);
-        let one_more = |cell: usize| {
-            tally
-                .states
-                .state(cell / n)
-                .iter()
-                .enumerate()
-                .map(|(class, &count)| count + u32::from(class == cell % n))
-                .collect::<Vec<_>>()
-        };
-        let mut refused: Vec<Vec<u32>> = (0..totals.cells.len())
-            .filter(|&cell| totals.cells[cell].rejected > 0)
-            .map(one_more)
-            .collect();
-        if refused.is_empty() {
-            return Ok(Self { shape: Shape::Firm, policy: Policy::admit_all() });
-        }
-        if refused.iter().all(|x| !domain.space.contains(x)) {
-            refused.sort_unstable();
-            let mut least: Vec<Vec<u32>> = Vec::new();
-            for x in refused {
-                if !least.iter().any(|lower| lower.iter().zip(&x).all(|(a, b)| a <= b)) {
-                    least.push(x);
-                }
+        let admit = pooled(&tally.totals, tally.classes);
+        let (shape, policy) = match firm_limits(tally, domain) {
+            Some(limits) if limits.is_empty() => (Shape::Firm, Policy::admit_all()),
+            Some(limits) => (Shape::Firm, Policy::excluding(&limits)?),
+            None if !balanced => (Shape::Unbalanced, admission_table(tally, &admit)?),
+            None if looks_static(&tally.totals, &admit) => {
+                (Shape::Static, Policy::static_probabilities(admit)?)
             }
-            return Ok(Self { shape: Shape::Firm, policy: Policy::excluding(&least)? });
-        }
-        let admit = pooled(totals, n);
-        let misfit = |(cell, seen): (usize, &Cell)| {
-            let (p, chances) = (admit[cell % n], seen.decided());
-            (chances * p * (1.0 - p) >= 3.0).then(|| {
-                (f64::from(seen.admitted) - chances * p).powi(2) / (chances * p * (1.0 - p))
-            })
+            None => (Shape::Balanced, balance_table(&tally.totals, domain)?),
         };
-        let misfits: Vec<f64> = totals.cells.iter().enumerate().filter_map(misfit).collect();
-        if balanced
-            && misfits.len() > n
-            && !exceeds_chi_squared(misfits.iter().sum(), misfits.len() - n, 1e-3)
-        {
-            return Ok(Self { shape: Shape::Static, policy: Policy::static_probabilities(admit)? });
-        }
-        if balanced {
-            let mut values = pooled_balance(totals, domain);
-            for index in 0..values.len() {
-                values[index] = domain
-                    .space
-                    .lower_neighbours(index)
-                    .fold(values[index], |value, (_, below)| value.min(values[below]));
-            }
-            return Ok(Self {
-                shape: Shape::Balanced,
-                policy: Policy::balance_table(&domain.space.states().collect::<Vec<_>>(), &values)?,
-            });
-        }
-        let row = |(state, cells): (usize, &[Cell])| {
-            let fraction = |(cell, &usual): (&Cell, &f64)| {
-                if cell.decided() > 0.0 { f64::from(cell.admitted) / cell.decided() } else { usual }
-            };
-            (tally.states.state(state).to_vec(), cells.iter().zip(&admit).map(fraction).collect())
-        };
-        Ok(Self {
-            shape: Shape::Unbalanced,
-            policy: Policy::admission_table(n, totals.cells.chunks(n).enumerate().map(row), 0.0)?,
-        })
+        Ok(Self { shape, policy })
     }
 
-    /// Its Γ as estimated from `totals`, unless it is not balanced.
-    pub(super) fn balance(
-        &self,
-        tally: &Tally,
-        totals: &Totals,
-        domain: &Domain,
-    ) -> Option<Vec<f64>> {
+    /// Its Γ on the domain, unless it is not balanced.
+    pub(super) fn balance(&self, tally: &Tally, domain: &Domain) -> Option<Vec<f64>> {
         match self.shape {
             Shape::Firm => Some(vec![1.0; domain.space.len()]),
-            Shape::Static => Some(
-                domain.balance(&Policy::static_probabilities(pooled(totals, tally.classes)).ok()?),
-            ),
-            Shape::Balanced => Some(pooled_balance(totals, domain)),
+            Shape::Static => Some(domain.balance(&self.policy)),
+            Shape::Balanced => Some(pooled_balance(&tally.totals, domain)),
             Shape::Unbalanced => None,
         }
     }

@@ -1,5 +1,7 @@
-//! From a log to a policy. `docs/algorithms.md` describes the method.
+//! From a log to a policy. `docs/learning.md` describes the method.
 
+mod bootstrap;
+mod choice;
 mod diagnostics;
 mod logged;
 mod replay;
@@ -7,23 +9,24 @@ mod ties;
 mod timeline;
 
 use qr_control::{Bounds, Policy};
-use qr_core::{FerrersSet, Rewards};
-use rayon::prelude::*;
+use qr_core::Rewards;
 
-use crate::estimate::{Domain, Model, Totals};
+use crate::estimate::{Data, Domain, Estimate};
 use crate::{Error, Log, Random, Summary};
+use bootstrap::{Appraisal, Bootstrap, RESAMPLES};
 pub use diagnostics::Warning;
 use logged::Logged;
-use qr_sim::internal::student_quantile;
-use replay::{Replay, Stamps};
+use replay::Replay;
 
-const RESAMPLES: usize = 80;
 /// With fewer arrivals no change is ever recommended.
 const FEWEST_ARRIVALS: usize = 200;
 /// The most time that a new policy may be expected to spend in states that the log never saw.
-const MAX_UNSEEN: f64 = 0.01;
+/// The intervals allow for such states, but only as far as they resemble their neighbours.
+const MAX_UNSEEN: f64 = 0.1;
 /// How far the estimate may miss the log's own gain, beyond noise, as a share of the improvement.
 const MAX_MISFIT: f64 = 0.25;
+/// A smaller improvement than this fraction of the gain is none.
+const LEAST_IMPROVEMENT: f64 = 1e-5;
 
 /// What a log says should be done.
 #[derive(Clone, Debug)]
@@ -71,164 +74,103 @@ impl Fit {
         }));
         rules
     }
+
+    /// The advice to keep the log's own policy, whose gain is known to within `half_width`.
+    fn unchanged(replay: &Replay, domain: &Domain, logged: &Logged, half_width: f64) -> Self {
+        let (gain, space) = (replay.observed_gain, &domain.space);
+        Self {
+            policy: logged.policy.clone(),
+            rules: logged.policy.clone(),
+            recommends_change: false,
+            gain,
+            gain_interval: Bounds::new(gain - half_width, gain + half_width),
+            improvement_interval: None,
+            observed_gain: gain,
+            most_seen: (0..space.classes())
+                .map(|class| space.states().map(|x| x[class]).max().unwrap_or(0))
+                .collect(),
+            occupancy: replay.occupancy(),
+            class_gains: replay.class_gains.clone(),
+            logged_class_gains: replay.class_gains.clone(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Recommends the change that is surest to add most, if the log supports one.
+    fn weigh(
+        &mut self,
+        bootstrap: &Bootstrap<'_>,
+        appraisals: &[Appraisal<'_>],
+        observed: Summary,
+    ) -> Result<(), Error> {
+        let is_explored =
+            |appraisal: &&Appraisal<'_>| bootstrap.unseen(appraisal.choice) <= MAX_UNSEEN;
+        let improves = |appraisal: &Appraisal<'_>| {
+            appraisal.improvement.lower > LEAST_IMPROVEMENT * appraisal.gain.abs()
+        };
+        let surest = (appraisals.iter().filter(is_explored))
+            .min_by(|a, b| b.improvement.lower.total_cmp(&a.improvement.lower));
+        let (estimated, noise) = (bootstrap.logged_gain, 2.0 * observed.half_width());
+        match surest.filter(|surest| improves(surest)) {
+            None if appraisals.iter().any(improves) => self.warnings.push(Warning::Unexplored),
+            None => {
+                self.improvement_interval = appraisals.first().map(|boldest| boldest.improvement)
+            }
+            Some(surest)
+                if (estimated - observed.mean).abs()
+                    > noise + MAX_MISFIT * surest.improvement.lower =>
+            {
+                self.warnings.push(Warning::Misfit { estimated, observed: observed.mean })
+            }
+            Some(surest) => self.recommend(bootstrap, surest)?,
+        }
+        Ok(())
+    }
+
+    fn recommend(
+        &mut self,
+        bootstrap: &Bootstrap<'_>,
+        change: &Appraisal<'_>,
+    ) -> Result<(), Error> {
+        (self.policy, self.rules) =
+            (change.choice.policy(bootstrap.domain)?, change.choice.rules.clone());
+        (self.gain, self.gain_interval) = (change.gain, change.gain_interval);
+        (self.recommends_change, self.improvement_interval) = (true, Some(change.improvement));
+        self.class_gains = bootstrap.class_gains(&change.choice.balance)?;
+        if let Some(balance) = &bootstrap.logged_balance {
+            self.logged_class_gains = bootstrap.class_gains(balance)?;
+        }
+        Ok(())
+    }
 }
 
-/// The best balanced policy for the system that wrote `log`, knowing only the reward amounts.
+/// The best balanced policy that `log` can support, knowing only the reward amounts.
 ///
-/// The interval comes from a block bootstrap in which the whole procedure, choice of policy
-/// included, is repeated. It is drawn from `seed`.
+/// The interval comes from a block bootstrap in which the estimate and the choice of policy are
+/// repeated. It is drawn from `seed`.
 ///
 /// # Errors
 /// [`Error::LogTooShort`] if the log spans no time.
 pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     rewards.validate(log.classes)?;
     let replay = Replay::new(log, rewards, Random::new(seed, RESAMPLES))?;
-    let (tally, n) = (&replay.tally, log.classes);
     let mut warnings = diagnostics::diagnose(log, &replay);
-    let domain = Domain::visited(tally)?;
-    let logged = Logged::new(tally, &domain, !warnings.iter().any(Warning::is_about_rejections))?;
+    let domain = Domain::visited(&replay.tally)?;
+    let balanced = !warnings.iter().any(Warning::is_about_rejections);
+    let logged = Logged::new(&replay.tally, &domain, balanced)?;
     let observed = Summary::of(replay.block_gains.iter().copied()).ok_or(Error::LogTooShort)?;
-    let model = Model::new(tally, &tally.totals, &domain, rewards)?;
-    let mut fit = Fit {
-        policy: logged.policy.clone(),
-        rules: logged.policy.clone(),
-        recommends_change: false,
-        gain: replay.observed_gain,
-        gain_interval: around(replay.observed_gain, observed.half_width()),
-        improvement_interval: None,
-        observed_gain: replay.observed_gain,
-        most_seen: (0..n)
-            .map(|class| domain.space.states().map(|x| x[class]).max().unwrap_or(0))
-            .collect(),
-        occupancy: replay.occupancy(),
-        class_gains: replay.class_gains.clone(),
-        logged_class_gains: replay.class_gains.clone(),
-        warnings: Vec::new(),
-    };
-    if log.rows.len() < FEWEST_ARRIVALS {
-        warnings.push(Warning::TooShort { arrivals: log.rows.len() });
-    }
-    if log.rows.len() < FEWEST_ARRIVALS || warnings.contains(&Warning::HiddenMatches) {
-        return Ok(Fit { warnings, ..fit });
+    let too_short = log.rows.len() < FEWEST_ARRIVALS;
+    warnings.extend(too_short.then_some(Warning::TooShort { arrivals: log.rows.len() }));
+    let mut fit =
+        Fit { warnings, ..Fit::unchanged(&replay, &domain, &logged, observed.half_width()) };
+    if too_short || fit.warnings.contains(&Warning::HiddenMatches) {
+        return Ok(fit);
     }
 
-    let choice = Choice::new(&model, &domain);
-    let baseline = |model: &Model, totals: &Totals, observed: f64| {
-        logged.balance(tally, totals, &domain).map_or(observed, |balance| model.gain(&balance))
-    };
-    let current = baseline(&model, &tally.totals, observed.mean);
-    let resample = |draw: usize| {
-        qr_core::checkpoint()?;
-        let (mut random, mut totals, mut earned) =
-            (Random::new(seed, draw), Totals::default(), 0.0);
-        for _ in &replay.blocks {
-            let block = (random.uniform() * replay.blocks.len() as f64) as usize;
-            totals.add(&replay.blocks[block]);
-            earned += replay.block_gains[block] / replay.blocks.len() as f64;
-        }
-        // In the resampled world the first estimate is the truth, so the errors can be read off.
-        let other = Model::new(tally, &totals, &domain, rewards)?;
-        let chosen = Choice::new(&other, &domain);
-        let error = chosen.gain - model.gain(&chosen.balance);
-        Ok([error, error - (baseline(&other, &totals, earned) - current)])
-    };
-    let errors = (0..RESAMPLES)
-        .into_par_iter()
-        .map(resample)
-        .collect::<Vec<Result<_, Error>>>()
-        .into_iter()
-        .collect::<Result<Vec<_>, _>>()?;
-    let blocks = replay.blocks.len() as f64;
-    let spread =
-        student_quantile(0.05, (1.0 / (1.0 / (blocks - 1.0) + 1.0 / RESAMPLES as f64)) as usize)
-            * (blocks / (blocks - 1.0)).sqrt();
-    let blur = clock_error(log, replay.stamps, rewards, seed, choice.gain)?;
-    let corrected = |estimate: f64, k: usize| {
-        let error = Summary::of(errors.iter().map(|pair| pair[k])).ok_or(Error::LogTooShort)?;
-        Ok::<_, Error>((
-            estimate - error.mean,
-            around(estimate - error.mean, spread * error.sd + blur),
-        ))
-    };
-    let ((gain, gain_interval), (_, improvement)) =
-        (corrected(choice.gain, 0)?, corrected(choice.gain - current, 1)?);
-    if improvement.lower <= 1e-5 * gain.abs() {
-        fit.improvement_interval = Some(improvement);
-    } else if model.mean(&choice.balance, |index| domain.seen[index].is_none().into()) > MAX_UNSEEN
-    {
-        warnings.push(Warning::Unexplored);
-    } else if (current - observed.mean).abs()
-        > 2.0 * observed.half_width() + MAX_MISFIT * improvement.lower
-    {
-        warnings.push(Warning::Misfit { estimated: current, observed: observed.mean });
-    } else {
-        let kept = FerrersSet::new(n, |x| {
-            domain.space.index_of(x).is_some_and(|index| choice.balance[index] > 0.0)
-        })?;
-        let before = logged.balance(tally, &tally.totals, &domain);
-        for class in 0..n {
-            let share = model.class_rates(rewards, class)?;
-            let under = |balance: &[f64]| model.mean(balance, |index| share[index]);
-            fit.class_gains[class] = under(&choice.balance);
-            if let Some(balance) = &before {
-                fit.logged_class_gains[class] = under(balance);
-            }
-        }
-        fit = Fit {
-            policy: Policy::mask(&kept.maximal_points())?,
-            rules: choice.rules,
-            recommends_change: true,
-            gain,
-            gain_interval,
-            improvement_interval: Some(improvement),
-            ..fit
-        };
-    }
-    Ok(Fit { warnings, ..fit })
-}
-
-/// A coarse clock biases the best `gain`, at least in proportion to its tick. So doubling the tick
-/// moves the gain by as much as the bias, or more.
-fn clock_error(
-    log: &Log,
-    stamps: Stamps,
-    rewards: &Rewards,
-    seed: u64,
-    gain: f64,
-) -> Result<f64, Error> {
-    if stamps.tick == 0.0 {
-        return Ok(0.0);
-    }
-    let log = ties::coarser(log, stamps.tick)?;
-    let tally = Replay::new(&log, rewards, Random::new(seed, RESAMPLES))?.tally;
-    let domain = Domain::visited(&tally)?;
-    let model = Model::new(&tally, &tally.totals, &domain, rewards)?;
-    Ok((Choice::new(&model, &domain).gain - gain).abs())
-}
-
-fn around(centre: f64, half_width: f64) -> Bounds {
-    Bounds::new(centre - half_width, centre + half_width)
-}
-
-/// The best mask under one estimate.
-struct Choice {
-    rules: Policy,
-    balance: Vec<f64>,
-    gain: f64,
-}
-
-impl Choice {
-    /// A state never seen is given the worst reward of all, so that no choice leans on it.
-    fn new(model: &Model, domain: &Domain) -> Self {
-        let worst = model.rates.iter().copied().fold(f64::INFINITY, f64::min);
-        let wary: Vec<f64> = model
-            .rates
-            .iter()
-            .zip(&domain.seen)
-            .map(|(&rate, seen)| if seen.is_some() { rate } else { worst })
-            .collect();
-        let rules = model.best_mask(&wary);
-        let balance = domain.balance(&rules);
-        Self { gain: model.gain(&balance), rules, balance }
-    }
+    let estimate = Estimate::new(Data::new(&replay.tally, &domain))?;
+    let bootstrap = Bootstrap::new(&replay, &domain, &logged, &estimate, rewards)?;
+    let choices = bootstrap.choices()?;
+    let appraisals = bootstrap.appraise(log, &choices, seed)?;
+    fit.weigh(&bootstrap, &appraisals, observed)?;
+    Ok(fit)
 }

@@ -87,6 +87,11 @@ impl Spread {
         self.events.push(event);
     }
 
+    /// The states that the system was in between ticks. The others may be made by the spreading.
+    pub(super) fn into_certain_states(self) -> Microstates {
+        self.clock.known
+    }
+
     pub(super) fn flush(&mut self, hear: &mut impl FnMut(f64, Observation)) {
         let Self { clock, random, events, offsets } = self;
         offsets.extend(events.iter().map(|_| random.uniform() * clock.tick));

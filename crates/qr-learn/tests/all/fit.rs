@@ -6,8 +6,8 @@ use qr_learn::{Fit, Log, Outcome, Random, Row, Simulation, Warning, fit};
 use qr_models::Scenario;
 use rayon::prelude::*;
 
-use crate::example;
 use crate::support::assert_close;
+use crate::{example, stepped};
 
 fn rows(model: &dyn ProductForm, policy: &Policy, steps: u64, seed: u64) -> Vec<Row> {
     let mut rows = Vec::new();
@@ -75,6 +75,46 @@ fn every_kind_of_log_gives_a_good_policy_and_no_warning() {
             1e-9,
         );
     }
+}
+
+#[test]
+fn rates_outside_the_features_do_not_hide_an_improvement() {
+    let scenario = stepped();
+    let best = best_balanced(scenario.model(), scenario.rewards()).unwrap().metrics.gain;
+    for seed in 0..3 {
+        let found = fitted(&scenario, &Policy::admit_all(), 100_000, seed);
+        assert!(found.recommends_change && found.warnings.is_empty(), "{:?}", found.warnings);
+        assert!(gain(&scenario, &found.policy) > 0.98 * best);
+        let own: f64 = found.logged_class_gains.iter().sum();
+        assert!((own / found.observed_gain - 1.0).abs() < 0.02, "{own}");
+    }
+}
+
+#[test]
+fn a_log_of_an_overloaded_system_supports_a_change_within_what_it_saw() {
+    let text = "model = { kind = 'processor-sharing', max_total = 40 }
+        class = [{ name = 'a', arrival_rate = 1.5, service_rate = 1, completion_reward = 30, holding_cost = 1 }]";
+    let scenario = Scenario::parse(text).unwrap();
+    let found = fitted(&scenario, &Policy::admit_all(), 50_000, 1);
+    // The best limit is 5, but after its start the log never has fewer than 10 customers.
+    assert!(found.occupancy[..10].iter().all(|&share| share == 0.0));
+    let (before, after) = (gain(&scenario, &Policy::admit_all()), gain(&scenario, &found.policy));
+    assert!(found.recommends_change && after > before + 10.0, "{before} and {after}");
+    assert!(found.gain_interval.contains(after));
+}
+
+#[test]
+fn fitting_stops_when_interrupted() {
+    let scenario = example("custom-rate");
+    let log = Log::new(2, rows(scenario.model(), &Policy::admit_all(), 1_000, 0)).unwrap();
+    let stopped = || {
+        let interrupt = qr_core::Interrupt::default();
+        interrupt.watch();
+        interrupt.raise();
+        fit(&log, scenario.rewards(), 0).err()
+    };
+    let error = std::thread::scope(|scope| scope.spawn(stopped).join().unwrap());
+    assert_eq!(error, Some(qr_core::Error::Interrupted.into()));
 }
 
 #[test]
@@ -236,6 +276,19 @@ fn calls_stamped_to_the_minute_give_an_honest_interval() {
     };
     // 19 are expected, with a standard deviation of 1.
     assert!((0..20).into_par_iter().filter(trial).count() >= 16);
+}
+
+#[test]
+fn guessing_the_order_of_ties_never_leads_a_policy_past_a_capacity() {
+    let text = "model = { kind = 'loss' }
+        link = [{ name = 'l', capacity = 6 }]
+        class = [{ name = 'a', arrival_rate = 2, service_rate = 0.4, demand = { l = 2 }, completion_reward = 1 },
+                 { name = 'b', arrival_rate = 2, service_rate = 0.4, demand = { l = 1 }, completion_reward = 9 }]";
+    let scenario = Scenario::parse(text).unwrap();
+    let found = stamped(&scenario, 0.25, 1);
+    assert!(found.recommends_change && found.most_seen[1] >= 6);
+    assert_eq!(found.policy.admission_probability(&[0, 6], 1), 0.0);
+    assert!(found.gain_interval.contains(gain(&scenario, &found.policy)));
 }
 
 #[test]

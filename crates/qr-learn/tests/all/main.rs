@@ -13,3 +13,8 @@ use qr_models::{Example, Scenario};
 fn example(name: &str) -> Scenario {
     Scenario::parse(Example::named(name).unwrap().text()).unwrap()
 }
+
+/// Spare servers switch on as the queue grows, which no sum of the learner's features describes.
+fn stepped() -> Scenario {
+    Scenario::parse(include_str!("../../../qr-bench/cases/stepped.toml")).unwrap()
+}

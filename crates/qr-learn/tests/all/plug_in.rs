@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use qr_control::Policy;
-use qr_core::FerrersSet;
+use qr_core::{Change, Event, FerrersSet, ProductForm, QueueingSystem, Rewards, Transition};
 use qr_learn::{Agent, AgentKind, Arrival, Error, Observation, PlugIn, Random, Settings, Training};
 use qr_models::Scenario;
 use rayon::prelude::*;
 
 use crate::agents::Fixed;
-use crate::example;
 use crate::support::{KINDS, rng, scenario_text, usual_rewards};
+use crate::{example, stepped};
 
 fn mean_gap(scenario: &Scenario, steps: u64, runs: usize) -> f64 {
     let training = Training::new(scenario.model(), scenario.rewards(), steps).unwrap();
@@ -29,24 +29,78 @@ fn mean_gap(scenario: &Scenario, steps: u64, runs: usize) -> f64 {
 }
 
 #[test]
-fn the_plug_in_agent_is_within_a_thousandth_in_the_case_study() {
-    for (name, steps) in [
-        ("adversarial", 100_000),
-        ("non-adversarial", 100_000),
-        ("adversarial", 10_000),
-        ("non-adversarial", 10_000),
-    ] {
-        assert!(mean_gap(&example(name), steps, 20) <= 1e-3, "{name} after {steps}");
+fn the_case_study_is_learned_to_two_parts_in_ten_thousand() {
+    for name in ["adversarial", "non-adversarial"] {
+        let gap = mean_gap(&example(name), 10_000, 20);
+        assert!(gap <= 2e-4, "{gap} on {name}");
     }
 }
 
 #[test]
-fn and_within_half_a_per_cent_on_every_other_kind() {
+fn rates_outside_the_features_are_learned() {
+    let gap = mean_gap(&stepped(), 100_000, 4);
+    assert!(gap <= 5e-3, "{gap}");
+}
+
+#[test]
+fn a_better_policy_is_found_past_states_that_are_worse() {
+    // Among short queues the best limit is 2, but a fast server starts at the ninth customer.
+    let text = "model = { kind = 'order-independent', rate = '0.5 + 6 * (a >= 9)', max_total = 30 }
+        class = [{ name = 'a', arrival_rate = 2, completion_reward = 10, holding_cost = 1 }]";
+    let scenario = Scenario::parse(text).unwrap();
+    let training = Training::new(scenario.model(), scenario.rewards(), 1).unwrap();
+    let gaps = [2, 4, 6, 8].map(|most| training.gap(&Policy::size_based(vec![1.0; most]).unwrap()));
+    assert!(gaps.is_sorted() && gaps[0].unwrap() > 0.5);
+    assert!(mean_gap(&scenario, 10_000, 10) <= 1e-3);
+}
+
+/// One server, whose customers are the less likely to join the longer the queue is.
+struct Balking;
+
+impl QueueingSystem for Balking {
+    fn arrival_rates(&self) -> &[f64] {
+        &[3.0, 3.0]
+    }
+    fn empty(&self) -> Vec<u32> {
+        vec![0, 0]
+    }
+    fn count(&self, state: &[u32], counts: &mut [u32]) {
+        counts.copy_from_slice(state);
+    }
+    fn contains(&self, x: &[u32]) -> bool {
+        x[0] <= 8 && x[1] <= 8
+    }
+    fn transitions(&self, x: &[u32], out: &mut Vec<Transition>) {
+        for (class, fear) in [0.0, 8.0].into_iter().enumerate() {
+            let joining = 3.0 / (1.0 + fear * f64::from(x[class]));
+            out.push(Transition::new(Event::Arrival(class), joining, Change::Increment(class)));
+            let served = 3.0 * f64::from(x[class]) / f64::from((x[0] + x[1]).max(1));
+            out.push(Transition::new(Event::Completion(class), served, Change::Decrement(class)));
+        }
+    }
+}
+
+impl ProductForm for Balking {}
+
+#[test]
+fn customers_who_balk_are_allowed_for() {
+    let rewards =
+        Rewards::default().with_admission_rewards([4.0, 6.0]).with_holding_costs([0.3; 2]);
+    let training = Training::new(&Balking, &rewards, 100_000).unwrap();
+    for run in 0..4 {
+        let policy =
+            AgentKind::PlugIn.train(&training, &Settings::default(), 5, run).unwrap().policy;
+        assert!(training.gap(&policy).unwrap() <= 5e-3, "{:?}", training.gap(&policy));
+    }
+}
+
+#[test]
+fn every_kind_is_learned_to_half_a_per_cent() {
     let mut rng = rng(6);
     for (k, kind) in KINDS.repeat(6).into_iter().enumerate() {
         let text =
             scenario_text(&mut rng, kind, 2 + k % 2, (k % 3 == 0).then_some(6), usual_rewards);
-        let gap = mean_gap(&Scenario::parse(&text).unwrap(), 100_000, 2);
+        let gap = mean_gap(&Scenario::parse(&text).unwrap(), 100_000, 1);
         assert!(gap <= 5e-3, "{gap} on\n{text}");
     }
 }
