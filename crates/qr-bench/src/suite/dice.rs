@@ -1,0 +1,30 @@
+//! The draws from which cases are made.
+
+use qr_learn::Random;
+
+pub(super) struct Dice(Random);
+
+impl Dice {
+    pub(super) fn new(seed: u64, stream: usize) -> Self {
+        Self(Random::new(seed, stream))
+    }
+
+    pub(super) fn real(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * self.0.uniform()
+    }
+
+    /// From `low` to `high`, both included.
+    pub(super) fn whole(&mut self, low: u32, high: u32) -> u32 {
+        self.real(low.into(), f64::from(high) + 1.0) as u32
+    }
+
+    pub(super) fn chance(&mut self, probability: f64) -> bool {
+        self.0.uniform() < probability
+    }
+
+    /// Some of the numbers below `count`, and at least one.
+    pub(super) fn subset(&mut self, count: usize) -> Vec<usize> {
+        let bits = self.whole(1, (1 << count) - 1);
+        (0..count).filter(|member| bits >> member & 1 == 1).collect()
+    }
+}
