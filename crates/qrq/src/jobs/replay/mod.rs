@@ -1,5 +1,6 @@
 //! The job `replay`.
 
+mod advice;
 pub(super) mod misses;
 pub(super) mod reading;
 
@@ -17,6 +18,7 @@ use super::log::{LogFormat, LogSource};
 use super::solve::Rule;
 use crate::results::{Bound, Figures, Hour, Outcomes, Replayed, ReplayedLimit, Setting};
 use crate::{Error, Message, Policy, PolicySource, Result, Scenario, files};
+use advice::Advice;
 use misses::{Comparison, by_hour};
 use reading::{Reading, delay_warning, require_servers, text_or_number};
 
@@ -200,56 +202,6 @@ fn limit(check: &LimitCheck, names: &[String]) -> ReplayedLimit {
         reached: check.value,
         half_width: check.half_width,
         met: (check.verdict != Verdict::Undecided).then_some(check.verdict == Verdict::Met),
-    }
-}
-
-/// Which policy to keep.
-struct Advice {
-    recommends_change: bool,
-    mends_limits: bool,
-    policy: Option<Policy>,
-    tuned: Option<Policy>,
-    rules: Vec<String>,
-}
-
-impl Advice {
-    fn new(
-        replay: &Replay<'_>,
-        rerun: &Rerun,
-        given: Option<Policy>,
-        is_tuned: bool,
-        names: &[String],
-    ) -> Result<Self> {
-        let named = |policy: &qr_control::Policy| {
-            Policy::new(policy.clone(), names, policy.describe(names))
-        };
-        let is_missed = |check: &&LimitCheck| check.verdict == Verdict::Missed;
-        let (missed, own_missed) =
-            (rerun.limits.iter().find(is_missed), rerun.baseline_limits.iter().find(is_missed));
-        if let Some((check, _)) = missed.zip(own_missed).filter(|_| is_tuned) {
-            let (class, key) = (&names[check.class], check.fraction.key());
-            return Err(Error::limits_not_met(
-                format!(
-                    "neither the log's own policy nor any rule found meets the limits; under the nearest, class `{class}` has \
-                     {:.4} ± {:.4} for a `{key}` of {}",
-                    check.value, check.half_width, check.limit
-                ),
-                "loosen those limits, or try {add_servers}",
-            ));
-        }
-        let tuned = rerun.policy.as_ref().filter(|_| is_tuned).map(named);
-        let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0);
-        let recommends_change = (is_tuned || given.is_some()) && pays && missed.is_none();
-        let mends_limits = is_tuned && own_missed.is_some();
-        let own = named(replay.own_policy());
-        let rules = match tuned.as_ref().or(given.as_ref()) {
-            Some(policy) => policy.rules().into(),
-            None if replay.knows_own_policy() => own.rules().into(),
-            None => vec!["reject those whom the log rejected".into()],
-        };
-        let kept =
-            tuned.clone().map(|tuned| if recommends_change || mends_limits { tuned } else { own });
-        Ok(Self { recommends_change, mends_limits, policy: kept.or(given), tuned, rules })
     }
 }
 

@@ -1,0 +1,56 @@
+//! Whether a replay supports a change of policy.
+
+use qr_sim::replay::{Replay, Rerun};
+use qr_sim::{LimitCheck, Verdict};
+
+use crate::{Error, Policy, Result};
+
+/// Which policy to keep.
+pub(super) struct Advice {
+    pub(super) recommends_change: bool,
+    pub(super) mends_limits: bool,
+    pub(super) policy: Option<Policy>,
+    pub(super) tuned: Option<Policy>,
+    pub(super) rules: Vec<String>,
+}
+
+impl Advice {
+    pub(super) fn new(
+        replay: &Replay<'_>,
+        rerun: &Rerun,
+        given: Option<Policy>,
+        is_tuned: bool,
+        names: &[String],
+    ) -> Result<Self> {
+        let named = |policy: &qr_control::Policy| {
+            Policy::new(policy.clone(), names, policy.describe(names))
+        };
+        let is_missed = |check: &&LimitCheck| check.verdict == Verdict::Missed;
+        let (missed, own_missed) =
+            (rerun.limits.iter().find(is_missed), rerun.baseline_limits.iter().find(is_missed));
+        if let Some((check, _)) = missed.zip(own_missed).filter(|_| is_tuned) {
+            let (class, key) = (&names[check.class], check.fraction.key());
+            return Err(Error::limits_not_met(
+                format!(
+                    "neither the log's own policy nor any rule found meets the limits; under the nearest, class `{class}` has \
+                     {:.4} ± {:.4} for a `{key}` of {}",
+                    check.value, check.half_width, check.limit
+                ),
+                "loosen those limits, or try {add_servers}",
+            ));
+        }
+        let tuned = rerun.policy.as_ref().filter(|_| is_tuned).map(named);
+        let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0);
+        let recommends_change = (is_tuned || given.is_some()) && pays && missed.is_none();
+        let mends_limits = is_tuned && own_missed.is_some();
+        let own = named(replay.own_policy());
+        let rules = match tuned.as_ref().or(given.as_ref()) {
+            Some(policy) => policy.rules().into(),
+            None if replay.knows_own_policy() => own.rules().into(),
+            None => vec!["reject those whom the log rejected".into()],
+        };
+        let kept =
+            tuned.clone().map(|tuned| if recommends_change || mends_limits { tuned } else { own });
+        Ok(Self { recommends_change, mends_limits, policy: kept.or(given), tuned, rules })
+    }
+}
