@@ -7,6 +7,7 @@ mod rhythm;
 mod sharing;
 mod staffing;
 mod timeline;
+mod wall;
 
 pub use rhythm::Repeat;
 pub use timeline::Timeline;

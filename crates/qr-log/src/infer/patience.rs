@@ -19,6 +19,8 @@ const TIE: f64 = 1e-6;
 /// The curve is made from at most this many waits of a class, and kept in so many steps.
 const SAMPLE: usize = 200_000;
 const STEPS: usize = 400;
+/// A replay looks up the curve twice for each customer. A guide of this many cells spares the search.
+const CELLS: usize = 2_048;
 /// The rate of abandonment is compared between this many stretches of the wait.
 const STRETCHES: usize = 5;
 /// The chance that a patience without memory is taken to have some.
@@ -41,8 +43,34 @@ pub struct Patience {
     /// The times at which the survival function falls, and its values from then on.
     times: Vec<f64>,
     survival: Vec<f64>,
+    by_time: Guide,
+    by_fall: Guide,
     /// The mean patience left after the last of them.
     tail_mean: f64,
+}
+
+/// For rising values from 0 up, how many lie in the cells before each cell of an even grid.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Guide {
+    before: Vec<u16>,
+    cells_per_unit: f64,
+}
+
+impl Guide {
+    fn new(values: &[f64]) -> Self {
+        let last = values.last().copied().unwrap_or(0.0);
+        let cells_per_unit = if last > 0.0 { CELLS as f64 / last } else { 0.0 };
+        let before =
+            |cell: usize| values.partition_point(|value| value * cells_per_unit < cell as f64);
+        Self { before: (0..=CELLS).map(|cell| before(cell) as u16).collect(), cells_per_unit }
+    }
+
+    /// A number of the values that are surely below `value`.
+    #[inline]
+    fn below(&self, value: f64) -> usize {
+        let cell = ((value * self.cells_per_unit) as u32 as usize).min(CELLS);
+        self.before.get(cell).map_or(0, |&count| count.into())
+    }
 }
 
 impl Patience {
@@ -91,14 +119,19 @@ impl Patience {
         let [count, time] = stretches[stretches.len() - 1];
         let is_exponential = has_one_rate(&stretches);
         let tail_mean = if is_exponential { mean } else { time / count };
-        Self { times, survival, tail_mean, is_exponential, ..exponential }
+        let falls: Vec<f64> = survival.iter().map(|survival| 1.0 - survival).collect();
+        let (by_time, by_fall) = (Guide::new(&times), Guide::new(&falls));
+        Self { times, survival, by_time, by_fall, tail_mean, is_exponential, ..exponential }
     }
 
     /// The chance of a patience longer than `wait`, up to the last step; and the step after `wait`.
     #[inline]
     fn at(&self, wait: f64) -> (f64, usize) {
         // One who did not wait tells nothing, not even that it would have waited at all.
-        let passed = if wait > 0.0 { self.times.partition_point(|&time| time <= wait) } else { 0 };
+        let mut passed = self.by_time.below(wait);
+        while wait > 0.0 && passed < self.times.len() && self.times[passed] <= wait {
+            passed += 1;
+        }
         (passed.checked_sub(1).map_or(1.0, |step| self.survival[step]), passed)
     }
 
@@ -110,7 +143,10 @@ impl Patience {
         }
         let (reached, next) = self.at(wait);
         let left = reached * (1.0 - probability);
-        let step = next + self.survival[next..].partition_point(|&survival| survival >= left);
+        let mut step = next.max(self.by_fall.below(1.0 - left));
+        while step < self.survival.len() && self.survival[step] >= left {
+            step += 1;
+        }
         match (self.times.get(step), self.times.last().zip(self.survival.last())) {
             (Some(&time), _) if left > 0.0 => time,
             (_, Some((&last, &survival))) if left > 0.0 => {

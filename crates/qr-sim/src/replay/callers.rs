@@ -13,7 +13,7 @@ use crate::follow::customer::Customer;
 use crate::{Error, Random};
 
 /// A missing service is drawn from at most about this many of its class.
-const SERVICES_KEPT: usize = 200_000;
+const SERVICES_KEPT: usize = 50_000;
 
 /// The laws that fill the gaps in a log.
 #[derive(Clone, Debug)]

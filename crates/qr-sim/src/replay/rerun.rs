@@ -25,7 +25,7 @@ use crate::{Error, Estimate, LimitCheck, Random, Rule};
 
 /// The draws of a replay together have about this many customers, within the next bounds.
 const CUSTOMERS: usize = 2_000_000;
-const DRAWS: [usize; 2] = [3, 40];
+const DRAWS: [usize; 2] = [2, 40];
 const MAX_DRAWS: usize = 1_000;
 const MAX_SERVERS: f64 = 1e9;
 /// Two blocks to tune on and two to score on are the fewest that give an interval.

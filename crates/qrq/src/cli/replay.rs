@@ -42,7 +42,7 @@ pub(super) struct Args {
     /// The log's cycle: day, week, none or a length [default: what the log shows]
     #[arg(long, value_name = "CYCLE")]
     cycle: Option<String>,
-    /// How often to draw what the log cannot tell [default: from 40 down to 3, by the log's size]
+    /// How often to draw what the log cannot tell [default: from 40 down to 2, by the log's size]
     #[arg(long, value_name = "N", value_parser = values::up_to::<1_000>)]
     draws: Option<usize>,
     /// The seed of the draws

@@ -48,7 +48,7 @@ pub struct ReplayOptions {
     /// `day`, `week`, `none` or a length. Periods, and the blocks that are held out, keep to it.
     #[serde(deserialize_with = "text_or_number")]
     pub cycle: Option<String>,
-    /// How often to draw what the log cannot tell; by default from 40 down to 3 as the log grows.
+    /// How often to draw what the log cannot tell; by default from 40 down to 2 as the log grows.
     pub draws: Option<usize>,
     /// The probabilities at which to give the quantiles of the delays.
     pub quantiles: Vec<f64>,
