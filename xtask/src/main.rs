@@ -2,6 +2,7 @@
 
 mod dist;
 mod licences;
+mod python;
 mod shell;
 
 use std::io::Write;
@@ -13,7 +14,8 @@ const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
 
   reproduce   run the paper's experiments (--quick, --only, --seed, --out; see --help)
   suite       measure the learners on a seeded suite of scenarios (see --help)
-  test        run all tests; arguments go to `cargo test`
+  test        run all tests, Python's too; with arguments, only `cargo test` with those
+  python      build the Python package and run its tests
   snapshot    check the snapshots; --accept renews them
   ci          check licence files, format, clippy and docs, then run all tests
   bench       time qrq beside its peers (--setup installs them; see --help)
@@ -36,7 +38,9 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
         ("reproduce" | "suite", _) => experiment(task, arguments),
         ("bench", _) => run(&mut cargo("build --locked --release --package qrq"))
             .and_then(|()| experiment(task, arguments)),
+        ("test", []) => run(&mut test("no")).and_then(|()| python::test()),
         ("test", _) => run(test("no").args(arguments)),
+        ("python", []) => python::test(),
         ("snapshot", []) => run(test("no").args(["--tests", "snapshot"])),
         ("snapshot", [flag]) if flag == "--accept" => {
             run(test("always").args(["--tests", "snapshot"]))
@@ -46,6 +50,9 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
             run(&mut cargo("fmt --all --check"))?;
             run(&mut cargo("check --locked --workspace"))?;
             run(&mut cargo("clippy --locked --workspace --all-targets -- --deny warnings"))?;
+            run(&mut cargo(
+                "clippy --locked --package qrq-py --features python -- --deny warnings",
+            ))?;
             run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "--deny warnings"))?;
             dispatch("test", &[])
         }

@@ -22,7 +22,8 @@ fn python(words: &str) -> Command {
 
 /// Makes the environment, unless it already has these very requirements.
 fn set_up() -> Outcome {
-    let (wanted, stamp) = (std::fs::read(root().join(REQUIREMENTS))?, environment().join("installed"));
+    let (wanted, stamp) =
+        (std::fs::read(root().join(REQUIREMENTS))?, environment().join("installed"));
     if std::fs::read(&stamp).is_ok_and(|installed| installed == wanted) {
         return Ok(());
     }
@@ -40,6 +41,7 @@ pub(crate) fn test() -> Outcome {
     let wheels = environment().join("wheels");
     std::fs::remove_dir_all(&wheels).ok();
     run(python("-m maturin build --locked --profile dev --auditwheel skip --compression-method stored --out").arg(&wheels))?;
-    run(python("-m pip install --quiet --force-reinstall --no-deps --no-index qrq --find-links").arg(&wheels))?;
+    run(python("-m pip install --quiet --force-reinstall --no-deps --no-index qrq --find-links")
+        .arg(&wheels))?;
     run(&mut python("-m pytest --quiet -p no:cacheprovider crates/qrq-py/tests"))
 }

@@ -76,8 +76,8 @@ impl<'a> Arrival<'a> {
 
     #[cold]
     fn refuse(&self, classes: usize) -> Result<(), Error> {
-        qr_core::internal::require_length("the list of counts", self.counts.len(), classes)?;
-        Ok(qr_core::internal::require(
+        qr_core::validate::require_length("the list of counts", self.counts.len(), classes)?;
+        Ok(qr_core::validate::require(
             false,
             "the class",
             self.class as f64,

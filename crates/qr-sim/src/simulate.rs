@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use qr_control::Policy;
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_core::{Discipline, Pool, ProductForm, QueueingSystem, Rewards};
 use qr_log::Row;
 use rayon::prelude::*;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use qr_control::Policy;
-use qr_core::internal::{require, require_length, require_non_negative};
+use qr_core::validate::{require, require_length, require_non_negative};
 use qr_core::{Facility, Overload, ProductForm, Promise, QueueingSystem, Resource, Rewards};
 
 use crate::Error;

@@ -1,8 +1,7 @@
 //! A facility as the work that it is offered, so that a policy can be checked against it.
 
-use qr_core::internal::FAR;
 use qr_core::{
-    Discipline, Facility, Overload, Pool, ProductForm, QueueingSystem, Resource, Transition,
+    Discipline, FAR, Facility, Overload, Pool, ProductForm, QueueingSystem, Resource, Transition,
 };
 
 use crate::follow::demand::Demand;

@@ -45,7 +45,7 @@ impl<T: qrq::Answer + Send + Sync> Erased for T {
 type Writer = Arc<dyn Fn(&Path) -> qrq::Result + Send + Sync>;
 
 /// The result of a job.
-#[pyclass(frozen, skip_from_py_object, module = "qrq._native")]
+#[pyclass(frozen, module = "qrq._native")]
 pub(crate) struct Answer {
     result: Arc<dyn Erased>,
     /// Its policies, by the path of each in its JSON.

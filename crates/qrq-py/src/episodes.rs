@@ -13,7 +13,7 @@ const WORD: usize = size_of::<i64>();
 type Bytes<'py> = Bound<'py, PyByteArray>;
 
 /// Copies of one system, which take their steps together.
-#[pyclass(skip_from_py_object, module = "qrq._native")]
+#[pyclass(module = "qrq._native")]
 pub(crate) struct Episodes(Vec<Episode>);
 
 fn array<'py>(

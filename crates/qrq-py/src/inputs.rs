@@ -11,7 +11,7 @@ use qrq::{PolicySource, Wording};
 use crate::errors::{InputError, Outcome, guarded};
 
 /// The text of a scenario, and the values changed in it.
-#[pyclass(frozen, skip_from_py_object, module = "qrq._native")]
+#[pyclass(frozen, module = "qrq._native")]
 pub(crate) struct Scenario(pub(crate) qrq::Scenario);
 
 #[pymethods]
@@ -65,7 +65,7 @@ impl Scenario {
 }
 
 /// A policy with the names of its classes.
-#[pyclass(frozen, skip_from_py_object, module = "qrq._native")]
+#[pyclass(frozen, module = "qrq._native")]
 pub(crate) struct Policy(pub(crate) qrq::Policy);
 
 impl Policy {

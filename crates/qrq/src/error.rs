@@ -80,7 +80,8 @@ impl Error {
                     "{CALM}; if it is only slow to fill, raise {{warm_up}} in {{qrq simulate}}"
                 ),
             ),
-            _ => Self::no_answer(&error, "give a longer log"),
+            qr_sim::Error::LogTooShort => Self::no_answer(&error, "give a longer log"),
+            _ => Self::bad_input(&error, "choose another option, policy or scenario"),
         };
         Self { ground: Ground::Library(Box::new((error, names.into()))), ..explained }
     }

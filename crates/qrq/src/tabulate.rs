@@ -36,7 +36,7 @@ impl Policy {
         require_exact(scenario, true)?;
         let (parsed, mut rows, mut limit) = (scenario.parsed()?, Rows::new(), FIRST_LIMIT);
         let model = parsed.model();
-        let is_finite = qr_core::internal::is_bounded(model.classes(), |x| model.contains(x));
+        let is_finite = qr_core::is_bounded(model.classes(), |x| model.contains(x));
         let mut frontier = vec![vec![0; model.classes()]];
         loop {
             frontier = explore(model, &agent, frontier, limit, &mut rows)?;
@@ -72,7 +72,7 @@ impl Policy {
         require_exact(scenario, false)?;
         let (parsed, rows) = (scenario.parsed()?, RefCell::new(BTreeMap::new()));
         let (model, classes) = (parsed.model(), parsed.model().classes());
-        if !qr_core::internal::is_bounded(classes, |x| model.contains(x)) {
+        if !qr_core::is_bounded(classes, |x| model.contains(x)) {
             return Err(scenario.explain(qr_core::Error::Unbounded));
         }
         let admits = |state: &[u32], _: &[u32], class: usize| {
@@ -168,10 +168,7 @@ fn simplest(
     match ln_balance(model.classes(), rows) {
         Some(table) => {
             let (states, values): (Vec<_>, Vec<_>) = table.into_iter().unzip();
-            qr_control::Policy::balance_table(
-                &states,
-                &Vec::from_iter(values.into_iter().map(f64::exp)),
-            )
+            qr_control::Policy::ln_balance_table(&states, &values)
         }
         None => qr_control::Policy::admission_table(model.classes(), filled(rows), 0.0),
     }

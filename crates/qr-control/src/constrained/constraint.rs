@@ -1,6 +1,6 @@
 //! Limits as rows of a linear program, and their prices as costs.
 
-use qr_core::internal::{require, require_non_negative};
+use qr_core::validate::{require, require_non_negative};
 use qr_core::{Fraction, Promise, Rewards};
 
 use crate::Error;

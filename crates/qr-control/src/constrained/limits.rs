@@ -1,6 +1,6 @@
 //! The best balanced policy under limits on blocking alone.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_core::{ProductForm, Promise, Rewards};
 
 use crate::constrained::by_class::best_by_class;

@@ -1,7 +1,6 @@
 //! Erlang C: a first-come pool with no abandonment and no limit. A wait is exponential.
 
-use qr_core::Pool;
-use qr_core::internal::FAR;
+use qr_core::{FAR, Pool};
 
 use crate::delay::fate::{Fate, Method, Waits};
 use crate::delay::first_come::FirstCome;

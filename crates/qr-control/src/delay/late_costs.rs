@@ -1,7 +1,8 @@
 //! Late costs as rewards, for the solvers and exports that know nothing of deadlines.
 
-use qr_core::internal::{Microstates, is_bounded, require_length};
-use qr_core::{Chain, Event, ProductForm, Promise, Rewards, Service};
+use qr_core::internal::Microstates;
+use qr_core::validate::require_length;
+use qr_core::{Chain, Event, ProductForm, Promise, Rewards, Service, is_bounded};
 
 use crate::Error;
 use crate::constrained::Constraint;

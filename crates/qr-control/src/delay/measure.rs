@@ -1,6 +1,6 @@
 //! Choosing an exact method, and reading the delays from it.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_core::{ProductForm, Promise, Rewards, Service};
 
 use crate::delay::by_level::ByLevel;

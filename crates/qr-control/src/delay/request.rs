@@ -1,6 +1,6 @@
 //! What to compute, and what comes back.
 
-use qr_core::internal::{require, require_length};
+use qr_core::validate::{require, require_length};
 use qr_core::{Fraction, Promise};
 
 use crate::constrained::Constraint;

@@ -6,8 +6,7 @@ pub(crate) mod metrics;
 pub(crate) mod settle;
 pub(crate) mod sweeps;
 
-use qr_core::internal::total;
-use qr_core::{ProductForm, Rewards, Weight};
+use qr_core::{ProductForm, Rewards, Weight, total};
 
 use crate::evaluate::lattice::upper_neighbours;
 use crate::evaluate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
@@ -80,7 +79,7 @@ pub fn stationary_distribution(
     policy: &Policy,
     tolerance: f64,
 ) -> Result<Distribution, Error> {
-    qr_core::internal::require_positive("the tolerance", &[tolerance])?;
+    qr_core::validate::require_positive("the tolerance", &[tolerance])?;
     let (classes, policy) = (model.classes(), &policy.for_system(model)?);
     if !policy.is_balanced() {
         pool::evaluate::require_chain(model, policy)?;
@@ -129,7 +128,7 @@ pub(crate) fn evaluate_balanced(
         other_size += rate.abs() * settled.probability(index);
     })?;
     let metrics = metrics_from_flows(&flows, rewards, other_gain, settled.probability(0));
-    qr_core::internal::require(metrics.gain.is_finite(), "the gain", metrics.gain, "finite")?;
+    qr_core::validate::require(metrics.gain.is_finite(), "the gain", metrics.gain, "finite")?;
 
     // Each level of the recursion adds a few roundings to a weight; such errors add up like a
     // random walk, and even a steady drift of one rounding a level stays within this allowance.

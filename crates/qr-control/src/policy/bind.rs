@@ -1,7 +1,6 @@
 //! Fitting a policy to the system that it is to control.
 
-use qr_core::internal::{FAR, is_bounded};
-use qr_core::{InputError, QueueingSystem};
+use qr_core::{FAR, InputError, QueueingSystem, is_bounded};
 
 use super::{Kind, Policy, listed_microstates};
 use crate::Error;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use qr_core::FerrersSet;
 use qr_core::internal::Microstates;
-use qr_core::internal::{require, require_length, require_non_negative, require_positive};
+use qr_core::validate::{require, require_length, require_non_negative, require_positive};
 
 use super::cum_prod::CumProd;
 use super::mask::Mask;

@@ -1,6 +1,6 @@
 //! Masks that are a most for each class, and in all.
 
-use qr_core::internal::{require, require_length};
+use qr_core::validate::{require, require_length};
 
 use super::mask::Mask;
 use super::{Kind, Policy};

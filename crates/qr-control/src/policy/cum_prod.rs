@@ -45,7 +45,7 @@ impl CumProd {
                 .map(|(y, factor)| self.excess(y, *factor))
                 .sum()
         };
-        let on_axes = qr_core::internal::total(x) as f64;
+        let on_axes = qr_core::total(x) as f64;
         let off_axes =
             x.iter().map(|&count| f64::from(count) + 1.0).product::<f64>() - 1.0 - on_axes;
         let defaults =

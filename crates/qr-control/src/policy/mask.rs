@@ -1,6 +1,6 @@
 //! Ferrers sets that may be infinite, described by a few points.
 
-use qr_core::internal::total;
+use qr_core::total;
 
 use super::grid::Grid;
 use super::reservation::level_of;

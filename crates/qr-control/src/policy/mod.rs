@@ -13,9 +13,9 @@ mod write;
 
 use std::sync::Arc;
 
-use qr_core::FerrersSet;
 use qr_core::internal::Microstates;
-use qr_core::internal::{require_length, total};
+use qr_core::validate::require_length;
+use qr_core::{FerrersSet, total};
 
 use crate::Error;
 pub(crate) use build::{check_shape, probabilities};
@@ -258,7 +258,7 @@ impl Policy {
                 .zip(counts)
                 .all(|(&probability, &count)| probability > 0.0 || count == 0),
             // A user's Γ may underflow far out, which is no sign of a finite support.
-            Kind::Function { .. } if counts.contains(&qr_core::internal::FAR) => true,
+            Kind::Function { .. } if counts.contains(&qr_core::FAR) => true,
             _ => self.ln_value(counts) > f64::NEG_INFINITY,
         }
     }

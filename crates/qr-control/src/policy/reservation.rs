@@ -1,6 +1,7 @@
 //! Rules that look only at the level: the number present, or the units in use on a link.
 
-use qr_core::internal::{require, require_length, total};
+use qr_core::total;
+use qr_core::validate::{require, require_length};
 
 use super::{Kind, Policy, probabilities};
 use crate::Error;

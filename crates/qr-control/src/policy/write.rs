@@ -1,6 +1,6 @@
 //! Writing policy files.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use toml::{Table, Value};
 
 use super::mask::Mask;

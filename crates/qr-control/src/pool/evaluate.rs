@@ -1,7 +1,7 @@
 //! Which policies are evaluated by level, and how large the chain of the others is.
 
-use qr_core::internal::{count_up_to, is_bounded};
-use qr_core::{FerrersSet, MAX_MICROSTATES, Pool, QueueingSystem, Rewards};
+use qr_core::internal::count_up_to;
+use qr_core::{FerrersSet, MAX_MICROSTATES, Pool, QueueingSystem, Rewards, is_bounded};
 
 use super::law::control::Control;
 use super::law::levels::Levels;

@@ -1,6 +1,6 @@
 //! A pool with its rewards and promises: what an admission is worth, and how a law scores.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_core::{Discipline, Fraction, Pool, Promise, QueueingSystem, Rewards};
 
 use super::evaluate::priced_pool;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::{require, require_length, require_non_negative, require_positive};
+use qr_core::validate::{require, require_length, require_non_negative, require_positive};
 use qr_core::{Customers, Period};
 
 use super::customer::Customer;

@@ -1,7 +1,7 @@
 //! Drawing lengths of time from their laws.
 
 use qr_core::Law;
-use qr_core::internal::{require, require_non_negative};
+use qr_core::validate::{require, require_non_negative};
 use rand_distr::{Distribution, Gamma, LogNormal};
 
 use crate::{Error, Random};

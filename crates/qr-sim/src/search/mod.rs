@@ -6,7 +6,7 @@ pub(crate) mod score;
 pub(crate) mod tune;
 
 use qr_control::{Bounds, Policy};
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_core::{Discipline, QueueingSystem};
 
 use crate::estimate::wholes;

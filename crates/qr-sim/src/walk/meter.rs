@@ -1,7 +1,6 @@
 //! Adds up what the walker does, in constant time per event.
 
-use qr_core::Event;
-use qr_core::internal::total;
+use qr_core::{Event, total};
 
 use crate::tally::{ClassTally, Tally};
 use crate::walker::Watcher;

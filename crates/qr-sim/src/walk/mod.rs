@@ -4,8 +4,8 @@ mod meter;
 mod probe;
 
 use qr_control::Policy;
-use qr_core::internal::{require, total};
-use qr_core::{Discipline, QueueingSystem};
+use qr_core::validate::require;
+use qr_core::{Discipline, QueueingSystem, total};
 
 use crate::follow::engine::Load;
 use crate::tally::{Questions, Record, Sample, Tally, note_occupancy};

@@ -145,7 +145,7 @@ def replay(
     it. `out_log` is a path for the log as it was replayed.
     """
     call = Call(
-        "replay", rewards, set, policy, False, ("log", log), {"out": out, "log": out_log, "report": report}, threads
+        "replay", rewards, set, policy, False, ("log", log), {"out": out, "out_log": out_log, "report": report}, threads
     )
     options = dict(servers=servers, add_servers=add_servers, rule=rule, period=period, cycle=cycle, draws=draws)
     return call.result(

@@ -114,6 +114,8 @@ fn progress_source(command: &Command) -> &'static str {
     match command {
         Command::Sweep(_) | Command::Size(_) => "qrq",
         Command::Learn(_) => "qr_learn",
+        // The reader and the estimator, but not each cut that the estimator makes.
+        Command::Fit(_) => "qr_l",
         _ => "qr",
     }
 }

@@ -74,7 +74,7 @@ fn depth(model: &dyn ProductForm) -> Option<u32> {
             space.states().map(|x| model.microstates_in(x).unwrap_or(1.0)).sum()
         })
     };
-    let most = if qr_core::internal::is_bounded(model.classes(), |x| model.contains(x)) {
+    let most = if qr_core::is_bounded(model.classes(), |x| model.contains(x)) {
         MAX_POPULATION
     } else {
         UNBOUNDED_POPULATION

@@ -7,10 +7,12 @@ use crate::results::Fitted;
 use crate::{Error, LogSource, Message, Policy, Result, Scenario, files};
 
 /// The options of [`fit`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FitOptions {
     /// How to read the log.
+    #[serde(skip)]
     pub log: LogFormat,
     /// The seed of the bootstrap.
     pub seed: u64,

@@ -83,7 +83,7 @@ pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
 }
 
 fn is_bounded(model: &dyn qr_core::ProductForm) -> bool {
-    qr_core::internal::is_bounded(model.classes(), |x| model.contains(x))
+    qr_core::is_bounded(model.classes(), |x| model.contains(x))
 }
 
 /// If no point can be read, the fault is in the file or a path, and not in a value.

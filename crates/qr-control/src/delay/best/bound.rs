@@ -1,7 +1,7 @@
 //! The proved optimum where the problem is linear, and a bound where it is not.
 
-use qr_core::Service;
-use qr_core::internal::{count_up_to, is_bounded, total};
+use qr_core::internal::count_up_to;
+use qr_core::{Service, is_bounded, total};
 
 use crate::Error;
 use crate::constrained::Optimum;

@@ -1,7 +1,7 @@
 //! The masks that a search has evaluated exactly, and the work that it has left.
 
-use qr_core::Weight;
-use qr_core::internal::{count_up_to, is_bounded};
+use qr_core::internal::count_up_to;
+use qr_core::{Weight, is_bounded};
 
 use crate::constrained::Mixed;
 use crate::constrained::by_class::WeighedMask;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use qr_core::internal::{count_up_to, total};
+use qr_core::internal::count_up_to;
+use qr_core::total;
 
 use crate::constrained::Objective;
 use crate::delay::best::candidates::Candidates;

@@ -1,7 +1,8 @@
 //! The masks of an ordered system, priced by a minimum cut. An unbounded space is cut ever deeper
 //! until what lies beyond is bounded.
 
-use qr_core::internal::{count_up_to, is_bounded, total};
+use qr_core::internal::count_up_to;
+use qr_core::{is_bounded, total};
 
 use crate::balanced::closure::{Problem, simplify};
 use crate::constrained::by_class::{PRICING, WeighedMask, mixture};

@@ -1,6 +1,6 @@
 //! A problem with promises, and the exact worth of a policy in it.
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_core::{ProductForm, Promise, Rewards};
 
 use crate::balanced::search::attainable_scale;

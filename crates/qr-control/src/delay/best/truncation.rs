@@ -4,8 +4,7 @@
 //! it finds and on no balanced policy. Credited to the state that the admission leads to, its cost
 //! is one more reward rate.
 
-use qr_core::Weight;
-use qr_core::internal::total;
+use qr_core::{Weight, total};
 
 use crate::Error;
 use crate::balanced::ceiling::Ceiling;
@@ -201,7 +200,7 @@ impl Chances {
                     costs.late[class] * chance(&self.late) + costs.slow[class] * chance(&self.slow);
                 *rate -= cost * offered[class] * weights[found].over(weights[state]);
             }
-            qr_core::internal::require(rate.is_finite(), "a reward rate", *rate, "finite")?;
+            qr_core::validate::require(rate.is_finite(), "a reward rate", *rate, "finite")?;
         }
         Ok(rates)
     }

@@ -4,8 +4,7 @@
 //! stationary law given their macrostate, so the chain is on macrostates: from `x`, one of class
 //! `j` leaves at the rate `ν_j w(x − e_j) / w(x)`. Under any other policy it is on words.
 
-use qr_core::internal::FAR;
-use qr_core::{Chain, Event, ProductForm, RateFunction};
+use qr_core::{Chain, Event, FAR, ProductForm, RateFunction};
 
 use crate::Error;
 use crate::delay::phases::Phases;

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use qr_core::internal::{FAR, TailCell, total};
-use qr_core::{ProductForm, Rewards};
+use qr_core::internal::TailCell;
+use qr_core::{FAR, ProductForm, Rewards, total};
 
 use crate::delay::fate::{Fate, Method, Waits};
 use crate::delay::law::{CHAIN_ERROR, Law, rounding};

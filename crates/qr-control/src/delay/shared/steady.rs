@@ -1,7 +1,9 @@
 //! The steady state on microstates, while they are few enough to follow a customer through.
 
-use qr_core::internal::{count_up_to, is_bounded, total};
-use qr_core::{Chain, FerrersSet, ProductForm, Rewards, Weight, check_quasi_reversibility};
+use qr_core::internal::count_up_to;
+use qr_core::{
+    Chain, FerrersSet, ProductForm, Rewards, Weight, check_quasi_reversibility, is_bounded, total,
+};
 
 use crate::delay::law::CHAIN_ERROR;
 use crate::evaluate::aggregation::stationary_law;

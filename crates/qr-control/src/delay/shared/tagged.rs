@@ -3,8 +3,7 @@
 //! A phase is a microstate and the tagged customer's place in it. When one of the `k` customers in
 //! that place moves on, it is the tagged one with probability `1 / k`.
 
-use qr_core::internal::total;
-use qr_core::{Chain, Event};
+use qr_core::{Chain, Event, total};
 
 use crate::Error;
 use crate::delay::phases::{Passage, Phases, Scale};

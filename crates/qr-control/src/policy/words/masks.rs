@@ -19,7 +19,7 @@ pub(super) fn rules(excluded: &Points, max_total: Option<u32>, names: &[&str]) -
         return vec!["admit no one".into()];
     }
     let banned = |class: usize| {
-        excluded.iter().any(|corner| corner[class] == 1 && qr_core::internal::total(corner) == 1)
+        excluded.iter().any(|corner| corner[class] == 1 && qr_core::total(corner) == 1)
     };
     let mut lines = Vec::new();
     let mut left_out = 0;

@@ -145,7 +145,7 @@ impl Levels {
         rewards: &Rewards,
     ) -> Result<Evaluation, Error> {
         let metrics = metrics_from_flows(flows, rewards, 0.0, self.empty);
-        qr_core::internal::require(metrics.gain.is_finite(), "the gain", metrics.gain, "finite")?;
+        qr_core::validate::require(metrics.gain.is_finite(), "the gain", metrics.gain, "finite")?;
         // As on the lattice: a few roundings, and a drift of one for each level that carries weight.
         let carrying = self.law.iter().filter(|&&probability| probability > NEGLIGIBLE).count();
         let (depth, omitted) = match self.beyond {

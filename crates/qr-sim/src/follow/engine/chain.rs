@@ -6,7 +6,8 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::{enabled_transitions, require, validate_transition};
+use qr_core::internal::{enabled_transitions, validate_transition};
+use qr_core::validate::require;
 use qr_core::{Event, QueueingSystem, Transition, Usage};
 use qr_log::Outcome;
 use rand::{Rng, SeedableRng};

@@ -10,7 +10,7 @@ mod sharing;
 use std::sync::Arc;
 
 use qr_control::Policy;
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_core::{Capacity, QueueingSystem, Resource, Rewards};
 use qr_log::Outcome;
 

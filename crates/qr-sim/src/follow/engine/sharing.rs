@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::require_length;
+use qr_core::validate::require_length;
 use qr_log::Outcome;
 
 use super::agenda::Agenda;

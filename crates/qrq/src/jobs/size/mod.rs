@@ -1,5 +1,6 @@
 //! The job `size`.
 
+mod bounds;
 mod forecast;
 mod probe;
 mod search;
@@ -118,8 +119,9 @@ fn by_period(
 
 fn validate(options: &SizeOptions) -> Result {
     require_probabilities(&options.quantiles)?;
-    let positive: fn(f64) -> bool = |value| value > 0.0 && value.is_finite();
-    let ranges: [(_, _, fn(f64) -> bool, _); 4] = [
+    type Test = fn(f64) -> bool;
+    let positive: Test = |value| value > 0.0 && value.is_finite();
+    let ranges: [(_, _, Test, _); 4] = [
         ("cost", options.cost, positive, "a positive amount for each unit, per unit time"),
         ("per", options.per, positive, "the length of a period, in the scenario's unit of time"),
         (

@@ -23,6 +23,7 @@ pub(super) struct Probe {
     pub(super) outcome: Option<Outcome>,
 }
 
+#[derive(Clone)]
 pub(super) struct Outcome {
     pub(super) policy: Policy,
     pub(super) performance: Performance,
@@ -121,7 +122,7 @@ impl Probe {
 
     fn unmet(error: Error) -> Result<Self> {
         let method = match error.facts() {
-            Some(Infeasible(_)) => Method::Exact,
+            Some(Infeasible(conflict)) => Method::of_proof(conflict.is_proved()),
             Some(LimitsNotMet { .. }) => Method::Search,
             _ if error.is_limits_not_met() => Method::Simulation,
             _ => return Err(error),
@@ -184,7 +185,7 @@ fn only_approached<'a>(
     performance: &'a Performance,
 ) -> impl Iterator<Item = String> + 'a {
     let model = parsed.model();
-    let can_block = !model.contains(&vec![qr_core::internal::FAR; model.classes()]);
+    let can_block = !model.contains(&vec![qr_core::FAR; model.classes()]);
     let can_abandon = model.pool().is_some_and(|pool| match pool.discipline() {
         Discipline::FirstCome { servers, abandonment_rate, .. } => {
             abandonment_rate > 0.0 && pool.max_level().is_none_or(|most| most > servers)

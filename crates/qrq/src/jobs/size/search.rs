@@ -4,13 +4,12 @@
 //! blocks narrow ones. So strides that double only find how far to look, and then every value is
 //! tried in turn. Bisection is kept for the one case in which it is sound.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::rc::Rc;
 
-use qr_core::{Discipline, Promise, Resource};
-use qr_models::Exactness;
-
-use super::SizeOptions;
 use super::probe::{Outcome, Probe};
+use super::{SizeOptions, bounds};
 use crate::results::{DELAY_FIELDS, MEAN_FIELDS, Method, Performance, Requirement};
 use crate::{Error, Policy, Result, Scenario};
 
@@ -33,7 +32,11 @@ pub(super) struct Search<'a> {
     /// The weakest method that any value has needed.
     method: Cell<Method>,
     effort: Cell<usize>,
+    recent: RefCell<VecDeque<(Trial, Rc<Probe>)>>,
 }
+
+/// A value, and whether it is tried under control.
+type Trial = (u32, bool);
 
 impl<'a> Search<'a> {
     pub(super) fn new(
@@ -63,6 +66,7 @@ impl<'a> Search<'a> {
             sample,
             method: Cell::new(Method::Exact),
             effort: Cell::new(0),
+            recent: RefCell::default(),
         })
     }
 
@@ -75,19 +79,22 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn run(&self) -> Result<Requirement> {
-        let lowest = self.lowest();
-        let (enough, highest) = self.stride(lowest)?;
-        let without_control = self.best(lowest, enough, highest, false)?;
-        let found = if self.options.control {
-            self.best(lowest, enough, highest, true)?
-        } else {
-            without_control
-        };
+        let lowest = bounds::lowest(&self.sample, self.path).min(MAX_VALUE);
+        let start = self.head_start(lowest)?;
+        let (enough, highest) = self.stride(start)?;
+        let without_control = self.best(start, enough, highest, false)?;
+        let (control, quantiles) = (self.options.control, &self.options.quantiles);
+        let found =
+            if control { self.best(lowest, enough, highest, true)? } else { without_control };
         let value = found.ok_or_else(|| self.unreachable(highest))?;
-        let probe = self.probe(value, self.options.control, &self.options.quantiles)?;
+        let probe = if quantiles.is_empty() {
+            self.probe(value, control)?
+        } else {
+            self.probe_afresh(value, control, quantiles)?.into()
+        };
         let Outcome { policy, performance, half_width, warnings, .. } =
-            probe.outcome.ok_or_else(|| self.unreachable(highest))?;
-        let policy = Policy::of(policy, self.scenario.with(self.path, value).parsed()?);
+            probe.outcome.clone().ok_or_else(|| self.unreachable(highest))?;
+        let policy = Policy::of(policy, &self.sample);
         Ok(Requirement {
             value: self.scheduled(value),
             before_shrinkage: self.options.shrinkage.map(|_| value),
@@ -105,7 +112,22 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn probe(&self, value: u32, control: bool, quantiles: &[f64]) -> Result<Probe> {
+    /// What a value gives. The last few are kept, as the steps of the search return to them.
+    fn probe(&self, value: u32, control: bool) -> Result<Rc<Probe>> {
+        const KEPT: usize = 32;
+        if let Some((_, probe)) =
+            self.recent.borrow().iter().find(|(key, _)| *key == (value, control))
+        {
+            return Ok(probe.clone());
+        }
+        let probe = Rc::new(self.probe_afresh(value, control, &[])?);
+        let mut recent = self.recent.borrow_mut();
+        recent.truncate(KEPT - 1);
+        recent.push_front(((value, control), probe.clone()));
+        Ok(probe)
+    }
+
+    fn probe_afresh(&self, value: u32, control: bool, quantiles: &[f64]) -> Result<Probe> {
         qr_core::checkpoint().map_err(|error| self.scenario.explain(error))?;
         if self.effort.get() > MAX_EFFORT {
             let cause = format!("there are too many values of `{}` to try each", self.path);
@@ -145,58 +167,27 @@ impl<'a> Search<'a> {
         outcome.misses.is_empty() && self.options.max_utilization.is_none_or(is_calm)
     }
 
-    /// No value below this can do: a pool's capacity must carry the work that the limits make it complete.
-    fn lowest(&self) -> u32 {
-        let least = u32::from(!self.path.ends_with(".max"));
-        let is_capacity = self.path == "model.servers" || self.path.ends_with(".capacity");
-        let is_exact = self.sample.exactness() != Exactness::Approximate;
-        let Some(pool) = self.sample.model().pool().filter(|_| is_capacity && is_exact) else {
-            return least;
-        };
-        let (speed, is_patient) = match pool.discipline() {
-            Discipline::FirstCome { service_rate, abandonment_rate, .. } => {
-                (service_rate, abandonment_rate == 0.0)
-            }
-            _ => (1.0, true),
-        };
-        let completed = |promise: &Promise| {
-            let abandoned = promise.max_abandonment.unwrap_or(if is_patient { 0.0 } else { 1.0 });
-            let kept = 1.0 - promise.max_blocking.unwrap_or(1.0) - abandoned;
-            [promise.min_service_level, promise.min_on_time]
-                .into_iter()
-                .flatten()
-                .fold(kept.max(0.0), f64::max)
-        };
-        let classes = self.sample.promises().iter().zip(pool.loads()).zip(pool.widths());
-        let work: f64 = classes
-            .map(|((promise, load), &width)| completed(promise) * load * f64::from(width) / speed)
-            .sum();
-        (work as u32).clamp(least, MAX_VALUE)
-    }
-
-    /// With a server more and the same admissions, a first-come queue with unlimited room can be
-    /// coupled to hold at most one customer more, so that no one waits longer.
-    fn is_monotone(&self) -> bool {
-        let is_roomy = |pool: qr_core::Pool| {
-            matches!(pool.discipline(), Discipline::FirstCome { .. })
-                && pool.max_level().is_none()
-                && pool.max().iter().all(Option::is_none)
-        };
-        self.path == "model.servers"
-            && !self.options.policy.is_given()
-            && self.sample.exactness() == Exactness::Exact
-            && self.sample.model().pool().is_some_and(is_roomy)
+    /// Where to start without control: at Erlang C's answer, if the value below it is seen to fail.
+    fn head_start(&self, lowest: u32) -> Result<u32> {
+        let guess =
+            self.is_monotone().then(|| bounds::erlang_c_servers(&self.sample, MAX_VALUE)).flatten();
+        match guess.filter(|&guess| guess > lowest) {
+            Some(guess) if self.probe(guess - 1, false)?.met().is_none() => Ok(guess),
+            _ => Ok(lowest),
+        }
     }
 
     /// Strides up without control. Returns the first value met on the way that meets the limits, and
     /// the last worth trying: that one, or under a cost the one at which the metrics stop changing.
     fn stride(&self, lowest: u32) -> Result<(Option<u32>, u32)> {
         let (mut enough, mut mark): (_, Option<(u32, Performance)>) = (None, None);
-        let least_flat = LEAST_FLAT_VALUE.max(self.widest_demand().saturating_mul(2));
+        let least_flat =
+            LEAST_FLAT_VALUE.max(bounds::widest_demand(&self.sample).saturating_mul(2));
         let strides = (0..).map(|k| lowest + (1 << k) - 1).take_while(|&value| value < MAX_VALUE);
         for value in strides.chain([MAX_VALUE]) {
-            let Some(outcome) = self.probe(value, false, &[])?.outcome else { continue };
-            enough = enough.or(self.accepts(&outcome).then_some(value));
+            let probe = self.probe(value, false)?;
+            let Some(outcome) = &probe.outcome else { continue };
+            enough = enough.or(self.accepts(outcome).then_some(value));
             if enough.is_some() && self.options.cost.is_none() {
                 return Ok((enough, value));
             }
@@ -210,20 +201,14 @@ impl<'a> Search<'a> {
                 {
                     return Ok((enough, enough.unwrap_or(0).max(*from)));
                 }
-                _ => mark = Some((value, outcome.performance)),
+                _ => mark = Some((value, outcome.performance.clone())),
             }
         }
         Ok((enough, MAX_VALUE))
     }
 
-    /// The metrics of a link stay as they are until it has room for another call.
-    fn widest_demand(&self) -> u32 {
-        match self.sample.facility().map(|facility| &facility.resource) {
-            Some(Resource::Links(links)) => {
-                links.iter().flat_map(|(_, demands)| demands).copied().max().unwrap_or(0)
-            }
-            _ => 0,
-        }
+    fn is_monotone(&self) -> bool {
+        !self.options.policy.is_given() && bounds::is_monotone(&self.sample, self.path)
     }
 
     fn path_lowers_utilization(&self) -> bool {
@@ -243,16 +228,18 @@ impl<'a> Search<'a> {
         } else {
             lowest
         };
-        let (ceiling, mut best) = (self.gain_ceiling(), None::<(u32, f64)>);
+        let (ceiling, mut best) =
+            (bounds::gain_ceiling(&self.sample, self.path), None::<(u32, f64)>);
         for value in first..=highest {
             if best.is_some_and(|(_, net)| {
                 self.options.cost.is_none() || self.net_gain(value, ceiling) <= net
             }) {
                 break;
             }
-            let Some(outcome) = self.probe(value, control, &[])?.outcome else { continue };
+            let probe = self.probe(value, control)?;
+            let Some(outcome) = &probe.outcome else { continue };
             let net = self.net_gain(value, outcome.performance.gain);
-            if self.accepts(&outcome) && best.is_none_or(|(_, best)| net > best) {
+            if self.accepts(outcome) && best.is_none_or(|(_, best)| net > best) {
                 best = Some((value, net));
             }
         }
@@ -263,7 +250,7 @@ impl<'a> Search<'a> {
     fn bisect(&self, mut low: u32, mut high: u32, control: bool) -> Result<u32> {
         while low < high {
             let middle = low.midpoint(high);
-            if self.probe(middle, control, &[])?.met().is_some() {
+            if self.probe(middle, control)?.met().is_some() {
                 high = middle
             } else {
                 low = middle + 1
@@ -272,28 +259,9 @@ impl<'a> Search<'a> {
         Ok(low)
     }
 
-    /// No value gains more than if each arrival met its best fate at once.
-    fn gain_ceiling(&self) -> f64 {
-        let (rewards, promises) = (self.sample.rewards(), self.sample.promises());
-        let is_fixed = [".servers", ".capacity", ".max", ".max_total"]
-            .iter()
-            .any(|key| self.path.ends_with(key));
-        let of_class = |(class, rate): (usize, &f64)| {
-            let amounts = rewards.class(class);
-            let admitted =
-                amounts.admission_reward + amounts.completion_reward.max(-amounts.abandonment_cost);
-            let is_bounded = amounts.holding_cost >= 0.0 && promises[class].late_cost >= 0.0;
-            if is_bounded { rate * admitted.max(-amounts.rejection_cost) } else { f64::INFINITY }
-        };
-        if !is_fixed || rewards.state_rewards().next().is_some() {
-            return f64::INFINITY;
-        }
-        self.sample.model().arrival_rates().iter().enumerate().map(of_class).sum()
-    }
-
     fn unreachable(&self, highest: u32) -> Error {
         let path = self.path;
-        let there = match self.probe(highest, false, &[]).map(|probe| probe.outcome) {
+        let there = match self.probe(highest, false).map(|probe| probe.outcome.clone()) {
             Err(error) => return error,
             Ok(None) => "the system is unstable".into(),
             Ok(Some(outcome)) if outcome.misses.is_empty() => "the utilization is too high".into(),

@@ -3,9 +3,10 @@
 //! Each solver refuses at once what is too large for it, so the methods are tried from the
 //! strongest claim down: a proof, a search with exact gains, and a search by simulation.
 
-use qr_control::Error::{Infeasible, LimitsNotMet};
+use qr_control::Error::{Infeasible, LimitsNotMet, NotConverged};
 use qr_control::{
-    Solution, best_balanced, best_balanced_within_limits, delay, nearly_best_balanced, pool,
+    Solution, best_balanced_or_bounded, best_balanced_within_limits, delay, nearly_best_balanced,
+    pool,
 };
 use qr_core::{Discipline, Fraction, Promise};
 use qr_models::Exactness;
@@ -105,14 +106,20 @@ impl Chooser<'_> {
             let proved = solved.as_ref().is_ok_and(|solution| is_proof(solution.gain_bounds));
             return self.attempt(solved.map(|solution| (solution, proved)), Family::Simplified);
         }
-        let outcome = if promises.iter().any(concerns_delay) {
+        let within_promises = || {
             delay::best_within_promises(model, rewards, promises)
                 .map(|best| (best.solution, best.proved))
+        };
+        let outcome = if promises.iter().any(concerns_delay) {
+            within_promises()
         } else if self.parsed.max_blocking().iter().any(Option::is_some) {
-            best_balanced_within_limits(model, rewards, self.parsed.max_blocking())
-                .map(|best| (best, true))
+            // The first takes larger lattices. The second keeps its policy where the bounds stay apart.
+            match best_balanced_within_limits(model, rewards, self.parsed.max_blocking()) {
+                Err(NotConverged { .. }) => within_promises(),
+                outcome => outcome.map(|best| (best, true)),
+            }
         } else {
-            best_balanced(model, rewards).map(|best| (best, true))
+            best_balanced_or_bounded(model, rewards).map(|best| (best.solution, best.proved))
         };
         self.attempt(outcome, Family::Balanced)
     }

@@ -1,0 +1,99 @@
+//! What is known of a value before any is tried.
+
+use qr_core::{Discipline, Promise, Resource};
+use qr_models::{Exactness, Scenario};
+
+/// No value below this can do: a pool's capacity must carry the work that the limits make it complete.
+pub(super) fn lowest(scenario: &Scenario, path: &str) -> u32 {
+    let least = u32::from(!path.ends_with(".max"));
+    let is_capacity = path == "model.servers" || path.ends_with(".capacity");
+    let is_exact = scenario.exactness() != Exactness::Approximate;
+    let Some(pool) = scenario.model().pool().filter(|_| is_capacity && is_exact) else {
+        return least;
+    };
+    let (speed, is_patient) = match pool.discipline() {
+        Discipline::FirstCome { service_rate, abandonment_rate, .. } => {
+            (service_rate, abandonment_rate == 0.0)
+        }
+        _ => (1.0, true),
+    };
+    let completed = |promise: &Promise| {
+        let abandoned = promise.max_abandonment.unwrap_or(if is_patient { 0.0 } else { 1.0 });
+        let kept = 1.0 - promise.max_blocking.unwrap_or(1.0) - abandoned;
+        [promise.min_service_level, promise.min_on_time]
+            .into_iter()
+            .flatten()
+            .fold(kept.max(0.0), f64::max)
+    };
+    let classes = scenario.promises().iter().zip(pool.loads()).zip(pool.widths());
+    let work: f64 = classes
+        .map(|((promise, load), &width)| completed(promise) * load * f64::from(width) / speed)
+        .sum();
+    (work as u32).max(least)
+}
+
+/// With a server more and the same admissions, a first-come queue with unlimited room can be
+/// coupled to hold at most one customer more, so that no one waits longer.
+pub(super) fn is_monotone(scenario: &Scenario, path: &str) -> bool {
+    let is_roomy = |pool: qr_core::Pool| {
+        matches!(pool.discipline(), Discipline::FirstCome { .. })
+            && pool.max_level().is_none()
+            && pool.max().iter().all(Option::is_none)
+    };
+    path == "model.servers"
+        && scenario.exactness() == Exactness::Exact
+        && scenario.model().pool().is_some_and(is_roomy)
+}
+
+/// The metrics of a link stay as they are until it has room for another call.
+pub(super) fn widest_demand(scenario: &Scenario) -> u32 {
+    match scenario.facility().map(|facility| &facility.resource) {
+        Some(Resource::Links(links)) => {
+            links.iter().flat_map(|(_, demands)| demands).copied().max().unwrap_or(0)
+        }
+        _ => 0,
+    }
+}
+
+/// No value gains more than if each arrival met its best fate at once.
+pub(super) fn gain_ceiling(scenario: &Scenario, path: &str) -> f64 {
+    let (rewards, promises) = (scenario.rewards(), scenario.promises());
+    let is_fixed =
+        [".servers", ".capacity", ".max", ".max_total"].iter().any(|key| path.ends_with(key));
+    let of_class = |(class, rate): (usize, &f64)| {
+        let amounts = rewards.class(class);
+        let admitted =
+            amounts.admission_reward + amounts.completion_reward.max(-amounts.abandonment_cost);
+        let is_bounded = amounts.holding_cost >= 0.0 && promises[class].late_cost >= 0.0;
+        if is_bounded { rate * admitted.max(-amounts.rejection_cost) } else { f64::INFINITY }
+    };
+    if !is_fixed || rewards.state_rewards().next().is_some() {
+        return f64::INFINITY;
+    }
+    scenario.model().arrival_rates().iter().enumerate().map(of_class).sum()
+}
+
+/// The least number of servers, up to `most`, at which Erlang C meets every service level. It is a
+/// guess that the search checks, and only made where no one abandons.
+pub(super) fn erlang_c_servers(scenario: &Scenario, most: u32) -> Option<u32> {
+    let pool = scenario.model().pool()?;
+    let Discipline::FirstCome { service_rate, abandonment_rate: 0.0, .. } = pool.discipline()
+    else {
+        return None;
+    };
+    let load = pool.loads().iter().sum::<f64>() / service_rate;
+    let mut erlang_b = 1.0;
+    (1..=most).find(|&servers| {
+        let servers = f64::from(servers);
+        erlang_b = load * erlang_b / (servers + load * erlang_b);
+        let waits = servers * erlang_b / (servers - load + load * erlang_b);
+        let is_met = |promise: &Promise| {
+            let late = |target: f64| waits * (-(servers - load) * service_rate * target).exp();
+            promise
+                .target_wait
+                .zip(promise.min_service_level)
+                .is_none_or(|(target, least)| 1.0 - late(target) >= least)
+        };
+        servers > load && scenario.promises().iter().all(is_met)
+    })
+}
