@@ -36,6 +36,9 @@ fn cells(name: &str, counts: &LoggedCounts) -> impl Iterator<Item = Cell> {
     [name.into()].into_iter().chain(whole.map(|count| Cell::from(count as f64))).chain(means)
 }
 
+/// The arrival rate in each slot of a cycle, of one class or of all.
+type Profile = fn(&Records, Option<usize>) -> Option<Vec<Option<f64>>>;
+
 impl Inspected {
     fn unit(&self) -> &str {
         self.time_unit.as_deref().unwrap_or("time unit")
@@ -100,12 +103,7 @@ impl Inspected {
     }
 
     /// The arrival rate in each slot of a cycle, unless the log covers only one.
-    fn profile(
-        &self,
-        title: &str,
-        slots: Axis,
-        rates: fn(&Records, Option<usize>) -> Option<Vec<Option<f64>>>,
-    ) -> Option<Figure> {
+    fn profile(&self, title: &str, slots: Axis, rates: Profile) -> Option<Figure> {
         let mut chart = LineChart::new(title, slots, self.rate_axis());
         for (label, class) in self.lines() {
             let rates =

@@ -120,7 +120,12 @@ fn links_lead_somewhere() {
     {
         for link in std::fs::read_to_string(&path).unwrap().split("](").skip(1) {
             let target = link.split([')', '#']).next().unwrap();
-            assert!(path.with_file_name("").join(target).exists(), "{}: {target}", path.display());
+            let is_outside = target.starts_with("https://");
+            assert!(
+                is_outside || path.with_file_name("").join(target).exists(),
+                "{}: {target}",
+                path.display()
+            );
         }
     }
 }
