@@ -28,12 +28,14 @@ pub(crate) fn check_copies() -> Outcome {
 
 /// The metadata of each outside crate that is linked into `package` on this system.
 fn linked(package: &str) -> Outcome<Vec<Value>> {
-    let mut tree = cargo("tree --locked --edges normal,no-proc-macro --prefix none --package");
+    let mut tree =
+        cargo("tree --locked --all-features --edges normal,no-proc-macro --prefix none --package");
     let tree = output(tree.arg(package))?;
     let names: BTreeSet<Vec<&str>> =
         tree.lines().map(|line| line.split(' ').take(2).collect()).collect();
-    let metadata =
-        output(&mut cargo("metadata --locked --format-version 1 --filter-platform host-tuple"))?;
+    let metadata = output(&mut cargo(
+        "metadata --locked --all-features --format-version 1 --filter-platform host-tuple",
+    ))?;
     let metadata: Value = serde_json::from_str(&metadata)?;
     let is_linked = |one: &&Value| {
         let version = format!("v{}", text(&one["version"]));

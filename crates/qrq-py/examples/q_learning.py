@@ -2,7 +2,6 @@
 
 import gymnasium
 import numpy as np
-
 import qrq
 
 STEPS, EXPLORATION, ROOM = 400_000, 0.2, 20
@@ -15,7 +14,7 @@ random = np.random.default_rng(0)
 values = np.zeros((ROOM + 1, len(centre.class_names), 2))
 visits = np.zeros_like(values)
 mean_reward = 0.0
-observation, _ = env.reset(seed=0)
+observation, info = env.reset(seed=0)
 state = int(observation["counts"].sum()), int(observation["arriving"])
 for _ in range(STEPS):
     action = int(random.integers(2) if random.random() < EXPLORATION else values[state].argmax())

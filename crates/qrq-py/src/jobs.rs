@@ -188,6 +188,7 @@ impl Call {
         (options.log, options.policy) = (format, self.policy()?);
         Draft::new(qrq::replay(&source, self.scenario.as_ref(), &options)?)
             .holds("policy", |result| result.policy.as_ref())
+            .holds("tuned", |result| result.tuned.as_ref())
             .writes("out_log", |result, path| result.save_log(path))
             .done()
     }

@@ -6,9 +6,8 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-
 import qrq
+from gymnasium.utils.env_checker import check_env
 
 NAMES = [example.name for example in qrq.examples().examples]
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pandas
 import pytest
-
 import qrq
 from qrq.results import Record
 

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import pytest
-
 import qrq
 
 CRATE = Path(__file__).parents[1]

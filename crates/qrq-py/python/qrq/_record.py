@@ -44,7 +44,8 @@ class Record:
     """A part of a result. A key that the JSON leaves out is None here, or an empty list."""
 
     def __init__(self, keys: dict[str, Any], answer: _native.Answer, place: str = "") -> None:
-        for name, hint in _fields(type(self)).items():
+        kind: type = type(self)
+        for name, hint in _fields(kind).items():
             setattr(self, name, _typed(hint, keys.get(name.rstrip("_")), answer, place + name))
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-from ._inputs import Policy
+from ._inputs import Policy, Scenario
 from ._record import Record as Record
 from ._record import Result as Result
 
@@ -61,8 +61,8 @@ class Evaluated(Result, Performance):
     policy: Policy
 
 
-class Limit(Record):
-    """A limit on a class, and what it costs. One of the four values is set."""
+class Promised(Record):
+    """A limit on a class, and the value reached. One of the four limits is set."""
 
     class_: str
     max_blocking: float | None
@@ -70,6 +70,11 @@ class Limit(Record):
     min_service_level: float | None
     min_on_time: float | None
     reached: float | None
+
+
+class Limit(Promised):
+    """A limit, the gain that dropping it would add, and the slope of the gain as it is eased."""
+
     cost: float | None
     price: float | None
 
@@ -297,3 +302,119 @@ class Fitted(Result):
     policy: Policy
     rules: list[str]
     arrivals: int
+
+
+class Outcomes(Record):
+    """What became of the customers of all classes."""
+
+    blocking: float
+    abandonment: float
+    mean_wait: float | None
+    mean_sojourn: float | None
+
+
+class Figures(Outcomes):
+    """The figures by which a log is compared with a replay or a model."""
+
+    gain: float
+    classes: list[ClassPerformance]
+
+
+class Hour(Record):
+    """One hour, as observed and as modelled."""
+
+    hour: str
+    arrivals: int
+    servers: float | None
+    observed: Outcomes
+    modelled: Outcomes
+    half_width: Outcomes
+
+
+class StaffingScale(Record):
+    """How the inferred servers were scaled to match the log, and the figures from before."""
+
+    factor: float
+    fitted_to: str
+    exponential_patience: bool
+    abandonment_before: float | None
+    mean_wait_before: float | None
+
+
+class CalibratedClass(Record):
+    """What a log shows of one class, with 95% intervals."""
+
+    name: str
+    arrival_rate: float
+    arrival_rate_interval: Bounds
+    service_law: str
+    mean_service: float
+    mean_service_interval: Bounds | None
+    patience_law: str | None
+    mean_patience: float | None
+    mean_patience_interval: Bounds | None
+    priority: int
+
+
+class CalibratedPeriod(Record):
+    """What a log shows of one period, with 95% intervals."""
+
+    period: str
+    length: float
+    servers: float
+    servers_interval: Bounds
+    arrival_rates: list[float]
+    arrival_rate_intervals: list[Bounds]
+
+
+class Calibrated(Result):
+    """A scenario that matches a log. `misses` says where it does not."""
+
+    scenario: Scenario
+    observed: Figures
+    simulated: Figures | None
+    half_width: Figures | None
+    misses: list[str]
+    kind: str
+    time_unit: str | None
+    cycle: float | None
+    servers: float
+    servers_interval: Bounds
+    scaling: StaffingScale | None
+    max_total: int | None
+    classes: list[CalibratedClass]
+    periods: list[CalibratedPeriod]
+    hours: list[Hour]
+    arrivals: int
+    seed: int
+
+
+class ReplayedLimit(Promised):
+    """A limit under the replayed policy. `met` is None if the days cannot tell."""
+
+    half_width: float
+    met: bool | None
+
+
+class Replayed(Result):
+    """A log's customers run again. `baseline` is the log's own policy on the same draws."""
+
+    observed: Figures
+    replayed: Figures
+    half_width: Figures
+    baseline: Figures | None
+    improvement: float | None
+    improvement_interval: Bounds | None
+    recommends_change: bool
+    policy: Policy | None
+    rules: list[str]
+    tuned: Policy | None
+    limits: list[ReplayedLimit]
+    arrivals: int
+    blocks: int
+    draws: int
+    seed: int
+    quantiles: list[float]
+    priorities: list[int] | None
+    hours: list[Hour]
+    misses: list[str]
