@@ -43,19 +43,54 @@ pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
         ("partial balance (quasi-reversibility)", check_quasi_reversibility(&chain).map(drop)),
         ("Kolmogorov's criterion on macrostates", kolmogorov),
     ];
-    let of_policy = || ("balance of the policy", check_balanced(&system, policy.inner()).map(drop));
-    let checks: Vec<Check> = (options.policy.is_given().then(of_policy).into_iter())
-        .chain(of_system.map(|(name, outcome)| (name, outcome.map_err(Into::into))))
-        .map(|(name, outcome)| Check {
-            name,
-            holds: outcome.is_ok(),
-            witness: outcome.err().map(|error| error.to_string()),
+    let of_policy = || {
+        ("balance of the policy", {
+            let on_chain =
+                check_balanced(&system, policy.inner()).map_err(|error| error.to_string());
+            on_chain.and_then(|_| check_deeper(parsed.model(), policy.inner()))
         })
+    };
+    let checks: Vec<Check> = (options.policy.is_given().then(of_policy).into_iter())
+        .chain(of_system.map(|(name, outcome)| (name, outcome.map_err(|error| error.to_string()))))
+        .map(|(name, outcome)| Check { name, holds: outcome.is_ok(), witness: outcome.err() })
         .collect();
     qr_core::checkpoint().map_err(|error| scenario.explain(error))?;
     let witness = checks.iter().find_map(|check| check.witness.as_ref());
     let failure = witness.map(|witness| failure(witness, parsed.class_names()));
     Ok(Checked { holds: failure.is_none(), microstates: chain.len(), max_total, checks, failure })
+}
+
+/// Checks balance along one path up from the empty system, as far as the policy goes. A threshold
+/// may lie far past the population to which the chain is built.
+fn check_deeper(
+    model: &dyn ProductForm,
+    policy: &qr_control::Policy,
+) -> std::result::Result<(), String> {
+    const MAX_SQUARES: usize = 2_000_000;
+    const SAME: f64 = 1e-9;
+    if policy.is_balanced() || policy.depends_on_microstates() || model.pool().is_none() {
+        return Ok(());
+    }
+    let (n, mut x) = (model.classes(), vec![0; model.classes()]);
+    let above =
+        |x: &[u32], class: usize| Vec::from_iter((0..n).map(|k| x[k] + u32::from(k == class)));
+    let admit = |x: &[u32], class| {
+        if model.contains(&above(x, class)) { policy.admission_probability(x, class) } else { 0.0 }
+    };
+    for _ in 0..MAX_SQUARES / n.pow(3) {
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (j, i))) {
+            let [one, other] = [(i, j), (j, i)]
+                .map(|(first, second)| admit(&x, first) * admit(&above(&x, first), second));
+            if (one - other).abs() > SAME {
+                return Err(format!(
+                    "the policy is not balanced: from macrostate {x:?}, admitting class {i} then {j} has probability {one}, but the other order has {other}"
+                ));
+            }
+        }
+        let Some(class) = (0..n).find(|&class| admit(&x, class) > 0.0) else { break };
+        x[class] += 1;
+    }
+    Ok(())
 }
 
 fn failure(witness: &str, names: &[String]) -> Error {

@@ -182,3 +182,16 @@ fn a_class_with_no_calls_in_a_period_is_promised_nothing() {
             .take();
     assert_eq!((&periods[0]["value"], &periods[1]["value"]), (&1.into(), &60.into()));
 }
+
+#[test]
+fn what_cannot_be_sized_is_refused() {
+    let folder = Folder::new();
+    for (line, status, words) in [
+        ("shifts.toml --for model.servers --cost 1", 2, "period.1.servers"),
+        ("service-levels.toml --for class.sales.arrival_rate", 2, "no capacity"),
+        ("service-levels.toml --for model.max_total --set model.servers=5", 3, "no value"),
+    ] {
+        let ran = folder.run(&format!("size {line}"));
+        assert!(ran.status == Some(status) && ran.stderr.contains(words), "{}", ran.stderr);
+    }
+}

@@ -63,7 +63,7 @@ fn a_search_keeps_to_limits_and_is_never_called_the_best() {
     let folder = Folder::of("large");
     let line = "solve centre-100-5.toml --set class.b.max_blocking=0.05";
     let solved = folder.json(line);
-    assert_eq!(solved["method"], "search");
+    assert!(solved["method"] == "search" && solved["limits"][0]["cost"].is_null());
     assert!(number(&solved["classes"][1]["blocking"]) <= 0.05);
     assert!(number(&solved["gain"]) < number(&solved["reservation"]["gain"]));
     assert!(folder.text(line).starts_with("Caps, found by search\n"));
@@ -102,6 +102,9 @@ fn every_command_takes_a_reservation() {
     );
     let checked = folder.run(&under("check"));
     assert!(checked.status == Some(3) && checked.stderr.contains("not balanced"));
+    // These thresholds lie past the population to which the chain is built.
+    folder.write("far.toml", "kind = 'reservation'\nbelow = { sales = 60, support = 40 }");
+    assert_eq!(folder.run("check call-centre.toml --policy far.toml").status, Some(3));
 }
 
 #[test]

@@ -9,6 +9,7 @@ use qr_input::table::{DecimalMark, SmallTable, TableFormat, is_total};
 use qr_models::RewardSheet;
 use serde::Deserialize;
 
+use crate::results::{ClassPerformance, Performance};
 use crate::{Error, Message, Result, files};
 
 const MAX_BYTES: usize = 64 << 20;
@@ -169,6 +170,19 @@ fn columns_of(
 }
 
 impl Period {
+    /// A class with no arrivals has no metrics.
+    pub(super) fn clear_absent(&self, performance: &mut Performance) {
+        for (class, _) in
+            performance.classes.iter_mut().zip(&self.rates).filter(|(_, rate)| **rate == 0.0)
+        {
+            performance.gain -= class.gain;
+            *class = ClassPerformance {
+                name: std::mem::take(&mut class.name),
+                ..ClassPerformance::default()
+            };
+        }
+    }
+
     /// What makes a scenario this period's. A class with no arrivals is promised nothing.
     pub(super) fn settings(&self, sheet: &RewardSheet) -> Vec<(String, String)> {
         let mut settings = Vec::new();

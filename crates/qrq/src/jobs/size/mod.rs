@@ -106,10 +106,12 @@ fn by_period(
         search.require_steady()?;
         let is_empty = period.rates.iter().all(|&rate| rate == 0.0);
         let requirement = if is_empty { Ok(Requirement::nobody(options)) } else { search.run() };
+        let mut requirement =
+            requirement.map_err(|error| error.during(&format!("the period `{}`", period.name)))?;
+        requirement.performance.iter_mut().for_each(|performance| period.clear_absent(performance));
         Ok(PeriodSize {
             period: period.name.clone(),
-            requirement: requirement
-                .map_err(|error| error.during(&format!("the period `{}`", period.name)))?,
+            requirement,
             arrival_rates: period.rates.clone(),
         })
     };

@@ -8,11 +8,15 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use qr_core::Fraction;
+
 use super::probe::{Outcome, Probe};
 use super::{SizeOptions, bounds};
-use crate::results::{DELAY_FIELDS, MEAN_FIELDS, Method, Performance, Requirement};
+use crate::results::{ClassPerformance, Method, Performance, Requirement};
 use crate::{Error, Policy, Result, Scenario};
 
+/// The keys that can be sized.
+const CAPACITIES: [&str; 6] = ["servers", "capacity", "max", "max_total", "rate", "service_rate"];
 const MAX_VALUE: u32 = 1_000_000;
 /// The effort that one search may spend, counted in exact evaluations.
 const MAX_EFFORT: usize = 50_000;
@@ -45,6 +49,22 @@ impl<'a> Search<'a> {
         options: &'a SizeOptions,
     ) -> Result<Self> {
         let sample = scenario.with(path, 1).parsed()?.clone();
+        if !CAPACITIES.iter().any(|key| path.rsplit('.').next() == Some(key)) {
+            let mend = format!(
+                "for {{for}}, give a path that ends in one of `{}`",
+                CAPACITIES.join("`, `")
+            );
+            return Err(Error::bad_input(format!("`{path}` is no capacity"), &mend));
+        }
+        if !sample.period_names().is_empty()
+            && sample.facility() == scenario.with(path, 2).parsed()?.facility()
+        {
+            let cause = format!("`{path}` has no effect, as each period gives its own");
+            return Err(Error::bad_input(
+                cause,
+                "size one period, as with {for=period.1.servers}, or take `servers` out of the periods",
+            ));
+        }
         let is_limited = sample.promises().iter().any(|promise| promise.limits().count() > 0);
         if !is_limited && options.cost.is_none() && options.max_utilization.is_none() {
             return Err(Error::bad_input(
@@ -264,28 +284,37 @@ impl<'a> Search<'a> {
         let there = match self.probe(highest, false).map(|probe| probe.outcome.clone()) {
             Err(error) => return error,
             Ok(None) => "the system is unstable".into(),
-            Ok(Some(outcome)) if outcome.misses.is_empty() => "the utilization is too high".into(),
-            Ok(Some(outcome)) => outcome.misses.join("; "),
+            Ok(Some(outcome)) => {
+                let excess = outcome
+                    .utilization(path)
+                    .zip(self.options.max_utilization)
+                    .filter(|(value, most)| value > most);
+                let busy = excess.map(|(value, _)| format!("the utilization is {value:.4}"));
+                outcome.misses.into_iter().chain(busy).collect::<Vec<_>>().join("; ")
+            }
         };
         let beyond = if highest < MAX_VALUE {
-            "beyond which the metrics no longer change"
+            "beyond which nothing improves"
         } else {
             "which is the limit"
         };
         Error::no_answer(
             format!("no value of `{path}` meets the limits\n  at {highest}, {beyond}, {there}"),
-            "loosen that limit, or size something else; more capacity cannot shorten service itself",
+            "loosen a limit, or change what else holds it back: the policy, the room, or the time of service",
         )
     }
 }
 
-/// Whether no metric differs.
+/// Whether no fraction that can be limited differs, and the gain has not risen.
 fn is_flat(before: &Performance, after: &Performance) -> bool {
-    before.classes.iter().zip(&after.classes).all(|(before, after)| {
-        let mut pairs = MEAN_FIELDS
-            .iter()
-            .chain(&DELAY_FIELDS)
-            .filter_map(|(_, field)| field(before).zip(field(after)));
-        pairs.all(|(before, after)| (before - after).abs() <= FLAT * before.abs().max(1.0))
-    })
+    let fractions =
+        [Fraction::Blocking, Fraction::Abandonment, Fraction::ServiceLevel, Fraction::OnTime];
+    let is_same = |(before, after): (&ClassPerformance, &ClassPerformance)| {
+        let mut pairs = fractions
+            .into_iter()
+            .filter_map(|which| before.fraction(which).zip(after.fraction(which)));
+        pairs.all(|(before, after)| (before - after).abs() <= FLAT)
+    };
+    before.classes.iter().zip(&after.classes).all(is_same)
+        && after.gain - before.gain <= FLAT * before.gain.abs().max(1.0)
 }

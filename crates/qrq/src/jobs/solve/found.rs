@@ -31,7 +31,8 @@ impl Found {
     ) -> Result<Self> {
         let exact = complete(scenario, &solution.policy, &solution.metrics, quantiles)?;
         let mut limits = limits_at(scenario.parsed()?, &exact.performance);
-        for priced in &solution.limits {
+        // A search knows neither the best gain without a limit, nor the slope of the best gain.
+        for priced in solution.limits.iter().filter(|_| proved) {
             let (class, bound) = (
                 &exact.performance.classes[priced.class].name,
                 Bound::new(priced.fraction, priced.limit),

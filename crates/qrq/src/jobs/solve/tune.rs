@@ -21,6 +21,11 @@ pub(super) fn tune(scenario: &Scenario, options: &SolveOptions) -> Result<Found>
         Rule::Caps => (qr_sim::Rule::Caps, Family::Caps),
         Rule::Reservation => (qr_sim::Rule::Reservation, Family::Reservation),
     };
+    if family == Family::Reservation {
+        let open = Policy::reservation(&vec![f64::INFINITY; parsed.model().classes()]);
+        open.and_then(|open| open.for_system(parsed.model()))
+            .map_err(|error| scenario.explain(error).with_mend("use {rule=caps}"))?;
+    }
     let search = Search::new(rule).with_seed(options.seed);
     let search = proposal(parsed, family).iter().fold(search, Search::with_start);
     let tuned = search
