@@ -22,11 +22,13 @@ const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
   dist        build the release archive in target/dist
   notices     print the licence notices of the crates linked into qrq, or into another package";
 
-/// `xtask` has no tests, and Windows could not relink it while it runs.
-fn test(snapshots: &str) -> Command {
-    let mut command = cargo("test --locked --workspace --exclude xtask");
+/// `xtask` has no tests, and Windows could not relink it while it runs. The Python module is built
+/// too, so that all the tasks share one build.
+fn test(snapshots: &str) -> Outcome<Command> {
+    python::set_up()?;
+    let mut command = python::with_module("test --locked --workspace --exclude xtask");
     command.env("INSTA_UPDATE", snapshots);
-    command
+    Ok(command)
 }
 
 fn experiment(task: &str, arguments: &[String]) -> Outcome {
@@ -38,22 +40,22 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
         ("reproduce" | "suite", _) => experiment(task, arguments),
         ("bench", _) => run(&mut cargo("build --locked --release --package qrq"))
             .and_then(|()| experiment(task, arguments)),
-        ("test", []) => run(&mut test("no")).and_then(|()| python::test()),
-        ("test", _) => run(test("no").args(arguments)),
+        ("test", []) => run(&mut test("no")?).and_then(|()| python::test()),
+        ("test", _) => run(test("no")?.args(arguments)),
         ("python", []) => python::test(),
-        ("snapshot", []) => run(test("no").args(["--tests", "snapshot"])),
+        ("snapshot", []) => run(test("no")?.args(["--tests", "snapshot"])),
         ("snapshot", [flag]) if flag == "--accept" => {
-            run(test("always").args(["--tests", "snapshot"]))
+            run(test("always")?.args(["--tests", "snapshot"]))
         }
         ("ci", []) => {
             licences::check_copies()?;
             run(&mut cargo("fmt --all --check"))?;
-            run(&mut cargo("check --locked --workspace"))?;
-            run(&mut cargo("clippy --locked --workspace --all-targets -- --deny warnings"))?;
+            run(&mut cargo("check --locked --workspace --all-features"))?;
             run(&mut cargo(
-                "clippy --locked --package qrq-py --features python -- --deny warnings",
+                "clippy --locked --workspace --all-targets --all-features -- --deny warnings",
             ))?;
-            run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "--deny warnings"))?;
+            run(cargo("doc --locked --workspace --all-features --no-deps")
+                .env("RUSTDOCFLAGS", "--deny warnings"))?;
             dispatch("test", &[])
         }
         ("dist", []) => dist::build(),

@@ -1,6 +1,6 @@
 import json
 import subprocess
-import sysconfig
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,11 +16,10 @@ def folder(tmp_path, monkeypatch):
 
 
 class Command:
-    """The `qrq` that the package installs."""
+    """The `qrq` that the package holds."""
 
     def run(self, line):
-        program = Path(sysconfig.get_path("scripts")) / "qrq"
-        return subprocess.run([program, *line.split()], capture_output=True, encoding="utf-8")
+        return subprocess.run([sys.executable, "-m", "qrq", *line.split()], capture_output=True, encoding="utf-8")
 
     def text(self, line):
         ran = self.run(line)

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import Any, TypeAlias, final
-
-from typing_extensions import Self
+from typing import Any, Self, TypeAlias, final
 
 __all__ = [
     "Answer",
