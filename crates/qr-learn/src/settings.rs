@@ -1,6 +1,6 @@
 //! The settings of the agents.
 
-use qr_core::internal::{require, require_non_negative};
+use qr_core::validate::{require, require_non_negative};
 
 use crate::Error;
 

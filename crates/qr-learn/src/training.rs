@@ -1,8 +1,8 @@
 //! Runs an agent in an environment, and scores it exactly.
 
 use qr_control::{Policy, best_balanced, evaluate};
-use qr_core::internal::{is_bounded, require};
-use qr_core::{Event, FerrersSet, ProductForm, QueueingSystem, Rewards, checkpoint};
+use qr_core::validate::require;
+use qr_core::{Event, FerrersSet, ProductForm, QueueingSystem, Rewards, checkpoint, is_bounded};
 
 use crate::{Agent, Environment, Error, MAX_RUNS, Observation, Random};
 use qr_sim::internal::{ClassSums, Watcher};

@@ -18,8 +18,8 @@ const LEAST_WORTH_OF_CONTROL: f64 = 0.02;
 const LEAST_GAIN: f64 = 0.1;
 
 enum System {
-    Read(Scenario),
-    Built(Box<dyn ProductForm>, Rewards),
+    Read(Box<Scenario>),
+    Built(Box<dyn ProductForm>, Box<Rewards>),
 }
 
 pub(super) struct Case {
@@ -29,7 +29,7 @@ pub(super) struct Case {
 
 impl Case {
     pub(super) fn read(name: &str, text: &str) -> Outcome<Self> {
-        Ok(Self { name: name.into(), system: System::Read(Scenario::parse(text)?) })
+        Ok(Self { name: name.into(), system: System::Read(Box::new(Scenario::parse(text)?)) })
     }
 
     pub(super) fn model(&self) -> &dyn ProductForm {
@@ -108,6 +108,6 @@ fn of_a_shape(number: usize, dice: &mut Dice) -> Outcome<Case> {
         .with_holding_costs(each(0.1 * half_full, 0.5 * half_full));
     let queue = OrderIndependent::new(arrival_rates, rate)?;
     let model = Capacity::default().with_max_total(max_total).apply(queue)?;
-    let system = System::Built(Box::new(model), rewards);
+    let system = System::Built(Box::new(model), Box::new(rewards));
     Ok(Case { name: format!("{shape}-{}", round + 1), system })
 }

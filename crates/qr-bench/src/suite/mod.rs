@@ -24,13 +24,14 @@ const NAMED: [(&str, &str); 3] = [
 /// The clocks that stamp the logs, by their tick in mean times between arrivals.
 const CLOCKS: [(&str, f64); 2] = [("exact", 0.0), ("coarse", 1.0)];
 
-/// Each part is drawn from its own seed.
+/// Each part is drawn from its own seed. Once a held-out result has prompted a change to the
+/// learner, that part needs a new one.
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Part {
     /// The cases on which the learner's constants are chosen
     Tuning = 1,
     /// The cases from which figures are taken
-    HeldOut = 2,
+    HeldOut = 3,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]

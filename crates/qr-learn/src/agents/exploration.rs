@@ -10,7 +10,7 @@ use qr_core::Rewards;
 use crate::Error;
 use crate::estimate::{Domain, Estimate, Model};
 
-/// How many customers beyond the best mask the margin reaches.
+/// How many customers beyond a mask its margin reaches.
 const LAYERS: u32 = 2;
 /// The margin is hardened while it would hold the system for more than this share of the time, at
 /// full curiosity; but only to `HARDEST` of its softness, or an early misjudgement would stand.
@@ -18,14 +18,15 @@ const MAX_TIME_IN_MARGIN: f64 = 0.5;
 const HARDEST: f64 = 0.1;
 /// A confidence bound on a rate is this times `√(ln arrivals)` standard errors above it. It grows,
 /// so that no run of bad luck hides a state for ever.
-const CONFIDENCE: f64 = 0.7;
+const CONFIDENCE: f64 = 0.6;
 /// A state never seen is as uncertain as one that has had this many events.
 const PRIOR_EVENTS: f64 = 2.0;
-/// At full curiosity, an excursion takes between these shares of the arrivals, and within them as
-/// many as it can while it is expected to lose `EXCURSION_BUDGET` of the gain.
-const SHORTEST_EXCURSION: f64 = 0.03;
-const LONGEST_EXCURSION: f64 = 0.3;
+/// An excursion takes as many of the arrivals as it can while it is expected to lose this share of
+/// the gain, at full curiosity. So a mask that is nearly as good as the best gets the most data.
 const EXCURSION_BUDGET: f64 = 0.1;
+/// Its least share of the arrivals at full curiosity, and its greatest at any.
+const SHORTEST_EXCURSION: f64 = 0.03;
+const LONGEST_EXCURSION: f64 = 0.4;
 /// On a larger domain excursions would add states faster than data could fill them.
 const MAX_EXCURSION_STATES: usize = 50_000;
 
@@ -51,12 +52,14 @@ impl Plan {
         let best = domain.balance(&model.best_mask(&model.rates));
         let hopeful = estimate.model(&upper_bounds(estimate, &rates, arrivals), rewards)?;
         let plausible = domain.balance(&hopeful.best_mask(&hopeful.rates));
-        let usual = domain.policy(&margin(domain, &model, &best, curiosity))?;
+        // An excursion has a margin too, or a class that its mask shuts out would go unobserved.
+        let softened = |mask: &[f64]| domain.policy(&margin(domain, &model, mask, curiosity));
+        let usual = softened(&best)?;
         if plausible == best || domain.space.len() > MAX_EXCURSION_STATES {
             return Ok(Self { excursion: None, usual });
         }
-        let share = curiosity * excursion_share(model.gain(&best), model.gain(&plausible));
-        Ok(Self { excursion: Some((domain.policy(&plausible)?, share)), usual })
+        let share = excursion_share(model.gain(&best), model.gain(&plausible), curiosity);
+        Ok(Self { excursion: Some((softened(&plausible)?, share)), usual })
     }
 }
 
@@ -72,20 +75,17 @@ fn upper_bounds(estimate: &Estimate<'_>, rates: &[f64], arrivals: f64) -> Vec<f6
     rates.iter().zip(estimate.times()).map(raised).collect()
 }
 
-fn excursion_share(best_gain: f64, excursion_gain: f64) -> f64 {
-    let affordable = EXCURSION_BUDGET * best_gain.abs() / (best_gain - excursion_gain).abs();
-    if affordable < LONGEST_EXCURSION {
-        affordable.max(SHORTEST_EXCURSION)
-    } else {
-        LONGEST_EXCURSION
-    }
+fn excursion_share(best_gain: f64, excursion_gain: f64, curiosity: f64) -> f64 {
+    let loss = (best_gain - excursion_gain).abs() / best_gain.abs();
+    let affordable = if loss > 0.0 { curiosity * EXCURSION_BUDGET / loss } else { curiosity };
+    affordable.clamp(curiosity * SHORTEST_EXCURSION, LONGEST_EXCURSION)
 }
 
-/// `Γ = β^d`, with `d` the distance above the `best` mask.
-fn margin(domain: &Domain, model: &Model, best: &[f64], curiosity: f64) -> Vec<f64> {
+/// `Γ = β^d`, with `d` the distance above a mask.
+fn margin(domain: &Domain, model: &Model, mask: &[f64], curiosity: f64) -> Vec<f64> {
     let space = &domain.space;
     let mut distances = vec![0; space.len()];
-    for index in (0..space.len()).filter(|&index| best[index] == 0.0) {
+    for index in (0..space.len()).filter(|&index| mask[index] == 0.0) {
         distances[index] =
             1 + space.lower_neighbours(index).map(|(_, below)| distances[below]).min().unwrap_or(0);
     }

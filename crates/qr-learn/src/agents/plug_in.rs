@@ -2,8 +2,7 @@
 
 use qr_control::Policy;
 use qr_control::internal::with_max_total;
-use qr_core::Rewards;
-use qr_core::internal::total;
+use qr_core::{Rewards, total};
 
 use super::exploration::Plan;
 use crate::estimate::{Data, Domain, Estimate, Tally};

@@ -1,7 +1,7 @@
 //! The score-aware gradient estimator: the paper's first algorithm.
 
 use qr_control::{Family, Policy};
-use qr_core::internal::FAR;
+use qr_core::FAR;
 
 use super::action_factor;
 use crate::{Agent, Arrival, Error, Random, Settings};

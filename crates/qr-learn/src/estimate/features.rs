@@ -3,7 +3,7 @@
 //! They are the same for every system, and only lend strength to rare states: where the data is
 //! plentiful it overrides them.
 
-use qr_core::internal::total;
+use qr_core::total;
 
 /// Up to this many classes, every subset is a candidate.
 const ALL_SUBSETS: usize = 6;
@@ -29,6 +29,11 @@ pub(super) enum Feature {
 }
 
 impl Feature {
+    /// Whether it is one of a range of near twins, which differ in a number `k`.
+    pub(super) fn has_knot(self) -> bool {
+        !matches!(self, Self::Present(_) | Self::Root(_) | Self::Capped(_, f64::INFINITY))
+    }
+
     #[inline]
     pub(super) fn at(self, x: &[u32]) -> f64 {
         let count =

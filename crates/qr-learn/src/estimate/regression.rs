@@ -1,16 +1,21 @@
 //! A rate by macrostate, from Poisson counts: a sparse sum of features.
 
 use nalgebra::{DMatrix, DVector};
-use qr_core::internal::total;
+use qr_core::total;
 
 use super::features::{Feature, candidates};
 
 /// Features are chosen on this many of the states most visited.
 const MAX_ROWS: usize = 1_000;
 const MAX_FEATURES: usize = 14;
-/// The squared z-score that a feature needs to enter, and to stay.
-const ENTER: f64 = 6.0;
-const STAY: f64 = 4.0;
+/// The squared z-score that a feature needs to enter, and to stay. The best of 150 useless ones
+/// reaches about 2 ln 150 = 10, and the correction takes up what a weak one would have explained.
+const ENTER: f64 = 10.0;
+const STAY: f64 = 9.0;
+/// What a feature with a knot must earn besides, or the luckiest twin would displace a plain one.
+const KNOT: f64 = 4.0;
+/// The deviance that it takes to trust a state's own events beside the sum.
+const OWN_EVENTS: f64 = 4.0;
 
 /// What was seen in one macrostate.
 #[derive(Clone, Copy)]
@@ -42,6 +47,10 @@ fn busiest<'a>(samples: &[Sample<'a>], class: Option<usize>) -> Vec<Sample<'a>> 
     rows.sort_by(|a, b| b.time.total_cmp(&a.time));
     rows.truncate(MAX_ROWS);
     rows
+}
+
+fn price(feature: Feature) -> f64 {
+    if feature.has_knot() { ENTER + KNOT } else { ENTER }
 }
 
 /// `None` if there was no event.
@@ -86,7 +95,7 @@ impl Rate {
 
     /// What its terms must earn back in deviance.
     pub(super) fn penalty(&self) -> f64 {
-        ENTER * self.terms.len() as f64
+        self.terms.iter().map(|&(feature, _)| price(feature)).sum()
     }
 
     pub(super) fn at(&self, x: &[u32]) -> f64 {
@@ -118,7 +127,7 @@ impl Rate {
             };
             pairs.iter().map(term).sum::<f64>()
         };
-        let grid = (0..20).map(|k| 2f64.powi(k)).map(|prior| (deviance(prior) + STAY, prior));
+        let grid = (0..20).map(|k| 2f64.powi(k)).map(|prior| (deviance(prior) + OWN_EVENTS, prior));
         grid.chain([(deviance(f64::INFINITY), f64::INFINITY)])
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map_or(f64::INFINITY, |(_, prior)| prior)
@@ -131,6 +140,8 @@ struct Design {
     times: DVector<f64>,
     observed: DVector<f64>,
     mean_rate: f64,
+    /// What each feature must earn back in deviance.
+    prices: Vec<f64>,
 }
 
 /// Some features, fitted.
@@ -159,6 +170,7 @@ impl Design {
             times: DVector::from_fn(rows.len(), |row, _| rows[row].time),
             observed: DVector::from_fn(rows.len(), |row, _| rows[row].events / rows[row].time),
             mean_rate,
+            prices: features.iter().map(|&feature| price(feature)).collect(),
         }
     }
 
@@ -245,7 +257,9 @@ impl Design {
 
     /// Starts from the first feature, and adds or swaps while the penalised deviance falls.
     fn select(&self) -> Option<Fitted> {
-        let cost = |fitted: &Fitted| fitted.deviance + ENTER * fitted.chosen.len() as f64;
+        let cost = |fitted: &Fitted| {
+            fitted.deviance + fitted.chosen.iter().map(|&k| self.prices[k]).sum::<f64>()
+        };
         let mut best = self.fit(vec![0], DVector::repeat(self.times.len(), self.mean_rate))?;
         for _ in 0..3 * MAX_FEATURES {
             let grown = self.promising(&best).into_iter().filter_map(|k| {

@@ -4,7 +4,7 @@
 //! sum of smooth terms, so all the classes' departures inform one set of coefficients.
 
 use nalgebra::{DMatrix, DVector};
-use qr_core::internal::total;
+use qr_core::total;
 
 use super::{Tally, Totals};
 

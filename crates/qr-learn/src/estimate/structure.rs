@@ -1,7 +1,6 @@
 //! The departure rates as a few simple shapes, which lend strength to rare states.
 
-use qr_core::checkpoint;
-use qr_core::internal::total;
+use qr_core::{checkpoint, total};
 
 use super::likelihood::Likelihood;
 use super::regression::{Rate, Sample};
@@ -13,6 +12,10 @@ use crate::Error;
 /// mean rate would make it. A shape that all but vanishes where nobody has been would give those
 /// states all the weight.
 const SLOWEST: f64 = 0.05;
+
+/// The deviance that each effective coefficient of the smooth curve must earn back: Akaike's 2, raised
+/// as the features' prices are, so that neither description is favoured.
+const PRICE_OF_FREEDOM: f64 = 3.0;
 
 /// What was seen, and the states on which rates are wanted.
 #[derive(Clone, Copy)]
@@ -90,7 +93,7 @@ impl Completions {
     fn penalty(&self) -> f64 {
         match self {
             Self::Sums(rates) => rates.iter().map(Rate::penalty).sum(),
-            Self::Smooth(curve) => 2.0 * curve.freedom,
+            Self::Smooth(curve) => PRICE_OF_FREEDOM * curve.freedom,
         }
     }
 }

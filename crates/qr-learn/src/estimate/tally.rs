@@ -86,7 +86,7 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub(crate) fn new(classes: usize) -> Result<Self, Error> {
-        qr_core::internal::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
+        qr_core::validate::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         let (states, totals) = (Microstates::default(), Totals::default());
         let mut tally = Self {
             classes,

@@ -70,9 +70,13 @@ impl<'a> Bootstrap<'a> {
             .distinct_choices())
     }
 
-    /// The share of its time that a choice would spend in states that the log never saw.
-    pub(super) fn unseen(&self, choice: &Choice) -> f64 {
-        self.judge.mean(&choice.balance, |index| self.domain.seen[index].is_none().into())
+    /// How much of a choice's value rests on the prior: the mean, over its time, of one over one
+    /// plus the departures that the log has from the state.
+    pub(super) fn guesswork(&self, choice: &Choice) -> f64 {
+        let (times, rates) = (self.estimate.times(), self.estimate.departure_rates());
+        // The empty state has no rate to guess.
+        let guessed = |index: usize| f64::from(index > 0) / (1.0 + times[index] * rates[index]);
+        self.judge.mean(&choice.balance, guessed)
     }
 
     /// Each class's share of the gain under a balance function.

@@ -34,6 +34,8 @@ pub(super) struct Chooser<'a> {
     /// The states that a choice may hold.
     allowed: &'a [bool],
     model: Model,
+    /// Whether the estimate has any data from each state. The start-up gives none.
+    seen: Vec<bool>,
     /// The standard error of each state's reward rate, were it estimated from that state alone.
     errors: Vec<f64>,
 }
@@ -53,7 +55,8 @@ impl<'a> Chooser<'a> {
             from_flows.abs() / (1.0 + departure_rates[index] * estimate.times()[index]).sqrt()
         };
         let errors = domain.space.states().enumerate().map(error).collect();
-        Ok(Self { domain, allowed, model, errors })
+        let seen = estimate.times().iter().map(|&time| time > 0.0).collect();
+        Ok(Self { domain, allowed, model, seen, errors })
     }
 
     /// The choice at each level of caution, boldest first, without repeats.
@@ -66,11 +69,11 @@ impl<'a> Chooser<'a> {
     /// A state never seen is given the worst reward of all, so that no choice leans on it.
     pub(super) fn choose(&self, caution: f64) -> Choice {
         let worst = self.model.rates.iter().copied().fold(f64::INFINITY, f64::min);
-        let wary = |(index, seen): (usize, &Option<usize>)| {
-            let known = seen.is_some() && self.allowed[index];
+        let wary = |index: usize| {
+            let known = self.seen[index] && self.allowed[index];
             (if known { self.model.rates[index] } else { worst }) - caution * self.errors[index]
         };
-        let rates: Vec<f64> = self.domain.seen.iter().enumerate().map(wary).collect();
+        let rates: Vec<f64> = (0..self.seen.len()).map(wary).collect();
         let rules = self.model.best_mask(&rates);
         let mut balance = self.domain.balance(&rules);
         balance

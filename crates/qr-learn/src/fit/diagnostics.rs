@@ -54,7 +54,7 @@ pub enum Warning {
         /// The number of rows.
         arrivals: usize,
     },
-    /// The best policy found would spend its time in states that the log never saw.
+    /// The best policy found would spend its time in states that the log hardly saw.
     #[non_exhaustive]
     Unexplored,
     /// The estimates do not give back the gain of the log's own policy, so they support no change.
@@ -93,7 +93,7 @@ impl Warning {
             Self::CoarseTimes { tied } => format!("{:.0}% of events share a time stamp, so their order is uncertain; finer times would be safer", 100.0 * tied),
             Self::HiddenMatches => "such stamps hide who waited for whom in a match, so the log cannot support a change".into(),
             Self::TooShort { arrivals } => format!("the log has only {arrivals} arrivals, too few to support a change"),
-            Self::Unexplored => "a better policy may lie in states that the log never saw; try it on a model, or learn online".into(),
+            Self::Unexplored => "a better policy may lie in states that the log hardly saw; try it on a model, or learn online".into(),
             Self::Misfit { estimated, observed } => format!(
                 "the estimates give the log's own policy a gain of {}, but it earned {}, so they cannot support a change",
                 round(estimated), round(observed)

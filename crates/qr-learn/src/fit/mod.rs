@@ -20,9 +20,9 @@ use replay::Replay;
 
 /// With fewer arrivals no change is ever recommended.
 const FEWEST_ARRIVALS: usize = 200;
-/// The most time that a new policy may be expected to spend in states that the log never saw.
-/// The intervals allow for such states, but only as far as they resemble their neighbours.
-const MAX_UNSEEN: f64 = 0.1;
+/// The most of a new policy's value that may rest on states that the log hardly saw. Resampling
+/// cannot show the noise of one or two events, so past this the intervals are too narrow.
+const MAX_GUESSWORK: f64 = 0.25;
 /// How far the estimate may miss the log's own gain, beyond noise, as a share of the improvement.
 const MAX_MISFIT: f64 = 0.25;
 /// A smaller improvement than this fraction of the gain is none.
@@ -104,7 +104,7 @@ impl Fit {
         observed: Summary,
     ) -> Result<(), Error> {
         let is_explored =
-            |appraisal: &&Appraisal<'_>| bootstrap.unseen(appraisal.choice) <= MAX_UNSEEN;
+            |appraisal: &&Appraisal<'_>| bootstrap.guesswork(appraisal.choice) <= MAX_GUESSWORK;
         let improves = |appraisal: &Appraisal<'_>| {
             appraisal.improvement.lower > LEAST_IMPROVEMENT * appraisal.gain.abs()
         };

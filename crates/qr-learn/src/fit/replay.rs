@@ -1,7 +1,7 @@
 //! Plays a log back as a stream of observations, and tallies it in blocks of time.
 
-use qr_core::internal::{Microstates, total};
-use qr_core::{Event, Rewards};
+use qr_core::internal::Microstates;
+use qr_core::{Event, Rewards, total};
 
 use super::ties::Clock;
 use super::timeline::Timeline;

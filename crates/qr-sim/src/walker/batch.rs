@@ -7,7 +7,7 @@
 
 use std::hint::select_unpredictable;
 
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_core::{Event, Rewards};
 
 use super::Environment;

@@ -1,7 +1,7 @@
 //! Stepping straight from the model.
 
-use qr_core::internal::{enabled_transitions, total, validate_transition};
-use qr_core::{Change, Event, QueueingSystem, Transition};
+use qr_core::internal::{enabled_transitions, validate_transition};
+use qr_core::{Change, Event, QueueingSystem, Transition, total};
 
 use super::Environment;
 use super::cache::{Effect, Entry, Move, Node, Place};
@@ -31,7 +31,7 @@ fn unserved_rates(
         transition.event.arriving().into_iter().for_each(|class| unserved[class] -= transition.rate)
     });
     for (left, &offered) in unserved.iter_mut().zip(system.arrival_rates()) {
-        qr_core::internal::require(
+        qr_core::validate::require(
             *left >= -1e-9 * offered,
             "the rate at which a class joins",
             offered - *left,

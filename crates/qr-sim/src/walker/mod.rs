@@ -12,7 +12,7 @@ mod packed;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use qr_core::internal::require_positive;
+use qr_core::validate::require_positive;
 use qr_core::{Event, QueueingSystem, Rewards, Transition};
 
 use crate::arrival::State;
@@ -73,7 +73,7 @@ impl<'a> Environment<'a> {
     ) -> Result<Self, Error> {
         static TOKENS: AtomicU64 = AtomicU64::new(1);
         let (classes, token) = (system.classes(), TOKENS.fetch_add(1, Ordering::Relaxed));
-        qr_core::internal::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
+        qr_core::validate::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         require_positive("an arrival rate", system.arrival_rates())?;
         rewards.validate(classes)?;
         let (cache, place, pending, state) =
