@@ -82,6 +82,33 @@ impl Stamp {
     /// Reads any of the usual spellings.
     #[inline]
     pub(crate) fn parse(text: &str) -> Option<Self> {
+        Self::parse_iso(text).or_else(|| Self::scan(text))
+    }
+
+    /// A shortcut for `2024-01-31T09:30:00`, with any fraction and zone, as most large logs have.
+    #[inline]
+    fn parse_iso(text: &str) -> Option<Self> {
+        let head: &[u8; 19] = text.as_bytes().first_chunk()?;
+        let marks = [head[4], head[7], head[10], head[13], head[16]];
+        if !matches!(marks, [b'-', b'-', b'T' | b' ', b':', b':']) {
+            return None;
+        }
+        let pair = |at: usize, below: i16| {
+            let [tens, ones] =
+                [head[at], head[at + 1]].map(|byte| i16::from(byte.wrapping_sub(b'0')));
+            Some(10 * tens + ones).filter(|&value| ones < 10 && value < below)
+        };
+        let year = 100 * pair(0, 100)? + pair(2, 100)?;
+        let date = Written::numeric([(year, 4), (pair(5, 100)?, 2), (pair(8, 100)?, 2)], b'-')?;
+        let [hour, minute, second] = [pair(11, 24)?, pair(14, 60)?, pair(17, 60)?].map(i64::from);
+        let mut rest = Scanner(&text[head.len()..]);
+        let fraction = rest.eat(b".").map_or(0, |_| billionths(rest.digits()));
+        let is_plain = matches!(rest.0.as_bytes(), [] | [b'Z'] | [b'+' | b'-', ..]);
+        let nanos = (hour * HOUR + 60 * minute + second) * BILLION + fraction;
+        is_plain.then(|| rest.zoned(Some(date), nanos))?
+    }
+
+    fn scan(text: &str) -> Option<Self> {
         let bare = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);
         Scanner(bare).dated().or_else(|| Scanner(bare).timed(None))
     }
@@ -345,4 +372,26 @@ fn part(digits: &str) -> Option<Part> {
 fn billionths(decimals: &str) -> i64 {
     let decimals = &decimals[..decimals.len().min(9)];
     value(decimals).map_or(0, |digits| digits * 10i64.pow(9 - decimals.len() as u32))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Stamp;
+
+    #[test]
+    fn the_shortcut_agrees_with_the_scanner_whichever_character_changes() {
+        for text in [
+            "2024-02-29T23:59:07.25+01:00",
+            "1999-12-31 00:00:00",
+            "2024-01-31T09:30:00.123456789Z",
+        ] {
+            assert!(Stamp::parse_iso(text).is_some());
+            for (place, other) in
+                (0..text.len()).flat_map(|place| "0369:-. TZxé".chars().map(move |c| (place, c)))
+            {
+                let changed = format!("{}{other}{}", &text[..place], &text[place + 1..]);
+                assert_eq!(Stamp::parse(&changed), Stamp::scan(&changed), "{changed}");
+            }
+        }
+    }
 }
