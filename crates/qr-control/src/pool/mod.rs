@@ -19,7 +19,9 @@
 //! let rewards = Rewards::default().with_completion_rewards([40.0, 8.0]);
 //! let best = qr_control::pool::best_by_level(&centre, &rewards, &[])?;
 //! let below = best.solution.policy.thresholds().unwrap();
-//! assert!(best.proved && below[1] < 2000.0 && below[0] > 2000.0);
+//! // The cheap class is turned away once a few wait.
+//! assert!(best.proved);
+//! assert_eq!(below, [f64::INFINITY, 2003.0]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
