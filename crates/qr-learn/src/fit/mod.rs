@@ -163,7 +163,10 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     warnings.extend(too_short.then_some(Warning::TooShort { arrivals: log.rows.len() }));
     let mut fit =
         Fit { warnings, ..Fit::unchanged(&replay, &domain, &logged, observed.half_width()) };
-    if too_short || fit.warnings.contains(&Warning::HiddenMatches) {
+    if too_short
+        || fit.warnings.contains(&Warning::HiddenMatches)
+        || is_unsteady(log, &fit.warnings)
+    {
         return Ok(fit);
     }
 
@@ -173,4 +176,11 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
     let appraisals = bootstrap.appraise(log, &choices, seed)?;
     fit.weigh(&bootstrap, &appraisals, observed)?;
     Ok(fit)
+}
+
+/// Whether the arrivals follow a cycle or drift. The estimates then blend busy hours with quiet
+/// ones, and no interval for an improvement would hold.
+fn is_unsteady(log: &Log, warnings: &[Warning]) -> bool {
+    !log.cycles().is_empty()
+        || warnings.iter().any(|warning| matches!(warning, Warning::Drift { .. }))
 }

@@ -104,3 +104,12 @@ fn a_log_without_waits_is_modelled_as_sharing_but_not_replayed() {
         assert!(ran.status == Some(2) && ran.stderr.contains(mend), "{line}: {}", ran.stderr);
     }
 }
+
+#[test]
+fn fit_recommends_nothing_from_a_log_with_shifts_and_points_to_replay() {
+    let folder = Folder::new();
+    folder.text("simulate shifts.toml --steps 3e4 --runs 2 --log calls.csv");
+    let fitted = folder.json("fit calls.csv --rewards shifts.toml");
+    assert!(fitted["recommends_change"] == false && fitted["improvement_interval"].is_null());
+    assert!(fitted["warnings"].to_string().contains("`replay`"));
+}
