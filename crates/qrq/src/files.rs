@@ -13,10 +13,6 @@ pub(crate) fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-pub(crate) fn goes_to_standard_output(path: &Path) -> bool {
-    is_standard(path) || AtomicFile::is_standard_output(path)
-}
-
 /// What a message calls an input.
 pub(crate) fn display(path: &Path) -> String {
     if is_standard(path) { "standard input".into() } else { path.display().to_string() }

@@ -29,7 +29,9 @@ impl OutputArgs {
         if piped && std::io::stdin().is_terminal() {
             note("reading from the terminal; end with Ctrl-D");
         }
-        let silent = paths.iter().flatten().any(|path| files::goes_to_standard_output(path));
+        let silent = paths.iter().flatten().any(|path| {
+            files::is_standard(path) || qr_report::AtomicFile::is_standard_output(path)
+        });
         Ok(Output { args: self, silent })
     }
 }

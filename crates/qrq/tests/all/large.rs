@@ -129,3 +129,20 @@ fn only_what_is_insensitive_is_answered_exactly() {
         assert_eq!(folder.run(&format!("evaluate lognormal.toml {flag}")).status, Some(3));
     }
 }
+
+/// The two dear classes fill the servers and cost nothing to hold, so a longer queue always gains
+/// more, up to 9 + 21.
+#[test]
+fn an_overload_with_no_best_policy_gets_an_answer_and_a_bound() {
+    let folder = Folder::empty();
+    folder.write("flood.toml", "
+        model = { kind = 'processor-sharing', servers = 2 }
+        class = [
+          { name = 'a', arrival_rate = 1, service_rate = 1, completion_reward = 5, holding_cost = 0.5 },
+          { name = 'b', arrival_rate = 1, service_rate = 1, completion_reward = 9 },
+          { name = 'c', arrival_rate = 1, service_rate = 1, completion_reward = 21 },
+        ]");
+    let solved = folder.json("solve flood.toml");
+    assert!(solved["method"] == "search" && number(&solved["gap"]) < 0.005);
+    assert_close(&solved["gain_bounds"][1], &30.into());
+}
