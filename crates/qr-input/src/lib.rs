@@ -3,6 +3,7 @@
 mod document;
 mod error;
 mod interrupt;
+#[cfg(feature = "tables")]
 pub mod table;
 mod text;
 mod wording;

@@ -65,6 +65,31 @@ fn libraries_pull_in_no_command_line_crate() {
     }
 }
 
+/// The packages that a user of this crate alone has to build, the crate among them.
+fn packages(name: &str) -> BTreeSet<String> {
+    let output = std::process::Command::new(env!("CARGO"))
+        .args(["tree", "--offline", "--edges", "normal", "--prefix", "none", "--package", name])
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let name_and_version = |line: &str| line.split(' ').take(2).collect::<Vec<_>>().join(" ");
+    String::from_utf8(output.stdout).unwrap().lines().map(name_and_version).collect()
+}
+
+#[test]
+fn the_core_crates_are_light_and_read_no_tables() {
+    for (name, most) in [("qr-core", 40), ("qr-control", 60), ("qr-models", 60)] {
+        let packages = packages(name);
+        assert!((2..=most).contains(&packages.len()), "{name}: {packages:?}");
+        for reader in ["calamine ", "chardetng ", "csv ", "flate2 ", "serde_json ", "zip "] {
+            assert!(
+                !packages.iter().any(|package| package.starts_with(reader)),
+                "{name}: {reader}"
+            );
+        }
+    }
+}
+
 /// The Rust files under a folder, with their text.
 fn sources(folder: &std::path::Path) -> Vec<(std::path::PathBuf, String)> {
     let of = |path: std::path::PathBuf| match path.extension() {
