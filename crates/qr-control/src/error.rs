@@ -2,7 +2,7 @@
 
 use crate::{Bounds, Conflict};
 
-/// A policy that is ill-defined, or a question with no answer that can be vouched for.
+/// A policy that is ill-defined, or a question with no answer that can be trusted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -11,7 +11,7 @@ pub enum Error {
     Core(#[from] qr_core::Error),
     /// The space is unbounded, and the model gives no bound on what a truncation leaves out.
     #[error(
-        "the weight beyond {level} customers could not be bounded, so no truncation can be vouched for"
+        "the weight beyond {level} customers could not be bounded, so no truncation can be trusted"
     )]
     #[non_exhaustive]
     TailUnknown {

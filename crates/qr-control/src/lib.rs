@@ -33,21 +33,24 @@ mod error;
 mod evaluate;
 pub mod export;
 mod gradient;
+mod metrics;
 mod optimal;
 mod policy;
 pub mod pool;
-mod reach;
+mod rule;
+mod stationary;
 mod theory;
 mod usage;
 
 pub use balanced::best::{best_balanced, best_balanced_or_bounded, nearly_best_balanced};
-pub use balanced::solution::{BestFound, Solution};
-pub use constrained::limits::{Conflict, Limit, best_balanced_within_limits};
+pub use balanced::limits::best_balanced_within_limits;
+pub use constrained::conflict::{Conflict, Limit};
+pub use constrained::solution::{BestFound, Solution};
 pub use error::Error;
-pub use evaluate::metrics::{Bounds, ClassDelays, ClassMetrics, Metrics};
-pub use evaluate::{Distribution, Evaluation, evaluate, stationary_distribution};
+pub use evaluate::{Distribution, evaluate, stationary_distribution};
 pub use gradient::family::{DynamicFamily, Family, SemiStaticFamily, StaticFamily};
 pub use gradient::{Gradient, ascend, gradient};
+pub use metrics::{Bounds, ClassDelays, ClassMetrics, Evaluation, Metrics};
 pub use optimal::{Optimum, cost_of_balance, optimal, worst};
 pub use policy::{MAX_POLICY_BYTES, Policy};
 pub use theory::balance::check_balanced;
@@ -60,9 +63,13 @@ pub use usage::mean_usage;
 /// may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::delay::best::bound::is_linear;
     pub use crate::evaluate::lattice::Lattice;
-    pub use crate::evaluate::metrics::{Flows, metrics_from_flows};
     pub use crate::gradient::family::sigmoid;
+    pub use crate::metrics::{Flows, metrics_from_flows};
     pub use crate::policy::listed_microstates;
     pub use crate::policy::mask::with_max_total;
+    pub use crate::rule::rank::Rank;
+    pub use crate::rule::{OPEN, Thresholds};
+    pub use crate::theory::balance::check_along_path;
 }

@@ -2,9 +2,9 @@
 
 use qr_core::{ProductForm, Rewards, Truncation, Usage};
 
-use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::chain_under;
+use crate::stationary::stationary_law;
 use crate::{Error, Metrics, Policy};
 
 /// The exact mean load on each station, server or link under `policy`, whose `metrics` are given.

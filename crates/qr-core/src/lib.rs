@@ -45,6 +45,9 @@
 
 mod chain;
 mod check;
+#[doc(hidden)]
+pub mod effort;
+mod erlang;
 mod error;
 mod model;
 mod product_form;
@@ -78,9 +81,12 @@ use space::microstates::Microstates;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::chain::poisson::{Poisson, RelativeValues};
+    pub use crate::erlang::ErlangC;
+    pub use crate::model::speed::SharedSpeed;
     pub use crate::model::system::{
         FAR, enabled_transitions, is_bounded, total, validate_transition,
     };
+    pub use crate::model::workload::Workload;
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
     pub use crate::space::microstates::{Microstates, hash};

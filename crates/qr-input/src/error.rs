@@ -25,6 +25,14 @@ impl InputError {
         Self(Box::new(fault)).worded(Wording::Plain)
     }
 
+    /// The same fault, with one more thing to try.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn or_hint(mut self, hint: &str) -> Self {
+        self.0.template += &format!("; or {hint}");
+        self.worded(Wording::Plain)
+    }
+
     /// Spells the options that the mend names as a front end does.
     #[must_use]
     pub fn worded(mut self, wording: Wording) -> Self {

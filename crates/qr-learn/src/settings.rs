@@ -1,6 +1,7 @@
 //! The settings of the agents.
 
 use qr_core::validate::{require, require_non_negative};
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
@@ -11,7 +12,8 @@ use crate::Error;
 /// let mut settings = qr_learn::Settings::default();
 /// settings.batch_length = 50;
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
     /// SAGE: the step size `α_Θ`. Default 0.1.

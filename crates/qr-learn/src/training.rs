@@ -155,7 +155,8 @@ impl<'a> Training<'a> {
             checkpoints.push(self.take_stock(&progress, policy.as_ref()));
             checkpoint()?;
             if scored {
-                tracing::info!("run {}: {until} arrivals", run + 1);
+                let total = self.schedule.last().map(|&(steps, _)| steps);
+                tracing::info!(done = until, total, "learning, run {}", run + 1);
             }
         }
         Ok(Run { checkpoints, policy: agent.policy()? })

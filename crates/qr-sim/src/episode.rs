@@ -5,19 +5,19 @@ use std::sync::Arc;
 use qr_core::{ClassRewards, Facility, Promise, QueueingSystem, Rewards};
 use qr_log::Outcome;
 
-use crate::follow::customer::{Customer, Fate};
-use crate::follow::demand::Source;
-use crate::follow::engine::Exposure;
-use crate::follow::plant::Plant;
-use crate::follow::runner::{Runner, Sink};
-use crate::follow::timetable::{Role, Rota};
+use crate::by_customer::customer::{Attempt, Fate};
+use crate::by_customer::demand::Arrivals;
+use crate::by_customer::driver::{Driver, Sink};
+use crate::by_customer::engine::Exposure;
+use crate::by_customer::setup::Setup;
+use crate::by_customer::timetable::{Plan, Role, Timetable};
 use crate::study::validate;
 use crate::tally::Questions;
 use crate::{Error, Random};
 
 /// What no step changes, and clones share.
-struct Setting {
-    plant: Plant<'static>,
+struct Shared {
+    setup: Setup<'static>,
     prices: Vec<Prices>,
     holding_costs: Vec<f64>,
 }
@@ -31,15 +31,15 @@ struct Prices {
 }
 
 /// Adds up what fates pay.
-struct Till<'a> {
-    setting: &'a Setting,
+struct Earnings<'a> {
+    shared: &'a Shared,
     reward: f64,
 }
 
-impl Sink for Till<'_> {
+impl Sink for Earnings<'_> {
     #[inline]
     fn fate(&mut self, fate: &Fate) {
-        let Prices { amounts, deadline, late_cost } = &self.setting.prices[fate.ticket.class()];
+        let Prices { amounts, deadline, late_cost } = &self.shared.prices[fate.customer.class];
         self.reward += match fate.outcome {
             // The step has counted on an admission.
             Outcome::Rejected => -amounts.admission_reward - amounts.rejection_cost,
@@ -50,7 +50,7 @@ impl Sink for Till<'_> {
     }
 
     fn shift_ends(&mut self, _role: Role, exposure: &Exposure, _population: usize) {
-        let held = exposure.presence.iter().zip(&self.setting.holding_costs);
+        let held = exposure.presence.iter().zip(&self.shared.holding_costs);
         self.reward += exposure.bonus - held.map(|(time, cost)| time * cost).sum::<f64>();
     }
 }
@@ -74,12 +74,10 @@ impl Sink for Till<'_> {
 /// ```
 #[derive(Clone)]
 pub struct Episode {
-    setting: Arc<Setting>,
-    runner: Runner<'static, Rota>,
-    source: Source,
+    shared: Arc<Shared>,
+    driver: Driver<'static, Arrivals, Timetable>,
     /// The customer at the door.
-    pending: Customer,
-    period: usize,
+    pending: Attempt,
 }
 
 impl Episode {
@@ -89,7 +87,7 @@ impl Episode {
         rewards: &Rewards,
         promises: &[Promise],
     ) -> Result<Self, Error> {
-        Self::new(Plant::of_system(system, rewards, false)?, rewards, promises)
+        Self::new(Setup::of_system(system, rewards, false)?, rewards, promises)
     }
 
     /// As [`of_system`](Self::of_system), for a facility.
@@ -98,11 +96,11 @@ impl Episode {
         rewards: &Rewards,
         promises: &[Promise],
     ) -> Result<Self, Error> {
-        Self::new(Plant::of_facility(facility, rewards)?, rewards, promises)
+        Self::new(Setup::of_facility(facility, rewards)?, rewards, promises)
     }
 
-    fn new(plant: Plant<'static>, rewards: &Rewards, promises: &[Promise]) -> Result<Self, Error> {
-        let classes = plant.engine.counts().len();
+    fn new(setup: Setup<'static>, rewards: &Rewards, promises: &[Promise]) -> Result<Self, Error> {
+        let classes = setup.engine.counts().len();
         let questions =
             Questions { rewards, promises, quantiles: &[], curves: false, has_waits: false };
         validate(&questions, classes)?;
@@ -112,49 +110,49 @@ impl Episode {
             late_cost: questions.promise(class).late_cost,
         };
         let holding_costs = (0..classes).map(|class| rewards.class(class).holding_cost).collect();
-        let setting = Setting { plant, prices: (0..classes).map(prices).collect(), holding_costs };
-        Self::start(Arc::new(setting), 0)
+        let shared = Shared { setup, prices: (0..classes).map(prices).collect(), holding_costs };
+        Self::start(Arc::new(shared), 0)
     }
 
-    fn start(setting: Arc<Setting>, seed: u64) -> Result<Self, Error> {
-        let (runner, source) = setting.plant.open(Random::new(seed, 0));
-        let mut episode = Self { setting, runner, source, pending: Customer::default(), period: 0 };
+    fn start(shared: Arc<Shared>, seed: u64) -> Result<Self, Error> {
+        let driver = shared.setup.start(Plan::ENDLESS, Random::new(seed, 0));
+        let mut episode = Self { shared, driver, pending: Attempt::default() };
         episode.run_to_arrival(0.0)?;
         Ok(episode)
     }
 
     /// Empties the system, and runs from the start of the cycle to the first arrival that `seed` draws.
     pub fn reset(&mut self, seed: u64) -> Result<(), Error> {
-        *self = Self::start(self.setting.clone(), seed)?;
+        *self = Self::start(self.shared.clone(), seed)?;
         Ok(())
     }
 
     /// The class of the customer at the door.
     #[inline]
     pub fn class(&self) -> usize {
-        self.pending.class
+        self.pending.customer.class
     }
 
     /// The number of customers of each class that it finds.
     #[inline]
     pub fn counts(&self) -> &[u32] {
-        self.runner.engine().counts()
+        self.driver.engine().counts()
     }
 
     /// The microstate that it finds. A facility's is that of its exponential like: the classes in
     /// order of arrival where customers wait, and else the counts.
     pub fn microstate(&self) -> Vec<u32> {
-        self.runner.engine().microstate()
+        self.driver.engine().microstate()
     }
 
     /// When it arrives.
     pub fn time(&self) -> f64 {
-        self.pending.arrival
+        self.pending.customer.arrival
     }
 
     /// The period in which it arrives, from 0.
     pub fn period(&self) -> usize {
-        self.period
+        self.pending.period
     }
 
     /// Applies the decision and runs to the next arrival. Returns the reward earned on the way,
@@ -165,19 +163,19 @@ impl Episode {
     /// the order of its customers and is not one pool. Reset the episode then.
     #[inline]
     pub fn step(&mut self, admit: bool) -> Result<f64, Error> {
-        let reward = self.setting.prices[self.pending.class].amounts.admission_reward;
-        let mut till = Till { setting: &self.setting, reward };
-        self.runner.offer(&self.pending, admit, &mut till)?;
-        self.run_to_arrival(till.reward)
+        let reward = self.shared.prices[self.pending.customer.class].amounts.admission_reward;
+        let mut earnings = Earnings { shared: &self.shared, reward };
+        self.driver.decide(&self.pending, admit, &mut earnings)?;
+        self.run_to_arrival(earnings.reward)
     }
 
     #[inline]
     fn run_to_arrival(&mut self, reward: f64) -> Result<f64, Error> {
-        self.period = self.source.period();
-        self.pending = self.source.draw();
-        let mut till = Till { setting: &self.setting, reward };
-        self.runner.run_to(self.pending.arrival, &mut till)?;
-        Ok(till.reward + self.runner.take_earnings(&self.setting.holding_costs))
+        let mut earnings = Earnings { shared: &self.shared, reward };
+        let next = self.driver.next_attempt(&mut earnings)?;
+        self.pending =
+            next.ok_or_else(|| Error::unsupported("arrivals within the range of its clock"))?;
+        Ok(earnings.reward + self.driver.take_earnings(&self.shared.holding_costs))
     }
 }
 

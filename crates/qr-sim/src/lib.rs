@@ -8,10 +8,11 @@
 //! | take each decision yourself | [`Episode`], or for speed on a Markov chain [`Environment`] |
 
 mod arrival;
+mod by_customer;
+mod by_state;
 mod episode;
 mod error;
 mod estimate;
-mod follow;
 mod random;
 pub mod replay;
 mod search;
@@ -19,28 +20,25 @@ mod simulate;
 mod statistics;
 mod study;
 mod tally;
-mod walk;
-mod walker;
-mod workload;
 
 pub use arrival::Arrival;
+pub use by_state::Environment;
 pub use episode::Episode;
 pub use error::Error;
 pub use estimate::{Curves, Estimate, Overall};
 pub use random::Random;
-pub use search::rule::Rule;
 pub use search::score::{LimitCheck, Verdict};
+pub use search::space::Rule;
 pub use search::{Search, Tuned};
 pub use simulate::{MAX_RUNS, Simulation};
 pub use statistics::Summary;
 pub use study::Study;
-pub use walker::Environment;
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::arrival::State;
+    pub use crate::by_state::{ClassSums, Watcher};
     pub use crate::statistics::{exceeds_chi_squared, student_quantile};
-    pub use crate::walker::{ClassSums, Watcher};
 }

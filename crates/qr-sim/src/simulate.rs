@@ -9,12 +9,12 @@ use qr_core::{Discipline, Pool, ProductForm, QueueingSystem, Rewards};
 use qr_log::Row;
 use rayon::prelude::*;
 
-use crate::follow::plant::Plant;
-use crate::follow::timetable::Plan;
-use crate::follow::trace::trace;
+use crate::by_customer::setup::Setup;
+use crate::by_customer::timetable::Plan;
+use crate::by_customer::trace::trace;
+use crate::by_state::run::walk;
 use crate::tally::Record;
 use crate::tally::ledger::Ledger;
-use crate::walk::walk;
 use crate::{Error, Estimate, Random, Study};
 
 /// The most independent runs of one simulation or training.
@@ -79,7 +79,7 @@ impl Simulation {
     /// [`qr_core::Error::Unstable`] if it is proved that there is no steady state, and
     /// [`Error::Unsettled`] if the population is seen to keep growing.
     pub fn estimate(&self, study: &Study<'_>, policy: &Policy) -> Result<Estimate, Error> {
-        let (mut plant, policy) = self.prepare(study, policy)?;
+        let (mut setup, policy) = self.prepare(study, policy)?;
         let (runs, steps) = (self.runs, self.steps);
         require(
             (1..=MAX_RUNS).contains(&runs),
@@ -89,13 +89,13 @@ impl Simulation {
         )?;
         let is_enough = runs > 1 || steps >= BATCHES;
         require(is_enough, "the number of steps", steps as f64, "at least 20 for a single run")?;
-        let walked = match study.system().filter(|&system| is_worth_walking(study, system, &plant))
+        let walked = match study.system().filter(|&system| is_worth_walking(study, system, &setup))
         {
             Some(system) => self.walk(system, study, &policy)?,
             None => None,
         };
-        plant.engine.measure_usage();
-        let records = walked.map_or_else(|| self.follow(&plant, study, &policy), Ok)?;
+        setup.engine.measure_usage();
+        let records = walked.map_or_else(|| self.follow(&setup, study, &policy), Ok)?;
         Ok(Estimate::new(&records, &study.questions))
     }
 
@@ -120,26 +120,26 @@ impl Simulation {
         policy: &Policy,
         mut sink: impl FnMut(Row, Option<f64>) -> bool,
     ) -> Result<(), Error> {
-        let (plant, policy) = self.prepare(study, policy)?;
+        let (setup, policy) = self.prepare(study, policy)?;
         let mut random = Random::new(self.seed, 0);
         // The first two streams belong to the first run.
         random.split();
         random.split();
         let write = |row, wait: Option<f64>| sink(row, wait.filter(|_| study.has_waits()));
-        trace(&plant, &policy, self.steps, random, write)
+        trace(&setup, &policy, self.steps, random, write)
     }
 
     fn prepare<'a>(
         &self,
         study: &Study<'a>,
         policy: &Policy,
-    ) -> Result<(Plant<'a>, Policy), Error> {
+    ) -> Result<(Setup<'a>, Policy), Error> {
         require(self.steps > 0, "the number of steps", 0.0, "at least 1")?;
-        let plant = study.plant(policy.depends_on_microstates())?;
-        let policy = study.bind(&plant, policy)?;
-        match study.overload(&plant, &policy) {
+        let setup = study.setup(policy.depends_on_microstates())?;
+        let policy = study.bind(policy)?;
+        match study.overload(&policy) {
             Some(overload) => Err(qr_core::Error::Unstable(overload).into()),
-            None => Ok((plant, policy)),
+            None => Ok((setup, policy)),
         }
     }
 
@@ -153,12 +153,16 @@ impl Simulation {
         run: impl Fn(Random) -> Result<T, Error> + Sync,
     ) -> Result<Vec<T>, Error> {
         let failed = AtomicUsize::new(usize::MAX);
+        let finished = AtomicUsize::new(0);
         let one = |number: usize| {
             // Once a run has failed, the later ones cannot matter.
             let outcome =
                 (number < failed.load(Relaxed)).then(|| run(Random::new(self.seed, number)))?;
             match outcome {
-                Ok(_) => tracing::info!("finished run {}", number + 1),
+                Ok(_) => {
+                    let done = finished.fetch_add(1, Relaxed) + 1;
+                    tracing::info!(done, total = self.runs, "simulating");
+                }
                 Err(_) => drop(failed.fetch_min(number, Relaxed)),
             }
             Some(outcome)
@@ -186,25 +190,25 @@ impl Simulation {
     /// The runs, by following customers. A seed draws the same customers under every policy.
     pub(crate) fn follow(
         &self,
-        plant: &Plant<'_>,
+        setup: &Setup<'_>,
         study: &Study<'_>,
         policy: &Policy,
     ) -> Result<Vec<Record>, Error> {
-        let plan = Plan::new(&plant.demand, self.warm_up, self.steps, self.batches())?;
-        let shape = [self.runs, plan.batches(), plant.demand.periods()];
-        let empty = Ledger::new(&study.questions, plant.engine.counts().len(), shape)?;
+        let plan = Plan::new(&setup.demand, self.warm_up, self.steps, self.batches())?;
+        let shape = [self.runs, plan.batches(), setup.demand.periods()];
+        let empty = Ledger::new(&study.questions, setup.engine.counts().len(), shape)?;
         let records = self.each_run(|random| {
             let mut ledger = empty.clone();
-            plant.run(plan, random, policy, &mut ledger)?;
+            setup.start(plan, random).run(policy, &mut ledger)?;
             ledger.close().finished()
         })?;
         check_settled(&records, plan.arrivals()).map(|()| records)
     }
 }
 
-fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, plant: &Plant<'_>) -> bool {
+fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, setup: &Setup<'_>) -> bool {
     let words = |pool: Pool| match pool.discipline() {
-        Discipline::FirstCome { servers, .. } if !plant.engine.is_chain() => {
+        Discipline::FirstCome { servers, .. } if !setup.engine.is_chain() => {
             let length =
                 pool.max_level().unwrap_or(u32::MAX).min(servers.saturating_add(USUAL_QUEUE));
             (pool.classes() as f64).powf(length.into())
@@ -218,9 +222,8 @@ fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, plant: &Plan
 /// than a random walk goes in so many `steps`.
 fn check_settled(records: &[Record], [warm_up, steps]: [f64; 2]) -> Result<(), Error> {
     let runs = records.len() as f64;
-    let [first, last] = [0, 1].map(|when| {
-        records.iter().map(|record| record.populations[when] as f64).sum::<f64>() / runs
-    });
+    let first = records.iter().map(|record| record.first_population as f64).sum::<f64>() / runs;
+    let last = records.iter().map(|record| record.last_population as f64).sum::<f64>() / runs;
     let (climb, wander) = (last * steps / (warm_up + steps), 10.0 + 6.0 * (steps / runs).sqrt());
     if last - first > wander.max(0.5 * climb) {
         return Err(Error::Unsettled { population: last as u64 });

@@ -7,9 +7,9 @@ use qr_core::validate::{require, require_length, require_non_negative};
 use qr_core::{Facility, Overload, ProductForm, Promise, QueueingSystem, Resource, Rewards};
 
 use crate::Error;
-use crate::follow::plant::Plant;
+use crate::by_customer::setup::Setup;
 use crate::tally::Questions;
-use crate::workload::Workload;
+use qr_core::internal::Workload;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Subject<'a> {
@@ -103,24 +103,24 @@ impl<'a> Study<'a> {
     }
 
     /// Checks the study, and makes it ready for following customers.
-    pub(crate) fn plant(&self, needs_microstates: bool) -> Result<Plant<'a>, Error> {
+    pub(crate) fn setup(&self, needs_microstates: bool) -> Result<Setup<'a>, Error> {
         let rewards = self.questions.rewards;
         let of_system = |system: &'a dyn QueueingSystem| {
             validate(&self.questions, system.classes())?;
-            Plant::of_system(Arc::new(system), rewards, needs_microstates)
+            Setup::of_system(Arc::new(system), rewards, needs_microstates)
         };
         match self.subject {
             Subject::Model(model) => of_system(model),
             Subject::System(system) => of_system(system),
             Subject::Facility(facility) => {
                 validate(&self.questions, facility.classes.len())?;
-                Plant::of_facility(facility, rewards)
+                Setup::of_facility(facility, rewards)
             }
         }
     }
 
     /// Checks that `policy` suits the system, and gives a reservation the widths of its link.
-    pub(crate) fn bind(&self, plant: &Plant<'_>, policy: &Policy) -> Result<Policy, Error> {
+    pub(crate) fn bind(&self, policy: &Policy) -> Result<Policy, Error> {
         let greatest = "the greatest admission probability";
         require(
             policy.is_admission_control(),
@@ -131,18 +131,16 @@ impl<'a> Study<'a> {
         Ok(match self.subject {
             Subject::Model(model) => policy.for_system(model)?,
             Subject::System(system) => policy.for_system(system)?,
-            Subject::Facility(facility) => {
-                policy.for_system(&Workload::new(facility, &plant.demand))?
-            }
+            Subject::Facility(facility) => policy.for_system(&Workload::new(facility))?,
         })
     }
 
     /// A proof that there is no steady state under `policy`. `None` proves nothing.
-    pub(crate) fn overload(&self, plant: &Plant<'_>, policy: &Policy) -> Option<Overload> {
+    pub(crate) fn overload(&self, policy: &Policy) -> Option<Overload> {
         match self.subject {
             Subject::Model(model) => policy.overload(model),
             Subject::System(_) => None,
-            Subject::Facility(facility) => policy.overload(&Workload::new(facility, &plant.demand)),
+            Subject::Facility(facility) => policy.overload(&Workload::new(facility)),
         }
     }
 }

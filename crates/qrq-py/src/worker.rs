@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use qrq::Interrupt;
-use tracing::field::Field;
+use qrq::{Interrupt, Progress};
 use tracing::{Dispatch, Event, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
@@ -18,7 +17,7 @@ const TICK: Duration = Duration::from_millis(50);
 const STACK_BYTES: usize = 8 << 20;
 const MAX_THREADS: usize = 1024;
 
-/// Keeps the last event of the libraries.
+/// Keeps the last report of progress.
 #[derive(Clone, Default)]
 struct Latest(Arc<Mutex<Option<String>>>);
 
@@ -28,9 +27,7 @@ impl<S: Subscriber> Layer<S> for Latest {
         if let Ok(mut latest) = self.0.try_lock()
             && latest.is_none()
         {
-            event.record(&mut |_: &Field, value: &dyn std::fmt::Debug| {
-                *latest = Some(format!("{value:?}"))
-            });
+            *latest = Progress::of(event).map(|progress| progress.to_string());
         }
     }
 }

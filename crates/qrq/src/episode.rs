@@ -1,7 +1,6 @@
 //! A scenario that stops at each arrival for a decision.
 
-use qr_models::Exactness;
-
+use crate::jobs::estimate::general_facility;
 use crate::{Result, Scenario};
 
 /// A running system, for an agent to act in. A step is one arrival, and the mean reward of a step
@@ -26,7 +25,7 @@ impl Episode {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let parsed = scenario.parsed()?;
         let (rewards, promises) = (parsed.rewards(), parsed.promises());
-        let inner = match parsed.facility().filter(|_| parsed.exactness() != Exactness::Exact) {
+        let inner = match general_facility(parsed) {
             Some(facility) => qr_sim::Episode::of_facility(facility, rewards, promises),
             None => qr_sim::Episode::of_system(parsed.shared_model(), rewards, promises),
         };
@@ -71,7 +70,7 @@ impl Episode {
 
     /// The most customers of each class that there is room for, or `None` for no limit.
     pub fn room(&self) -> Vec<Option<u32>> {
-        let Ok(model) = self.scenario.parsed().map(qr_models::Scenario::model) else {
+        let Ok(model) = self.scenario.parsed().map(qr_models::Scenario::outline) else {
             return Vec::new();
         };
         let of_class = |class: usize| {

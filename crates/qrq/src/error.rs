@@ -4,6 +4,8 @@ use qr_control::Error as Control;
 use qr_core::Error as Core;
 use qr_input::{InputError, Wording};
 
+use crate::results::Method;
+
 /// The result of a job.
 pub type Result<T = ()> = std::result::Result<T, Error>;
 
@@ -13,7 +15,7 @@ pub type Result<T = ()> = std::result::Result<T, Error>;
 pub enum ErrorKind {
     /// A file, a value or an option is wrong, or past its limit.
     BadInput,
-    /// The question is sound, but has no answer that can be vouched for.
+    /// The question is sound, but has no answer that can be trusted.
     NoAnswer,
     /// The caller asked for the job to stop.
     Interrupted,
@@ -38,7 +40,8 @@ enum Ground {
     /// A library's error, and the names of the classes that it numbers.
     Library(Box<(qr_sim::Error, Vec<String>)>),
     NeedsSimulation,
-    LimitsNotMet,
+    /// This method found nothing within the limits.
+    LimitsNotMet(Method),
 }
 
 const FINITE: &str =
@@ -64,9 +67,9 @@ impl Error {
         Self { ground: Ground::NeedsSimulation, ..Self::no_answer(cause, mend) }
     }
 
-    /// A search by simulation found nothing within the limits.
-    pub(crate) fn limits_not_met(cause: String, mend: &str) -> Self {
-        Self { ground: Ground::LimitsNotMet, ..Self::no_answer(cause, mend) }
+    /// A `method` found nothing within the limits, and knows no more of why.
+    pub(crate) fn limits_not_met(method: Method, cause: impl ToString, mend: &str) -> Self {
+        Self { ground: Ground::LimitsNotMet(method), ..Self::no_answer(cause, mend) }
     }
 
     /// Explains a library's error, with the classes called by `names`.
@@ -155,14 +158,19 @@ impl Error {
     }
 
     /// The same, with another mend.
-    pub(crate) fn with_mend(self, mend: &str) -> Self {
+    pub(crate) fn with_hint(self, mend: &str) -> Self {
         Self { fault: InputError::new(self.fault.cause(), mend), ..self }
+    }
+
+    /// The same, with one more thing to try.
+    pub(crate) fn or_hint(self, hint: &str) -> Self {
+        Self { fault: self.fault.or_hint(hint), ..self }
     }
 
     /// The same, with this mend if the job needs too many states.
     pub(crate) fn if_too_large(self, mend: &str) -> Self {
         match self.facts() {
-            Some(Control::Core(Core::TooLarge { .. })) => self.with_mend(mend),
+            Some(Control::Core(Core::TooLarge { .. })) => self.with_hint(mend),
             _ => self,
         }
     }
@@ -188,8 +196,28 @@ impl Error {
             || matches!(self.facts(), Some(Control::Core(Core::Unstable(_))))
     }
 
-    pub(crate) fn is_limits_not_met(&self) -> bool {
-        matches!(self.ground, Ground::LimitsNotMet)
+    /// Whether a solver broke down on a problem that is within its limits.
+    pub(crate) fn is_solver_failure(&self) -> bool {
+        matches!(
+            self.facts(),
+            Some(
+                Control::NotConverged { .. }
+                    | Control::LinearProgram { .. }
+                    | Control::Core(Core::NotConverged { .. })
+            )
+        )
+    }
+
+    /// If no policy was found within the limits, how that was established.
+    pub(crate) fn unmet_limits(&self) -> Option<Method> {
+        match (&self.ground, self.facts()) {
+            (Ground::LimitsNotMet(method), _) => Some(*method),
+            (_, Some(Control::Infeasible(conflict))) => {
+                Some(Method::of_proof(conflict.is_proved()))
+            }
+            (_, Some(Control::LimitsNotMet { .. })) => Some(Method::Search),
+            _ => None,
+        }
     }
 
     fn library(&self) -> Option<&(qr_sim::Error, Vec<String>)> {

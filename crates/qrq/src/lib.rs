@@ -25,11 +25,12 @@ mod error;
 pub mod files;
 mod jobs;
 mod message;
+mod planner;
 mod policy;
+mod progress;
 mod report;
 pub mod results;
 mod scenario;
-mod settings;
 mod tabulate;
 mod work;
 
@@ -38,6 +39,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use jobs::*;
 pub use message::Message;
 pub use policy::{Policy, PolicySource};
+#[doc(hidden)]
+pub use progress::Progress;
 pub use qr_input::{Interrupt, Wording, is_interrupted};
 pub use report::Answer;
 pub use scenario::Scenario;

@@ -24,7 +24,7 @@ impl Policy {
     pub(crate) fn of(inner: qr_control::Policy, scenario: &qr_models::Scenario) -> Self {
         let mut rules = inner.describe(scenario.class_names());
         // In a market, "admit" alone would seem to forbid matches too.
-        if scenario.kind() == "matching" && rules != ["admit everyone"] {
+        if scenario.kind() == "matching" && !inner.admits_everyone() {
             rules
                 .push("an arrival that can match always does; these rules say who may wait".into());
         }
@@ -156,7 +156,7 @@ impl PolicySource {
     /// The policy for a scenario, which it must fit.
     pub fn for_scenario(&self, scenario: &Scenario) -> Result<Policy> {
         let parsed = scenario.parsed()?;
-        let bound = self.numbered(parsed.class_names())?.bind(parsed.model());
+        let bound = self.numbered(parsed.class_names())?.bind(parsed.outline());
         let bound = bound.map_err(|error| self.locate(error))?;
         Ok(match &self.0 {
             // Its words may say more than its table does.

@@ -1,10 +1,10 @@
 //! A scenario as the user gave it.
 
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use qr_input::InputError;
-use qr_models::{Example, MAX_SCENARIO_BYTES, RewardSheet};
+use qr_models::{Example, MAX_SCENARIO_BYTES, RewardSheet, ScenarioFile};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Message, Result, files};
@@ -21,6 +21,9 @@ pub struct Scenario {
     name: String,
     #[serde(skip)]
     warnings: Vec<Message>,
+    /// The text as a document, which the copies with other values share.
+    #[serde(skip)]
+    file: Arc<OnceLock<std::result::Result<ScenarioFile, InputError>>>,
     #[serde(skip)]
     parsed: OnceLock<std::result::Result<qr_models::Scenario, InputError>>,
 }
@@ -33,6 +36,7 @@ impl Scenario {
             set: Vec::new(),
             name: "the scenario".into(),
             warnings: Vec::new(),
+            file: Arc::default(),
             parsed: OnceLock::new(),
         }
     }
@@ -102,10 +106,13 @@ impl Scenario {
         &self.warnings
     }
 
-    /// The model, rewards and promises, or the first fault in the text. If the scenario has
-    /// [obstacles](qr_models::Scenario::obstacles), its model is only the nearest exact one.
+    /// The model, rewards and promises, or the first fault in the text.
     pub fn parsed(&self) -> Result<&qr_models::Scenario> {
-        let parse = || qr_models::Scenario::parse_general(&self.text, &self.set);
+        let parse = || {
+            let mut file = self.file.get_or_init(|| ScenarioFile::parse(&self.text)).clone()?;
+            self.set.iter().try_for_each(|(path, value)| file.set(path, value))?;
+            file.scenario()
+        };
         match self.parsed.get_or_init(parse) {
             Ok(parsed) => Ok(parsed),
             Err(error) => Err(error.clone().in_file(&self.name).into()),

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use qr_core::{Chain, Discipline, QueueingSystem};
 
-use crate::jobs::exact::{number_present, require_exact};
+use crate::jobs::exact::{Needs, number_present, product_form};
 use crate::{Error, Policy, Result, Scenario};
 
 /// The most admission probabilities that are asked for.
@@ -33,9 +33,8 @@ impl Policy {
         scenario: &Scenario,
         agent: impl Fn(&[u32], usize) -> f64,
     ) -> Result<Self> {
-        require_exact(scenario, true)?;
+        let model = product_form(scenario, Needs::BalancedMeans)?;
         let (parsed, mut rows, mut limit) = (scenario.parsed()?, Rows::new(), FIRST_LIMIT);
-        let model = parsed.model();
         let is_finite = qr_core::is_bounded(model.classes(), |x| model.contains(x));
         let mut frontier = vec![vec![0; model.classes()]];
         loop {
@@ -69,9 +68,9 @@ impl Policy {
         scenario: &Scenario,
         agent: impl Fn(&[u32], usize) -> f64,
     ) -> Result<Self> {
-        require_exact(scenario, false)?;
+        let model = product_form(scenario, Needs::Everything)?;
         let (parsed, rows) = (scenario.parsed()?, RefCell::new(BTreeMap::new()));
-        let (model, classes) = (parsed.model(), parsed.model().classes());
+        let classes = model.classes();
         if !qr_core::is_bounded(classes, |x| model.contains(x)) {
             return Err(scenario.explain(qr_core::Error::Unbounded));
         }
@@ -126,7 +125,7 @@ fn explore(
         if rows.len() * classes > MAX_QUESTIONS {
             let error = qr_core::Error::too_large("answers of the function", MAX_QUESTIONS);
             return Err(Error::explain(error, &[])
-                .with_mend("set `model.max_total`; the system may be unstable under this policy"));
+                .with_hint("set `model.max_total`; the system may be unstable under this policy"));
         }
         pending
             .extend((0..classes).filter(|&class| x[class] > 0).map(|class| stepped(&x, class, -1)));

@@ -6,7 +6,7 @@ use crate::balanced::closure::{Problem, simplify};
 use crate::balanced::search::Search;
 use crate::balanced::unbounded;
 use crate::evaluate::lattice::Lattice;
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 use crate::{BestFound, Error, Policy, Solution};
 
 /// The states times the depth of a truncation whose cut takes about a minute.
@@ -96,9 +96,9 @@ impl Search<'_> {
 
 impl Lattice<'_> {
     /// A mask with few rules whose mean of `rates` is within `tolerance` of the best, relatively.
-    pub fn best_mask(&self, rates: &[f64], tolerance: f64) -> Policy {
+    pub fn best_mask(&self, rates: &[f64], tolerance: f64) -> Result<Policy, Error> {
         let problem = Problem { space: &self.space, weights: self.weights(), rewards: rates };
-        let found = problem.solve(|gain| 1e-2 * tolerance * gain.abs() + 1e-290);
-        simplify(&problem, &found, tolerance * found.gain.abs()).into()
+        let found = problem.solve(|gain| 1e-2 * tolerance * gain.abs() + 1e-290)?;
+        Ok(simplify(&problem, &found, tolerance * found.gain.abs()).into())
     }
 }

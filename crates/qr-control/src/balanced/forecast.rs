@@ -10,7 +10,7 @@ use qr_core::{Weight, total};
 use crate::balanced::ceiling::Ceiling;
 use crate::balanced::search::Search;
 use crate::evaluate::lattice::{Lattice, is_hopeless};
-use crate::reach::{FORECAST_FROM, deeper_levels, least_weights};
+use crate::evaluate::reach::{FORECAST_FROM, deeper_levels, least_weights};
 use crate::{Error, pool};
 
 /// A tail is too heavy only once its bound is sure to pass the tolerance this many times over.

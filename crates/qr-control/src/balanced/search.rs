@@ -1,12 +1,12 @@
 //! The tolerances of a search for the best mask, and its step on one lattice.
 
 use qr_core::validate::require;
-use qr_core::{ProductForm, Rewards, checkpoint, total};
+use qr_core::{ProductForm, Rewards, total};
 
-use crate::balanced::closure::{Found, Problem, simplify};
+use crate::balanced::closure::{BestSet, Problem, simplify};
 use crate::evaluate::evaluate_balanced;
 use crate::evaluate::lattice::Lattice;
-use crate::evaluate::metrics::{TOLERANCE, reward_scale};
+use crate::metrics::{TOLERANCE, reward_scale};
 use crate::policy::mask::Mask;
 use crate::{Bounds, Error, Evaluation, Policy, Solution};
 
@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
     }
 
     /// The best subset of a lattice, and a short description of it.
-    pub(super) fn cut(&self, lattice: &Lattice<'_>) -> Result<(Found, Mask), Error> {
+    pub(super) fn cut(&self, lattice: &Lattice<'_>) -> Result<(BestSet, Mask), Error> {
         let rewards = lattice.reward_rates(self.rewards)?;
         rewards
             .iter()
@@ -99,8 +99,7 @@ impl<'a> Search<'a> {
         let found = problem.solve(|gain| {
             self.share(CUT_MARGIN * TOLERANCE / self.tolerance.max(TOLERANCE), gain)
                 .max(1e-14 * self.scale)
-        });
-        checkpoint()?;
+        })?;
         let mask = simplify(&problem, &found, self.share(self.for_simplicity, found.gain));
         Ok((found, mask))
     }

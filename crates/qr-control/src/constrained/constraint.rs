@@ -4,10 +4,10 @@ use qr_core::validate::{require, require_non_negative};
 use qr_core::{Fraction, Promise, Rewards};
 
 use crate::Error;
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 
 /// A mix whose miss is this far above its limit still counts as meeting it.
-pub(super) const SLACK: f64 = 1e-12;
+pub(crate) const SLACK: f64 = 1e-12;
 
 /// A limit on one fraction of one class's arrivals.
 #[derive(Clone, Copy, Debug, PartialEq)]

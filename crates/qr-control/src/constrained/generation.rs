@@ -8,20 +8,12 @@ use crate::constrained::conflict::{Conflict, Limit};
 use crate::constrained::constraint::{Constraint, Objective, SLACK};
 use crate::constrained::master::{Master, Mix, singular};
 use crate::constrained::oracle::{Column, Mixed, Oracle};
-use crate::evaluate::metrics::TOLERANCE;
-use crate::{Bounds, Error, Solution};
+use crate::metrics::TOLERANCE;
+use crate::{BestFound, Bounds, Error, Solution};
 
 const MAX_COLUMNS: usize = 500;
 /// A limit with a lower price in the search for feasibility has no part in a conflict.
 const LEAST_PRICE: f64 = 1e-9;
-
-/// A policy that meets the limits.
-#[derive(Clone, Debug)]
-pub(crate) struct Optimum {
-    pub(crate) solution: Solution,
-    /// Whether the bounds on the gain have met.
-    pub(crate) proved: bool,
-}
 
 /// The best mixture that meets `constraints`, with the price and the cost of each. `scale` is the
 /// size of the reward rates, which sets the absolute tolerance.
@@ -29,7 +21,7 @@ pub(crate) fn optimise<O: Oracle>(
     oracle: &mut O,
     constraints: &[Constraint],
     scale: f64,
-) -> Result<Optimum, Error> {
+) -> Result<BestFound, Error> {
     let mut generation = Generation::new(oracle, constraints, scale)?;
     let rows: Vec<usize> = (0..constraints.len()).collect();
     let (mut optimum, prices) = generation.optimise(&rows)?;
@@ -48,7 +40,7 @@ pub(crate) fn optimise_quickly<O: Oracle>(
     oracle: &mut O,
     constraints: &[Constraint],
     scale: f64,
-) -> Result<Optimum, Error> {
+) -> Result<BestFound, Error> {
     let mut generation =
         Generation { names_conflicts: false, ..Generation::new(oracle, constraints, scale)? };
     let rows: Vec<usize> = (0..constraints.len()).collect();
@@ -156,7 +148,7 @@ impl<'a, O: Oracle> Generation<'a, O> {
     }
 
     /// The best mixture, and the price of each limit.
-    fn optimise(&mut self, rows: &[usize]) -> Result<(Optimum, Vec<f64>), Error> {
+    fn optimise(&mut self, rows: &[usize]) -> Result<(BestFound, Vec<f64>), Error> {
         let mut master = self.feasible_master(rows)?;
         let floor = 1e-12 * self.scale + 1e-290;
         let tight = |value: f64, upper: f64| {
@@ -178,7 +170,7 @@ impl<'a, O: Oracle> Generation<'a, O> {
         rows: &[usize],
         upper: f64,
         floor: f64,
-    ) -> Result<Optimum, Error> {
+    ) -> Result<BestFound, Error> {
         let gain_bounds =
             Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
         if !rows.iter().all(|&row| self.constraints[row].is_met(misses[row])) {
@@ -192,7 +184,7 @@ impl<'a, O: Oracle> Generation<'a, O> {
             return Err(Error::LimitsNotMet { excess });
         }
         let (metrics, states) = (evaluation.metrics, evaluation.states);
-        Ok(Optimum {
+        Ok(BestFound {
             solution: Solution { policy, metrics, gain_bounds, states, limits: Vec::new() },
             proved: gain_bounds.is_tight(TOLERANCE, floor),
         })

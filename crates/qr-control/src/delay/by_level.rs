@@ -2,9 +2,9 @@
 
 use crate::Error;
 use crate::delay::fate::{Fate, Method, Waits};
-use crate::delay::first_come::FirstCome;
 use crate::delay::law::{Formula, Law, rounding};
 use crate::pool::Levels;
+use crate::pool::first_come::FirstCome;
 
 pub(super) struct ByLevel {
     pub(super) queue: FirstCome,

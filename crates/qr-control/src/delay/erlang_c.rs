@@ -1,10 +1,11 @@
 //! Erlang C: a first-come pool with no abandonment and no limit. A wait is exponential.
 
+use qr_core::internal::ErlangC as Formulas;
 use qr_core::{FAR, Pool};
 
 use crate::delay::fate::{Fate, Method, Waits};
-use crate::delay::first_come::FirstCome;
 use crate::delay::law::{Formula, Law, rounding};
+use crate::pool::first_come::FirstCome;
 use crate::{Error, Policy};
 
 pub(super) struct ErlangC {
@@ -30,14 +31,10 @@ impl ErlangC {
         let thinning = static_admission(policy, pool.classes())?;
         let unlimited = pool.max_level().is_none() && pool.max().iter().all(Option::is_none);
         let arrivals: f64 = pool.arrival_rates().iter().zip(&thinning).map(|(nu, p)| nu * p).sum();
-        let (servers, service_rate) = (f64::from(queue.servers), queue.service_rate);
-        let spare_rate = servers.mul_add(service_rate, -arrivals);
-        if !(queue.abandonment_rate == 0.0 && unlimited && spare_rate > 0.0) {
-            return None;
-        }
-        let (blocking, terms) = erlang_b(queue.servers, arrivals / service_rate);
-        let wait_probability =
-            servers * service_rate * blocking / (spare_rate + arrivals * blocking);
+        let service_rate = queue.service_rate;
+        let formulas = Formulas::new(queue.servers.into(), arrivals, service_rate)
+            .filter(|_| queue.abandonment_rate == 0.0 && unlimited)?;
+        let Formulas { wait_probability, spare_rate, terms, .. } = formulas;
         // The spare rate is a difference, which magnifies the rounding in the arrival rate.
         let error = rounding(terms) + 4.0 * f64::EPSILON * arrivals / spare_rate;
         let queue = Queue { admitted: 1.0, wait_probability, spare_rate, service_rate, error };
@@ -50,20 +47,6 @@ pub(super) fn static_admission(policy: &Policy, classes: usize) -> Option<Vec<f6
     let thinning = policy.thinning(classes)?;
     let far: Vec<u32> = thinning.iter().map(|&p| if p > 0.0 { FAR } else { 0 }).collect();
     policy.supports(&far).then_some(thinning)
-}
-
-/// Erlang's loss formula, and the number of terms summed. Its inverse is the sum over `k` of
-/// `c (c − 1) … (c − k + 1) / load^k`, which overflows or settles within some `√c` terms.
-fn erlang_b(servers: u32, load: f64) -> (f64, usize) {
-    let (mut sum, mut term, mut terms) = (1.0f64, 1.0, 0);
-    for busy in (1..=servers).rev() {
-        term *= f64::from(busy) / load;
-        (sum, terms) = (sum + term, terms + 1);
-        if sum.is_infinite() || term < 1e-20 * sum {
-            break;
-        }
-    }
-    (sum.recip(), terms)
 }
 
 impl Method for ErlangC {

@@ -5,11 +5,11 @@ use qr_core::validate::require_length;
 use qr_core::{Chain, Event, ProductForm, Promise, Rewards, Service, is_bounded};
 
 use crate::Error;
+use crate::balanced::by_class::less_lateness;
 use crate::constrained::Constraint;
-use crate::constrained::by_class::less_lateness;
-use crate::delay::first_come::FirstCome;
 use crate::delay::ordered::{Ahead, Place};
 use crate::delay::shared::fixed_lateness;
+use crate::pool::first_come::FirstCome;
 
 /// `rewards`, with each admission paying its expected late cost. The gain is then right under every
 /// policy, balanced or not, so it suits [`optimal`](crate::optimal), [`worst`](crate::worst) and
@@ -26,7 +26,7 @@ pub fn with_late_costs(
     rewards: &Rewards,
     promises: &[Promise],
 ) -> Result<Rewards, Error> {
-    if promises.iter().all(|promise| promise.late_cost == 0.0) {
+    if !promises.iter().any(Promise::has_late_cost) {
         return Ok(rewards.clone());
     }
     require_length("the list of promises", promises.len(), model.classes())?;
@@ -35,7 +35,7 @@ pub fn with_late_costs(
     let costs: Vec<f64> = promises.iter().map(|promise| promise.late_cost).collect();
     let deadlines: Vec<Option<f64>> = promises
         .iter()
-        .map(|promise| promise.deadline.filter(|_| promise.late_cost != 0.0))
+        .map(|promise| promise.deadline.filter(|_| promise.has_late_cost()))
         .collect();
     let fixed = deadlines.iter().enumerate().map(|(class, deadline)| {
         deadline.map_or(Some(0.0), |deadline| fixed_lateness(model, class, deadline))

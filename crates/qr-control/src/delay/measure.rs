@@ -6,11 +6,11 @@ use qr_core::{ProductForm, Promise, Rewards, Service};
 use crate::delay::by_level::ByLevel;
 use crate::delay::erlang_c::ErlangC;
 use crate::delay::fate::{Fate, Method};
-use crate::delay::first_come::FirstCome;
 use crate::delay::law::{Law, rounding};
 use crate::delay::ordered::Ordered;
 use crate::delay::request::{Curves, Delays, Request};
 use crate::delay::shared::NoWaiting;
+use crate::pool::first_come::FirstCome;
 use crate::{ClassDelays, ClassMetrics, Error, Evaluation, Metrics, Policy, pool};
 
 pub(super) const UNKNOWN_SERVICE: Error =

@@ -16,11 +16,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod best;
+pub(crate) mod best;
 mod by_level;
 mod erlang_c;
 mod fate;
-pub(crate) mod first_come;
 mod late_costs;
 mod law;
 mod measure;
@@ -29,7 +28,8 @@ mod phases;
 mod request;
 mod shared;
 
-pub use best::{Best, best_within_promises, search_caps};
+pub use crate::BestFound as Best;
+pub use best::{best_within_promises, search_caps};
 pub use late_costs::with_late_costs;
 pub use measure::{delays, evaluate};
 pub use request::{Curves, Delays, Request, reached};

@@ -4,11 +4,15 @@
 //! process of rate Λ. A value at time `t` is the Poisson mean of the values after each number of
 //! steps. Only positive numbers are added, so rounding does not grow by cancellation.
 
+use qr_core::effort;
+
 use crate::Error;
 use crate::delay::law::{Effort, Law};
 
 /// The most visits to phases and transitions for one law of each class together: a few seconds.
 const MAX_VISITS: f64 = 4e9;
+/// The work of one visit.
+const VISIT_WORK: f64 = 1.2;
 /// The most steps, each of which keeps one number and adds its rounding.
 const MAX_STEPS: f64 = 2e7;
 /// Listing a chain takes about as long as this many steps.
@@ -95,6 +99,12 @@ impl Phases {
         })
     }
 
+    /// Counts one more step after so many.
+    fn spend_step(&self, steps: usize, classes: usize) -> Result<(), Error> {
+        self.afford(steps as f64, classes)?;
+        Ok(effort::spend(VISIT_WORK * self.size())?)
+    }
+
     /// From each phase, the mean `worth` of the phase reached after `time`, or 0 once absorbed.
     /// Returns the steps taken too. `worth` must not grow in the mean along the way.
     pub(super) fn worth_after(
@@ -109,7 +119,7 @@ impl Phases {
         let (mut sums, mut next) = (vec![0.0; self.len()], vec![0.0; self.len()]);
         let mut step = 0;
         while step <= jumps.last() && worth.iter().any(|&value| value > GONE) {
-            self.afford(step as f64, classes)?;
+            self.spend_step(step, classes)?;
             let chance = jumps.chance(step);
             for (phase, (sum, next)) in sums.iter_mut().zip(&mut next).enumerate() {
                 *sum += chance * worth[phase];
@@ -169,7 +179,7 @@ impl Passage {
     fn step_until(&mut self, last: usize) -> Result<(), Error> {
         let mut next = Vec::new();
         while self.pending.len() <= last && !self.is_over() {
-            self.phases.afford(self.pending.len() as f64, self.scale.classes)?;
+            self.phases.spend_step(self.pending.len(), self.scale.classes)?;
             next.clear();
             next.resize(self.mass.len(), 0.0);
             for (phase, &mass) in

@@ -1,33 +1,19 @@
 //! The exact performance of a policy.
 
-pub(crate) mod aggregation;
 pub(crate) mod lattice;
-pub(crate) mod metrics;
+pub(crate) mod reach;
 pub(crate) mod settle;
-pub(crate) mod sweeps;
 
 use qr_core::{ProductForm, Rewards, Weight, total};
 
 use crate::evaluate::lattice::upper_neighbours;
-use crate::evaluate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
 use crate::evaluate::settle::{Depth, StationaryLaw};
+use crate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
 use crate::optimal::decision;
 use crate::optimal::evaluate::on_chain;
 use crate::policy::with_one_more;
-use crate::{Bounds, Error, Metrics, Policy, pool};
-
-/// The exact performance of a policy.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Evaluation {
-    /// The metrics.
-    pub metrics: Metrics,
-    /// Bounds on the gain, which allow for truncation and rounding.
-    pub gain_bounds: Bounds,
-    /// The states summed over: the levels of a [pool](pool::can_evaluate), or else macrostates for a
-    /// balanced policy and microstates for any other.
-    pub states: usize,
-}
+use crate::stationary::stationary_law;
+use crate::{Bounds, Error, Evaluation, Policy, pool};
 
 /// The stationary probabilities of the macrostates.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,9 +71,7 @@ pub fn stationary_distribution(
         pool::evaluate::require_chain(model, policy)?;
         let (chain, admission) = decision::chain_under(model, policy)?;
         let mut sums = std::collections::BTreeMap::<&[u32], f64>::new();
-        for (state, probability) in
-            aggregation::stationary_law(&chain, &admission)?.into_iter().enumerate()
-        {
+        for (state, probability) in stationary_law(&chain, &admission)?.into_iter().enumerate() {
             *sums.entry(chain.counts(state)).or_default() += probability;
         }
         let counts = sums.keys().flat_map(|x| x.iter().copied()).collect();

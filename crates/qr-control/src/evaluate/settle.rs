@@ -4,8 +4,8 @@ use qr_core::internal::count_up_to;
 use qr_core::{FAR, ProductForm, Rewards, Tail, Truncation, Weight, is_bounded, total};
 
 use crate::evaluate::lattice::{Lattice, SMALL, is_hopeless, levels, too_deep};
+use crate::evaluate::reach::{FORECAST_FROM, deeper_levels, least_weights};
 use crate::policy::check_shape;
-use crate::reach::{FORECAST_FROM, deeper_levels, least_weights};
 use crate::{Error, Policy};
 
 /// A tail that still has no bound at this many states is given up.

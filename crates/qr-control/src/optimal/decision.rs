@@ -1,6 +1,6 @@
 //! The admission problem as a Markov decision process on microstates.
 
-use qr_core::{Chain, Event, QueueingSystem, Rewards};
+use qr_core::{Chain, Event, QueueingSystem, Rewards, effort};
 use rayon::prelude::*;
 
 use crate::policy::probabilities;
@@ -29,8 +29,9 @@ impl Decision {
             .map(|(class, rate)| rate * rewards.class(class).rejection_cost)
             .sum();
         let (mut base, mut bonus) = (vec![0.0; chain.len()], vec![0.0; chain.len() * n]);
-        base.par_iter_mut().zip(bonus.par_chunks_mut(n)).enumerate().with_min_len(BLOCK).for_each(
-            |(state, (base, bonus))| {
+        let rows = base.par_iter_mut().zip(bonus.par_chunks_mut(n)).enumerate();
+        effort::unmetered(|| {
+            rows.with_min_len(BLOCK).for_each(|(state, (base, bonus))| {
                 let (counts, microstate) = (chain.counts(state), chain.microstate(state));
                 *base = rewards.rate(counts) + rewards.microstate_rate(microstate) - rejecting_all;
                 for (event, rate, target) in chain.transitions(state) {
@@ -48,8 +49,8 @@ impl Decision {
                         *base += flow
                     }
                 }
-            },
-        );
+            })
+        });
         base.iter().chain(&bonus).try_for_each(|&rate| {
             qr_core::validate::require(rate.is_finite(), "a reward rate", rate, "finite")
         })?;

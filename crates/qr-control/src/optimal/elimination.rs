@@ -4,7 +4,7 @@
 //! found without a subtraction. A slight discount keeps the relative values finite when a policy
 //! has a region that takes astronomically long to leave.
 
-use qr_core::{Chain, Error, Event, checkpoint};
+use qr_core::{Chain, Error, Event, checkpoint, effort};
 
 use crate::optimal::double::Double;
 
@@ -28,15 +28,16 @@ pub(super) struct Factors {
 }
 
 impl Factors {
-    /// The most multiplications that the factors of `chain` can take; infinite if they do not fit.
-    pub(super) fn cost(chain: &Chain) -> f64 {
+    /// Whether the factors of `chain` fit in memory and take at most `budget` multiplications.
+    pub(super) fn fit(chain: &Chain, budget: f64) -> bool {
         let band = band(chain);
-        let fits = chain.len() * (2 * band + 1) <= MAX_ENTRIES;
-        if fits { chain.len() as f64 * (band as f64).powi(2) } else { f64::INFINITY }
+        chain.len() * (2 * band + 1) <= MAX_ENTRIES
+            && chain.len() as f64 * (band as f64).powi(2) <= budget
     }
 
     pub(super) fn new(chain: &Chain, admission: &[f64]) -> Result<Self, Error> {
         let (states, band) = (chain.len(), band(chain));
+        effort::spend(3.0 * states as f64 * (band as f64).powi(2))?;
         let rates = (0..states).flat_map(|state| chain.transitions(state).map(|(_, rate, _)| rate));
         let fastest = rates.chain(chain.arrival_rates().iter().copied()).fold(0.0, f64::max);
         let mut factors = Self {

@@ -3,10 +3,10 @@
 use qr_core::internal::Poisson;
 use qr_core::{Chain, Event, QueueingSystem, Rewards, checkpoint};
 
-use crate::evaluate::aggregation::stationary_law;
-use crate::evaluate::metrics::{Flows, TOLERANCE, metrics_from_flows, turnover};
+use crate::metrics::{Flows, TOLERANCE, metrics_from_flows, turnover};
 use crate::optimal::decision::{Decision, ROUNDING, chain_under};
 use crate::optimal::stiff;
+use crate::stationary::stationary_law;
 use crate::{Bounds, Error, Evaluation, Policy};
 
 const MAX_SOLVES: usize = 20;

@@ -5,10 +5,10 @@
 //! solves are kept rough.
 
 use qr_core::internal::Poisson;
-use qr_core::{Event, checkpoint, total};
+use qr_core::{Event, checkpoint, effort, total};
 use rayon::prelude::*;
 
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 use crate::optimal::decision::{BLOCK, Decision, without};
 use crate::optimal::stiff::Appraised;
 use crate::{Bounds, Error};
@@ -91,11 +91,10 @@ fn improve(decision: &Decision, h: &[f64], admission: &mut [f64]) -> (f64, bool)
         }
         (upper, switched)
     };
-    admission
-        .par_chunks_mut(BLOCK * n)
-        .enumerate()
-        .map(block)
-        .reduce(|| (f64::NEG_INFINITY, false), |a, b| (a.0.max(b.0), a.1 || b.1))
+    let blocks = admission.par_chunks_mut(BLOCK * n).enumerate().map(block);
+    effort::unmetered(|| {
+        blocks.reduce(|| (f64::NEG_INFINITY, false), |a, b| (a.0.max(b.0), a.1 || b.1))
+    })
 }
 
 /// A better region that the policy never enters and all but never leaves has enormous relative

@@ -9,7 +9,7 @@ mod stiff;
 
 use qr_core::{Chain, QueueingSystem, Rewards};
 
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 use crate::optimal::decision::{Decision, policy_of};
 use crate::optimal::stiff::Appraised;
 use crate::{Bounds, Error, Policy};

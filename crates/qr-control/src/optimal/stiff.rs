@@ -38,7 +38,7 @@ pub(super) fn maximise(
     mut admission: Vec<f64>,
     mut budget: f64,
 ) -> Result<Option<(Appraised, usize)>, Error> {
-    if Factors::cost(&decision.chain) > budget {
+    if !Factors::fit(&decision.chain, budget) {
         return Ok(None);
     }
     let (mut raised, mut upper, mut policies) = (Values::new(decision, ROUNDING), f64::INFINITY, 0);
@@ -63,7 +63,7 @@ pub(super) fn gain_bounds(
     admission: &[f64],
     budget: f64,
 ) -> Result<Option<Bounds>, Error> {
-    if Factors::cost(&decision.chain) > budget {
+    if !Factors::fit(&decision.chain, budget) {
         return Ok(None);
     }
     let factors = Factors::new(&decision.chain, admission)?;

@@ -3,6 +3,7 @@
 use qr_core::validate::{require, require_length};
 
 use super::mask::Mask;
+use super::reservation::Gate;
 use super::{Kind, Policy};
 use crate::Error;
 
@@ -42,7 +43,7 @@ impl Policy {
         require_length("the list of widths", classes, self.classes.unwrap_or(classes))?;
         let mask = match &*self.kind {
             Kind::Mask(mask) if mask.max_level.is_none() => mask.clone(),
-            _ if self.admits_everyone() => Mask::excluding(classes, Vec::new(), None),
+            _ if self.is_admit_all() => Mask::excluding(classes, Vec::new(), None),
             _ => return Err(Error::Unsupported { needs: "a mask with no limit on the level" }),
         };
         Ok(if widths.iter().all(|&width| width == 1) {
@@ -62,7 +63,7 @@ impl Policy {
                 max_total: mask.max_total,
                 max_level: mask.max_level.clone(),
             }),
-            _ => self.admits_everyone().then(|| Caps {
+            _ => self.is_admit_all().then(|| Caps {
                 max: vec![None; classes],
                 max_total: None,
                 max_level: None,
@@ -70,7 +71,15 @@ impl Policy {
         }
     }
 
-    fn admits_everyone(&self) -> bool {
+    fn is_admit_all(&self) -> bool {
         matches!(&*self.kind, Kind::Static(admit) if admit.iter().all(|&p| p == 1.0))
+    }
+
+    /// Whether it is plain from its form that the policy turns nobody away.
+    pub fn admits_everyone(&self) -> bool {
+        match &*self.kind {
+            Kind::Reservation(rule) => rule.gates.iter().all(|gate| *gate == Gate::OPEN),
+            _ => self.is_admit_all(),
+        }
     }
 }

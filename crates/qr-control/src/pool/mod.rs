@@ -26,16 +26,17 @@
 //! ```
 
 pub(crate) mod evaluate;
+pub(crate) mod first_come;
 mod law;
 mod problem;
 mod relaxation;
 mod search;
 
+pub use crate::BestFound as Found;
 pub use crate::policy::Caps;
 pub use evaluate::{can_evaluate, chain_states, levels};
 pub use law::depth::MAX_LEVELS;
 pub use law::levels::Levels;
-pub use problem::Found;
 pub use relaxation::{
     best_by_level, best_by_level_if_feasible, has_best_by_level, starting_thresholds, upper_bound,
 };

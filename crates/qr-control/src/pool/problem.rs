@@ -8,20 +8,10 @@ use super::law::control::Control;
 use super::law::depth::far_count;
 use super::law::levels::{Levels, Prospect};
 use crate::constrained::{Constraint, Costs, Objective};
-use crate::delay::first_come::FirstCome;
-use crate::evaluate::metrics::{Flows, reward_scale};
-use crate::{Bounds, Error, Evaluation, Solution};
-
-/// The best policy found for a pool.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Found {
-    /// The policy and its exact metrics, net of late costs. The lower bound is its own gain. The
-    /// upper one is proved, and is infinite where there is none.
-    pub solution: Solution,
-    /// Whether the bounds have met, so that the policy is proved best.
-    pub proved: bool,
-}
+use crate::metrics::{Flows, reward_scale};
+use crate::pool::first_come::FirstCome;
+use crate::rule::rank::{Goal, Rank};
+use crate::{Bounds, Error, Evaluation};
 
 pub(super) struct Problem<'a> {
     pub(super) pool: Pool,
@@ -42,6 +32,10 @@ pub(super) struct Score {
 impl Score {
     pub(super) fn gain(&self) -> f64 {
         self.evaluation.metrics.gain
+    }
+
+    pub(super) fn rank(&self, goal: &Goal) -> Rank {
+        goal.rank(self.gain(), self.misses.iter().copied())
     }
 }
 
@@ -65,9 +59,17 @@ impl<'a> Problem<'a> {
     }
 
     /// Whether lateness matters and depends on later arrivals, so that [`Self::on_time`] is only a bound.
-    pub(super) fn shares_deadlines(&self) -> bool {
+    fn shares_deadlines(&self) -> bool {
         matches!(self.pool.discipline(), Discipline::Sharing { .. })
-            && self.promises.iter().any(|p| p.late_cost != 0.0 || p.min_on_time.is_some())
+            && self.promises.iter().any(Promise::depends_on_lateness)
+    }
+
+    /// Fails where [`Self::on_time`] is only a bound, so that no rule can be scored by level.
+    pub(super) fn require_own_stays(&self) -> Result<(), Error> {
+        if self.shares_deadlines() {
+            return Err(Error::Unsupported { needs: "stays that later arrivals do not lengthen" });
+        }
+        Ok(())
     }
 
     /// Whether lateness is rewarded where it is only bounded from below.
@@ -189,7 +191,7 @@ impl<'a> Problem<'a> {
     pub(super) fn score_flows(&self, levels: &Levels, flows: &[Flows]) -> Result<Score, Error> {
         let mut evaluation = levels.price(flows, &self.pool, self.rewards)?;
         let gross = evaluation.metrics.gain;
-        let is_timed = |p: &Promise| p.late_cost != 0.0 || p.limits().any(|(f, _)| f.is_floor());
+        let is_timed = |p: &Promise| p.has_late_cost() || p.limits().any(|(f, _)| f.is_floor());
         let listed =
             self.promises.iter().any(is_timed).then(|| levels.clone().listed()).transpose()?;
         let levels = listed.as_ref().unwrap_or(levels);
@@ -198,7 +200,7 @@ impl<'a> Problem<'a> {
             levels.admitted(class).iter().zip(chances).map(|(share, p)| share * (1.0 - p)).sum()
         };
         let untimely = |class| failing(class, self.on_time(class, levels.law().len()));
-        for (class, promise) in self.promises.iter().enumerate().filter(|(_, p)| p.late_cost != 0.0)
+        for (class, promise) in self.promises.iter().enumerate().filter(|(_, p)| p.has_late_cost())
         {
             let Flows { offered, abandoned, admitted, .. } = flows[class];
             let cost = promise.late_cost * (offered * untimely(class) - abandoned);

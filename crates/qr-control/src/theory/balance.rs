@@ -6,7 +6,11 @@ use qr_core::validate::require_non_negative;
 use qr_core::{Event, FerrersSet, QueueingSystem, is_bounded};
 
 use crate::optimal::decision::chain_under;
+use crate::policy::with_one_more;
 use crate::{Error, Policy};
+
+/// Probabilities, or their logarithms, that are this close count as equal.
+const SAME: f64 = 1e-9;
 
 /// Tests whether `policy` is balanced on a finite system, and returns it as a table of Γ.
 ///
@@ -36,7 +40,7 @@ pub fn check_balanced(system: &dyn QueueingSystem, policy: &Policy) -> Result<Po
             may_increase |= probability > 1.0;
             let ln = ln_values[below] + probability.ln();
             let (other, other_below, other_ln) = *first.get_or_insert((class, below, ln));
-            if ln != other_ln && (ln - other_ln).abs() > 1e-9 {
+            if ln != other_ln && (ln - other_ln).abs() > SAME {
                 let counts = space.state(space.below(below, other).unwrap_or(0)).to_vec();
                 let products = [
                     admit(&counts, other) * probability,
@@ -67,8 +71,7 @@ fn lumped(
                 (chain.counts(state), admission[state * chain.classes() + class]);
             let (other, expected) =
                 *seen.entry((counts.to_vec(), class)).or_insert((state, probability));
-            if probability != expected
-                && crate::policy::with_one_more(counts, class, |next| system.contains(next))
+            if probability != expected && with_one_more(counts, class, |next| system.contains(next))
             {
                 return Err(Error::DependsOnMicrostate {
                     states: [other, state].map(|state| chain.microstate(state).to_vec()),
@@ -78,4 +81,32 @@ fn lumped(
         }
     }
     Ok(seen.into_iter().map(|(key, (_, probability))| (key, probability)).collect())
+}
+
+/// Tests the squares along one path up from the empty system, as far as the policy goes. It finds
+/// a threshold that lies far past any population that [`check_balanced`] could list.
+pub fn check_along_path(system: &dyn QueueingSystem, policy: &Policy) -> Result<(), Error> {
+    const MAX_SQUARES: usize = 2_000_000;
+    if policy.is_balanced() || policy.depends_on_microstates() || system.pool().is_none() {
+        return Ok(());
+    }
+    let n = system.classes();
+    let admit = |x: &[u32], class| {
+        let has_room = with_one_more(x, class, |next| system.contains(next));
+        if has_room { policy.admission_probability(x, class) } else { 0.0 }
+    };
+    let mut counts = vec![0; n];
+    for _ in 0..MAX_SQUARES / n.pow(3) {
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (j, i))) {
+            let products = [(i, j), (j, i)].map(|(first, second)| {
+                admit(&counts, first) * with_one_more(&counts, first, |next| admit(next, second))
+            });
+            if (products[0] - products[1]).abs() > SAME {
+                return Err(Error::Unbalanced { counts, classes: [i, j], products });
+            }
+        }
+        let Some(class) = (0..n).find(|&class| admit(&counts, class) > 0.0) else { break };
+        counts[class] += 1;
+    }
+    Ok(())
 }

@@ -4,8 +4,8 @@ use qr_core::{
     Chain, Event, ProductForm, QueueingSystem, Transition, Usage, Weight, check_quasi_reversibility,
 };
 
-use crate::evaluate::aggregation::stationary_law;
 use crate::optimal::decision::admission_table;
+use crate::stationary::stationary_law;
 use crate::{Error, Policy};
 
 /// The paper's `Q_γ`: a system whose arrival rates are multiplied by a policy.

@@ -6,7 +6,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use super::{Chain, Edge, Kind, MAX_MICROSTATES, Row};
 use crate::model::system::enabled_transitions;
 use crate::validate::require_positive;
-use crate::{Error, Event, Microstates, QueueingSystem, Violation};
+use crate::{Error, Event, Microstates, QueueingSystem, Violation, effort};
 
 const MAX_TRANSITIONS: usize = 200_000_000;
 const MAX_BYTES: usize = 2 << 30;
@@ -87,7 +87,11 @@ pub(super) fn explore(
         if chain.edges.len() > MAX_TRANSITIONS {
             return Err(Error::too_large("transitions", MAX_TRANSITIONS));
         }
-        crate::checkpoint()?;
+        effort::spend((transitions.len() * (60 + 2 * state.len())) as f64)?;
+        // This covers the tables that a solver of the chain goes on to build.
+        effort::reserve(
+            (chain.microstates.bytes() + 200 * chain.len() + 60 * chain.edges.len()) as f64,
+        )?;
         if chain.len().is_multiple_of(65_536) {
             tracing::info!("listing microstates: {}", chain.len());
         }

@@ -2,7 +2,7 @@
 //! comes out negative and the smallest are as precise as the largest.
 
 use super::Chain;
-use crate::{Error, Weight, checkpoint};
+use crate::{Error, Weight, checkpoint, effort};
 
 const MAX_OPERATIONS: f64 = 3e9;
 const MAX_ENTRIES: usize = 30_000_000;
@@ -13,9 +13,12 @@ pub(super) fn solve(chain: &Chain, admission: &[f64]) -> Result<Option<Vec<Weigh
     let reach = |state| chain.transitions(state).map(move |(_, _, target)| target.abs_diff(state));
     let band = (0..n).flat_map(reach).max().unwrap_or(0);
     let width = 2 * band + 1;
-    if n as f64 * (band as f64).powi(2) > MAX_OPERATIONS || n * width > MAX_ENTRIES {
+    let operations = n as f64 * (band as f64).powi(2);
+    if operations > MAX_OPERATIONS || n * width > MAX_ENTRIES {
         return Ok(None);
     }
+    effort::reserve((8 * n * width) as f64)?;
+    effort::spend(0.3 * operations + (10 * n * width) as f64)?;
     let at = |from: usize, to: usize| from * width + band + to - from;
     let mut rates = vec![0.0; n * width];
     for state in 0..n {

@@ -1,7 +1,8 @@
 //! BiCGSTAB with restarts. Every sum runs over fixed blocks, so threads never change a result.
 
-use qr_input::is_interrupted;
 use rayon::prelude::*;
+
+use crate::effort::{spend, unmetered};
 
 /// The states that one thread takes at a time.
 pub(super) const BLOCK: usize = 16_384;
@@ -26,7 +27,7 @@ pub(super) fn update(out: &mut [f64], value: impl Fn(usize, f64) -> f64 + Sync) 
     if out.len() <= BLOCK {
         fill((0, out))
     } else {
-        out.par_chunks_mut(BLOCK).enumerate().for_each(fill)
+        unmetered(|| out.par_chunks_mut(BLOCK).enumerate().for_each(fill))
     }
 }
 
@@ -41,7 +42,8 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a.len() <= BLOCK {
         return part((a, b));
     }
-    a.par_chunks(BLOCK).zip(b.par_chunks(BLOCK)).map(part).collect::<Vec<_>>().iter().sum()
+    let parts = || a.par_chunks(BLOCK).zip(b.par_chunks(BLOCK)).map(part).collect::<Vec<_>>();
+    unmetered(parts).iter().sum()
 }
 
 fn largest(values: &[f64]) -> f64 {
@@ -52,13 +54,15 @@ fn largest(values: &[f64]) -> f64 {
 }
 
 /// Improves `x` until `operator(x)` is within `tolerance` of `rhs` in every entry, or until
-/// restarts stop helping. Returns the largest entry of the residual.
+/// restarts stop helping. Returns the largest entry of the residual. It also stops once the
+/// effort, which each iteration lowers by `iteration_work`, runs out.
 pub(super) fn solve(
     operator: Map<'_>,
     preconditioner: Map<'_>,
     rhs: &[f64],
     x: &mut [f64],
     tolerance: f64,
+    iteration_work: f64,
 ) -> f64 {
     let residual_of = |x: &[f64], out: &mut [f64]| {
         operator(x, out);
@@ -67,12 +71,14 @@ pub(super) fn solve(
     };
     let mut residual = vec![0.0; x.len()];
     let mut best = residual_of(x, &mut residual);
-    let (mut budget, mut failures) = (MAX_ITERATIONS, 0);
-    while best > tolerance && budget > 0 && failures < MAX_FAILED_RUNS && !is_interrupted() {
+    let mut iterations = 0..MAX_ITERATIONS;
+    let mut may_iterate = || iterations.next().is_some() && spend(iteration_work).is_ok();
+    let mut failures = 0;
+    while best > tolerance && failures < MAX_FAILED_RUNS && may_iterate() {
         // The preconditioner is itself rounded, so ask each run for seven digits at most.
         let target = (0.5 * tolerance).max(1e-7 * best);
         let mut trial =
-            correction(operator, preconditioner, &mut residual, target, failures, &mut budget);
+            correction(operator, preconditioner, &mut residual, target, failures, &mut may_iterate);
         update(&mut trial, |k, step| x[k] + step);
         let reached = residual_of(&trial, &mut residual);
         failures += usize::from(reached.is_nan() || reached > 0.7 * best);
@@ -94,7 +100,7 @@ fn correction(
     r: &mut [f64],
     target: f64,
     attempt: usize,
-    budget: &mut usize,
+    may_iterate: &mut dyn FnMut() -> bool,
 ) -> Vec<f64> {
     let [mut x, mut best, mut shadow, mut p, mut v, mut y, mut t] =
         [(); 7].map(|()| vec![0.0; r.len()]);
@@ -105,9 +111,7 @@ fn correction(
     update(&mut shadow, |k, _| 0.5 + scramble(k));
     let (mut rho, mut alpha, mut omega) = (1.0, 1.0, 1.0);
     let (mut least, mut stale) = (f64::INFINITY, 0);
-    while least > target && stale < STALL_ITERATIONS << attempt && *budget > 0 && !is_interrupted()
-    {
-        *budget -= 1;
+    while least > target && stale < STALL_ITERATIONS << attempt && may_iterate() {
         let previous = std::mem::replace(&mut rho, dot(&shadow, r));
         let beta = rho / previous * alpha / omega;
         update(&mut p, |k, p| r[k] + beta * (p - omega * v[k]));

@@ -74,8 +74,20 @@ impl<'a> Poisson<'a> {
                 self.anchor * h[0] + discount * h[state] - drift
             });
         };
-        krylov::solve(&operator, &|v, out| self.precondition(v, out), &rhs, values, tolerance);
+        krylov::solve(
+            &operator,
+            &|v, out| self.precondition(v, out),
+            &rhs,
+            values,
+            tolerance,
+            self.iteration_work(),
+        );
         self.anchor * values[0]
+    }
+
+    /// The work of two products and two preconditionings, and of the sums between them.
+    fn iteration_work(&self) -> f64 {
+        (10 * self.chain.edges.len() + 30 * self.chain.len()) as f64
     }
 
     /// Both triangular solves, a level at a time: the states of a level do not depend on each other.
@@ -145,6 +157,7 @@ impl<'a> Poisson<'a> {
             &rhs,
             &mut pi,
             1e-16 * self.anchor,
+            self.iteration_work(),
         ) / self.anchor;
         checkpoint()?;
         if residual.is_nan() || residual > 1e-11 {

@@ -170,7 +170,7 @@ fn solve_level_by_level(chain: &Chain) -> Result<Vec<Weight>, Error> {
             if std::mem::replace(&mut settled, true) {
                 break;
             }
-            crate::checkpoint()?;
+            crate::effort::spend(100.0 * level.len() as f64)?;
             if sweep == MAX_SWEEPS {
                 return Err(Error::too_large("sweeps over internal transitions", MAX_SWEEPS));
             }

@@ -125,4 +125,15 @@ impl Facility {
     pub fn new(resource: Resource, classes: Vec<Customers>, periods: Vec<Period>) -> Self {
         Self { resource, classes, periods, capacity: crate::Capacity::default() }
     }
+
+    /// The mean of `value` over the cycle. A value that never changes keeps its last digit.
+    #[doc(hidden)]
+    pub fn time_average(&self, value: impl Fn(&Period) -> f64) -> f64 {
+        let first = self.periods.first().map_or(0.0, &value);
+        if self.periods.iter().all(|period| value(period) == first) {
+            return first;
+        }
+        let cycle: f64 = self.periods.iter().map(|period| period.length).sum();
+        self.periods.iter().map(|period| period.length * value(period)).sum::<f64>() / cycle
+    }
 }

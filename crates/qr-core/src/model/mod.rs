@@ -5,5 +5,7 @@ pub(crate) mod facility;
 pub(crate) mod pool;
 pub(crate) mod promise;
 pub(crate) mod rewards;
+pub(crate) mod speed;
 pub(crate) mod system;
 pub(crate) mod usage;
+pub(crate) mod workload;

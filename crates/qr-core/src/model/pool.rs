@@ -1,5 +1,6 @@
 //! Systems whose classes draw on one resource, so that one number stands for the state.
 
+use super::speed::SharedSpeed;
 use crate::Error;
 
 /// How a [`Pool`] serves those present.
@@ -127,8 +128,8 @@ impl Pool {
     /// The limit of the speed as the level grows, which may be infinite.
     pub fn top_speed(&self) -> f64 {
         match self.discipline {
-            Discipline::FirstCome { servers, abandonment_rate: 0.0, .. }
-            | Discipline::Sharing { servers } => self.speed(servers),
+            Discipline::FirstCome { servers, abandonment_rate: 0.0, .. } => self.speed(servers),
+            Discipline::Sharing { servers } => SharedSpeed::of_servers(servers.into()).peak(),
             Discipline::FirstCome { .. } | Discipline::Link => f64::INFINITY,
         }
     }
@@ -141,7 +142,9 @@ impl Pool {
                 service_rate * f64::from(level.min(servers))
                     + abandonment_rate * f64::from(level.saturating_sub(servers))
             }
-            Discipline::Sharing { servers } => level.min(servers).into(),
+            Discipline::Sharing { servers } => {
+                SharedSpeed::of_servers(servers.into()).total(level.into())
+            }
             Discipline::Link => level.into(),
         }
     }

@@ -24,6 +24,21 @@ pub struct Promise {
 }
 
 impl Promise {
+    /// Whether a late completion is paid for.
+    pub fn has_late_cost(&self) -> bool {
+        self.late_cost != 0.0
+    }
+
+    /// Whether any limit is set.
+    pub fn has_limits(&self) -> bool {
+        self.limits().next().is_some()
+    }
+
+    /// Whether the gain or a limit depends on who is late, and so on more than mean delays.
+    pub fn depends_on_lateness(&self) -> bool {
+        self.has_late_cost() || self.min_on_time.is_some()
+    }
+
     /// The limits that are set, each with its value.
     pub fn limits(&self) -> impl Iterator<Item = (Fraction, f64)> + use<> {
         [

@@ -2,7 +2,7 @@
 
 use crate::model::system::FAR;
 use crate::validate::{require, require_length};
-use crate::{Error, checkpoint};
+use crate::{Error, checkpoint, effort};
 
 /// The most macrostates in a [`FerrersSet`] of up to five classes; with `n` classes beyond five,
 /// the limit is `5 / n` of this.
@@ -40,6 +40,9 @@ impl FerrersSet {
         let limit = Self::max_len(classes);
         let len = count_up_to(classes, &contains, limit)
             .ok_or_else(|| Error::too_large("macrostates", limit))?;
+        // This covers the weights and the flows that every user of a set goes on to compute.
+        effort::reserve(len as f64 * (90.0 + 20.0 * classes as f64))?;
+        effort::spend(len as f64 * (50.0 + 25.0 * classes as f64))?;
         let mut set = Self {
             classes,
             counts: Vec::with_capacity(len * classes),

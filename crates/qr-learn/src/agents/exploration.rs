@@ -49,9 +49,9 @@ impl Plan {
     ) -> Result<Self, Error> {
         let rates = estimate.departure_rates();
         let model = estimate.model(&rates, rewards)?;
-        let best = domain.balance(&model.best_mask(&model.rates));
+        let best = domain.balance(&model.best_mask(&model.rates)?);
         let hopeful = estimate.model(&upper_bounds(estimate, &rates, arrivals), rewards)?;
-        let plausible = domain.balance(&hopeful.best_mask(&hopeful.rates));
+        let plausible = domain.balance(&hopeful.best_mask(&hopeful.rates)?);
         // An excursion has a margin too, or a class that its mask shuts out would go unobserved.
         let softened = |mask: &[f64]| domain.policy(&margin(domain, &model, mask, curiosity));
         let usual = softened(&best)?;

@@ -111,7 +111,7 @@ impl Agent for PlugIn {
         let domain = Domain::around(&self.tally)?;
         let estimate = Estimate::new(Data::new(&self.tally, &domain))?;
         let model = estimate.model(&estimate.departure_rates(), &self.rewards)?;
-        let best = model.best_mask(&model.rates);
+        let best = model.best_mask(&model.rates)?;
         let at_edge =
             model.mean(&domain.balance(&best), |index| domain.leads_out(index, &best).into());
         let deepest = domain.space.states().map(total).max().unwrap_or(0) as u32;

@@ -26,8 +26,8 @@ impl Model {
     }
 
     /// The mask with the best mean of `rates`.
-    pub(crate) fn best_mask(&self, rates: &[f64]) -> Policy {
-        self.lattice.best_mask(rates, TOLERANCE)
+    pub(crate) fn best_mask(&self, rates: &[f64]) -> Result<Policy, Error> {
+        Ok(self.lattice.best_mask(rates, TOLERANCE)?)
     }
 
     /// The part of `rates` that belongs to one class.

@@ -67,7 +67,7 @@ impl<'a> Bootstrap<'a> {
 
     pub(super) fn choices(&self) -> Result<Vec<Choice>, Error> {
         Ok(Chooser::new(self.estimate, self.domain, &self.has_room, self.rewards)?
-            .distinct_choices())
+            .distinct_choices()?)
     }
 
     /// How much of a choice's value rests on the prior: the mean, over its time, of one over one
@@ -138,11 +138,11 @@ impl<'a> Bootstrap<'a> {
         let judge = estimate.model(&estimate.sceptical_rates(Some(&mut random))?, self.rewards)?;
         let logged_error = observed - self.replay.settled_gain();
         let errors = |choice: &Choice| {
-            let balance = chooser.choose(choice.caution).balance;
+            let balance = chooser.choose(choice.caution)?.balance;
             let gain = judge.gain(&balance) - self.judge.gain(&balance);
-            Errors { gain, improvement: gain - logged_error }
+            Ok(Errors { gain, improvement: gain - logged_error })
         };
-        Ok(choices.iter().map(errors).collect())
+        choices.iter().map(errors).collect()
     }
 
     /// A coarse clock biases each choice's gain, at least in proportion to its tick. So doubling

@@ -60,26 +60,27 @@ impl<'a> Chooser<'a> {
     }
 
     /// The choice at each level of caution, boldest first, without repeats.
-    pub(super) fn distinct_choices(&self) -> Vec<Choice> {
-        let mut choices: Vec<Choice> = CAUTIONS.map(|caution| self.choose(caution)).into();
+    pub(super) fn distinct_choices(&self) -> Result<Vec<Choice>, Error> {
+        let choices = CAUTIONS.into_iter().map(|caution| self.choose(caution));
+        let mut choices: Vec<Choice> = choices.collect::<Result<_, _>>()?;
         choices.dedup_by(|a, b| a.balance == b.balance);
-        choices
+        Ok(choices)
     }
 
     /// A state never seen is given the worst reward of all, so that no choice leans on it.
-    pub(super) fn choose(&self, caution: f64) -> Choice {
+    pub(super) fn choose(&self, caution: f64) -> Result<Choice, Error> {
         let worst = self.model.rates.iter().copied().fold(f64::INFINITY, f64::min);
         let wary = |index: usize| {
             let known = self.seen[index] && self.allowed[index];
             (if known { self.model.rates[index] } else { worst }) - caution * self.errors[index]
         };
         let rates: Vec<f64> = (0..self.seen.len()).map(wary).collect();
-        let rules = self.model.best_mask(&rates);
+        let rules = self.model.best_mask(&rates)?;
         let mut balance = self.domain.balance(&rules);
         balance
             .iter_mut()
             .zip(self.allowed)
             .for_each(|(value, &allowed)| *value *= f64::from(allowed));
-        Choice { caution, rules, balance }
+        Ok(Choice { caution, rules, balance })
     }
 }

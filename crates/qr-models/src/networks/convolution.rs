@@ -3,7 +3,7 @@
 //! Let `L` add one customer at a station: `(L w)(x) = Σ_i load_i w(x − e_i)`. With `c` servers the
 //! station's series is `Σ_k L^k / Π_{j ≤ k} min(j, c)`, which is geometric from `k = c − 1` on.
 
-use qr_core::{Error, FerrersSet, Usage, Weight, checkpoint, total};
+use qr_core::{Error, FerrersSet, Usage, Weight, checkpoint, effort, total};
 
 use crate::Station;
 
@@ -92,7 +92,7 @@ impl<'a> Convolution<'a> {
         let (loads, servers) = (&self.loads[station], self.stations[station].servers);
         let (mut light, mut term) = (vec![Weight::ZERO; others.len()], others);
         for k in 1..servers as u32 {
-            checkpoint()?;
+            effort::spend((term.len() * (10 + 8 * loads.len())) as f64)?;
             for index in (0..term.len()).rev() {
                 light[index] += term[index];
                 term[index] = self.lift(loads, &term, index) / f64::from(k);

@@ -1,6 +1,6 @@
 //! The product form of a [`Network`]: convolution inside a truncation, generating functions beyond.
 
-use qr_core::internal::TailCell;
+use qr_core::internal::{ErlangC, TailCell};
 use qr_core::validate::require_length;
 use qr_core::{
     Error, FAR, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation,
@@ -30,7 +30,7 @@ impl ProductForm for Network {
             (0..self.classes()).map(|class| thinning[class] * f64::from(enters(class))).collect();
         let usage = |(station, loads): (&Station, &Vec<f64>)| {
             let busy: f64 = loads.iter().zip(&admitted).map(|(load, share)| load * share).sum();
-            Some(station.usage(busy, erlang_c(busy, station.servers)?.1))
+            Some(station.usage(busy, ErlangC::new(station.servers, busy, 1.0)?.mean_number()))
         };
         self.stations.iter().zip(&self.loads).map(usage).collect()
     }
@@ -138,8 +138,9 @@ impl Network {
         for (station, loads) in self.stations.iter().zip(&self.loads) {
             let load: f64 = loads.iter().enumerate().map(|(class, load)| load * scale(class)).sum();
             if load > 0.0 {
-                let (sum, mean) = erlang_c(load, station.servers)?;
-                product = product * sum;
+                let queue = ErlangC::new(station.servers, load, 1.0)?;
+                let mean = queue.mean_number();
+                product = product * queue.total_weight();
                 means
                     .iter_mut()
                     .enumerate()
@@ -148,22 +149,6 @@ impl Network {
         }
         Some((product, means))
     }
-}
-
-/// The sum of the weights of an M/M/c queue, and its mean number present.
-fn erlang_c(load: f64, servers: f64) -> Option<(Weight, f64)> {
-    // With this many servers the chance of waiting is far below rounding.
-    if servers > 2.0 * load + 200.0 {
-        return Some((Weight::from_ln(load), load));
-    }
-    let usage = Some(load / servers).filter(|&usage| usage < 1.0)?;
-    let (mut idle, mut term) = (Weight::ZERO, Weight::ONE);
-    for present in 1..=servers as u32 {
-        idle += term;
-        term = term * (load / f64::from(present));
-    }
-    let waiting = term / (1.0 - usage);
-    Some((idle + waiting, load + waiting.over(idle + waiting) * usage / (1.0 - usage)))
 }
 
 /// The most customers of `class` in the set, if there is a most.

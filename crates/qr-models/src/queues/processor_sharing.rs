@@ -1,5 +1,6 @@
 //! Servers shared equally among all the customers present.
 
+use qr_core::internal::SharedSpeed;
 use qr_core::validate::require;
 use qr_core::{Discipline, Pool, QueueingSystem, RateFunction, Service, Transition, Usage, total};
 
@@ -12,7 +13,7 @@ pub struct ProcessorSharing {
     arrival_rates: Vec<f64>,
     service_rates: Vec<f64>,
     loads: Vec<f64>,
-    servers: f64,
+    speed: SharedSpeed,
 }
 
 impl ProcessorSharing {
@@ -26,7 +27,12 @@ impl ProcessorSharing {
             (error::arrival_rates(arrival_rates)?, service_rates.into());
         require(servers > 0, "the number of servers", 0.0, "at least 1")?;
         let loads = error::loads(&arrival_rates, &service_rates)?;
-        Ok(Self { arrival_rates, service_rates, loads, servers: servers.into() })
+        Ok(Self {
+            arrival_rates,
+            service_rates,
+            loads,
+            speed: SharedSpeed::of_servers(servers.into()),
+        })
     }
 }
 
@@ -35,7 +41,7 @@ impl QueueingSystem for ProcessorSharing {
 
     fn pool(&self) -> Option<Pool> {
         Pool::new(
-            Discipline::Sharing { servers: self.servers as u32 },
+            Discipline::Sharing { servers: self.speed.peak() as u32 },
             &self.arrival_rates,
             &self.loads,
         )
@@ -43,12 +49,12 @@ impl QueueingSystem for ProcessorSharing {
     }
 
     fn usage(&self, counts: &[u32], out: &mut Vec<Usage>) {
-        out.push(usage::share(total(counts) as f64, self.servers));
+        out.push(usage::share(total(counts) as f64, self.speed.peak()));
     }
 
     fn usage_from_means(&self, throughputs: &[f64], _numbers: &[f64]) -> Option<Vec<Usage>> {
         let busy = throughputs.iter().zip(&self.service_rates).map(|(done, rate)| done / rate);
-        Some(vec![usage::share(busy.sum(), self.servers)])
+        Some(vec![usage::share(busy.sum(), self.speed.peak())])
     }
 
     fn service(&self) -> Option<Service> {
@@ -56,7 +62,7 @@ impl QueueingSystem for ProcessorSharing {
     }
 
     fn transitions(&self, counts: &[u32], out: &mut Vec<Transition>) {
-        let speed = (self.servers / total(counts) as f64).min(1.0);
+        let speed = self.speed.each(total(counts) as f64);
         serve_counts(&self.arrival_rates, &self.service_rates, counts, speed, out);
     }
 }
@@ -67,7 +73,7 @@ impl RateFunction for ProcessorSharing {
     }
 
     fn service_rate(&self, counts: &[u32]) -> f64 {
-        self.servers.min(total(counts) as f64)
+        self.speed.total(total(counts) as f64)
     }
 }
 

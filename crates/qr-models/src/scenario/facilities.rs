@@ -1,18 +1,18 @@
 //! The kinds that take laws and periods: `multi-server`, `processor-sharing` and `loss`.
 //!
-//! Each is read as a [`Facility`]. Its model is the nearest with a product form: rates and servers
-//! are averaged over time, and means over the arrivals, which keeps the load.
+//! Each is read as a [`Facility`], which has a product form unless it has obstacles.
 
 use qr_core::{Customers, Facility, InputError, Period, Resource};
 use qr_input::{Node, Table};
 
 use super::fields::{MAX_RESOURCES, by_name, named_tables, optional};
 use super::laws::{Lifetime, no_service, patience, required_service, service};
-use super::obstacles::{alike, has_waiting};
+use super::nearest::{Rates, product_form};
+use super::obstacles;
 use super::parts::{Built, Parts};
-use super::periods::{self, Staffing, time_average};
+use super::periods::{self, Staffing};
 use super::resources::ResourceKind;
-use crate::{Loss, MultiServer, ProcessorSharing};
+use super::system::System;
 
 pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
     let periods = periods::read(parts, Staffing::Required)?;
@@ -24,29 +24,16 @@ pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
         customers.patience = patiences[class].as_ref().map(|patience| patience.law.clone());
         customers.priority = optional(parts.classes[class], "priority", priority)?.unwrap_or(0);
     }
-    let (arrivals, servers) = (mean_arrival_rates(&facility), mean_servers(&facility));
-    let service_rates = rates(&services);
-    let built = if has_waiting(&facility) || alike(service_rates.iter().copied()) {
-        let abandonment_rates: Vec<f64> =
-            patiences.iter().map(|own| own.as_ref().map_or(0.0, |own| own.rate)).collect();
-        let abandonment_rate = common_abandonment_rate(&arrivals, &abandonment_rates);
-        let service_rate = common_service_rate(&arrivals, &service_rates);
-        let queue = MultiServer::new(arrivals, servers, service_rate);
-        parts.finish(queue.and_then(|queue| queue.with_abandonment(abandonment_rate)))?
-    } else {
-        // With a server for everyone, sharing them changes nothing, and each class keeps its rate.
-        parts.finish(ProcessorSharing::new(arrivals, service_rates, servers))?
-    };
-    Ok(with_identical_servers(built, facility))
+    let abandonment = patiences.iter().map(|own| own.as_ref().map_or(0.0, |own| own.rate));
+    let rates = Rates { abandonment: abandonment.collect(), ..rates(&services) };
+    Ok(with_identical_servers(build(parts, facility, &rates)?))
 }
 
 pub(super) fn processor_sharing(parts: &Parts<'_>) -> Result<Built, InputError> {
     let periods = periods::read(parts, Staffing::OneByDefault)?;
     let services = parts.per_class(|class| required_service(class, "service_rate"))?;
     let facility = facility(parts, Resource::SharedServers, &services, periods);
-    let (arrivals, servers) = (mean_arrival_rates(&facility), mean_servers(&facility));
-    let built = parts.finish(ProcessorSharing::new(arrivals, rates(&services), servers))?;
-    Ok(with_identical_servers(built, facility))
+    Ok(with_identical_servers(build(parts, facility, &rates(&services))?))
 }
 
 pub(super) fn loss(parts: &Parts<'_>) -> Result<Built, InputError> {
@@ -63,11 +50,23 @@ pub(super) fn loss(parts: &Parts<'_>) -> Result<Built, InputError> {
         Ok((capacity, demands.iter().map(|demand| demand[link]).collect()))
     };
     let links = tables.iter().enumerate().map(link).collect::<Result<Vec<_>, InputError>>()?;
-    let facility = facility(parts, Resource::Links(links.clone()), &services, periods);
-    let network = Loss::new(mean_arrival_rates(&facility), rates(&services)).and_then(|network| {
-        links.into_iter().try_fold(network, |network, link| network.with_link(link.0, link.1))
-    });
-    Ok(parts.finish(network)?.with_resources(ResourceKind::Links, names).with_facility(facility))
+    let facility = facility(parts, Resource::Links(links), &services, periods);
+    Ok(build(parts, facility, &rates(&services))?.with_resources(ResourceKind::Links, names))
+}
+
+/// The facility, and its product form if it has one. The `rates` keep the digits that were given.
+fn build(parts: &Parts<'_>, facility: Facility, rates: &Rates) -> Result<Built, InputError> {
+    let obstacles = obstacles::find(&facility, parts.names);
+    if !obstacles.is_empty() {
+        return Ok(Built { system: System::general(&facility, obstacles), resources: None });
+    }
+    let model = product_form(&facility, rates).map_err(|error| parts.locate(error))?;
+    let system = if facility.classes.iter().all(|class| class.service.is_exponential()) {
+        System::Exact { model, facility: Some(facility) }
+    } else {
+        System::Insensitive { model, facility }
+    };
+    Ok(Built { system, resources: None })
 }
 
 /// Each class's own service, or else the model's.
@@ -99,37 +98,12 @@ fn facility(
     facility
 }
 
-fn with_identical_servers(built: Built, facility: Facility) -> Built {
-    built.with_resources(ResourceKind::Servers, vec!["servers".into()]).with_facility(facility)
+fn with_identical_servers(built: Built) -> Built {
+    built.with_resources(ResourceKind::Servers, vec!["servers".into()])
 }
 
-fn rates(lifetimes: &[Lifetime]) -> Vec<f64> {
-    lifetimes.iter().map(|lifetime| lifetime.rate).collect()
-}
-
-fn mean_arrival_rates(facility: &Facility) -> Vec<f64> {
-    let mean = |class| time_average(&facility.periods, |period| period.arrival_rates[class]);
-    (0..facility.classes.len()).map(mean).collect()
-}
-
-fn mean_servers(facility: &Facility) -> u32 {
-    time_average(&facility.periods, |period| period.servers).round().max(1.0) as u32
-}
-
-/// The one rate at which the classes would bring the same load in all.
-fn common_service_rate(arrivals: &[f64], rates: &[f64]) -> f64 {
-    if alike(rates.iter().copied()) {
-        return rates[0];
-    }
-    let load: f64 = arrivals.iter().zip(rates).map(|(arrivals, rate)| arrivals / rate).sum();
-    arrivals.iter().sum::<f64>() / load
-}
-
-/// The mean over the arrivals. Rates are averaged, as the mean patience of some may be infinite.
-fn common_abandonment_rate(arrivals: &[f64], rates: &[f64]) -> f64 {
-    if alike(rates.iter().copied()) {
-        return rates[0];
-    }
-    let sum: f64 = arrivals.iter().zip(rates).map(|(arrivals, rate)| arrivals * rate).sum();
-    sum / arrivals.iter().sum::<f64>()
+/// The rates of classes that never abandon.
+fn rates(services: &[Lifetime]) -> Rates {
+    let service = services.iter().map(|service| service.rate).collect();
+    Rates { service, abandonment: vec![0.0; services.len()] }
 }

@@ -6,6 +6,7 @@ mod fields;
 mod file;
 mod kinds;
 mod laws;
+mod nearest;
 mod network;
 mod obstacles;
 mod parts;
@@ -15,6 +16,7 @@ mod promises;
 mod queues;
 mod resources;
 mod rewards;
+mod system;
 
 pub use examples::Example;
 pub use fields::MAX_SCENARIO_BYTES;

@@ -66,18 +66,6 @@ pub enum Exactness {
     Approximate,
 }
 
-impl Exactness {
-    pub(super) fn of(facility: &Facility, obstacles: &[Obstacle]) -> Self {
-        if !obstacles.is_empty() {
-            Self::Approximate
-        } else if facility.classes.iter().all(|class| class.service.is_exponential()) {
-            Self::Exact
-        } else {
-            Self::Means
-        }
-    }
-}
-
 /// The obstacles of a facility whose classes have these `names`.
 pub(super) fn find(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
     let Facility { periods, classes, .. } = facility;

@@ -1,10 +1,13 @@
 //! What every kind of model is built from, and what building it gives.
 
-use qr_core::{Capacity, Facility, InputError, ProductForm};
+use std::sync::Arc;
+
+use qr_core::{Capacity, InputError, ProductForm};
 use qr_input::Table;
 
 use super::fields::rate;
 use super::resources::{ResourceKind, Resources};
+use super::system::System;
 use crate::Error;
 
 /// The tables of a scenario.
@@ -16,24 +19,15 @@ pub(super) struct Parts<'a> {
     pub(super) capacity: &'a Capacity,
 }
 
-/// A model before its capacities, and what else its kind knows.
+/// A system, and what else its kind knows.
 pub(super) struct Built {
-    pub(super) model: Box<dyn ProductForm>,
+    pub(super) system: System,
     pub(super) resources: Option<Resources>,
-    pub(super) facility: Option<Facility>,
 }
 
 impl Built {
-    pub(super) fn new(model: impl ProductForm + 'static) -> Self {
-        Self { model: Box::new(model), resources: None, facility: None }
-    }
-
     pub(super) fn with_resources(self, kind: ResourceKind, names: Vec<String>) -> Self {
         Self { resources: Some(Resources { kind, names }), ..self }
-    }
-
-    pub(super) fn with_facility(self, facility: Facility) -> Self {
-        Self { facility: Some(facility), ..self }
     }
 }
 
@@ -52,25 +46,30 @@ impl Parts<'_> {
         })
     }
 
-    /// Takes a model, or points its constructor's error at the file.
+    /// Puts a model under its capacities, or points its constructor's error at the file.
     pub(super) fn finish(
         &self,
         model: Result<impl ProductForm + 'static, Error>,
     ) -> Result<Built, InputError> {
-        match model {
-            Ok(model) => Ok(Built::new(model)),
-            Err(Error::NeverLeaves { class }) => {
+        let capped = model.and_then(|model| Ok(self.capacity.clone().apply(model)?));
+        let model = Arc::new(capped.map_err(|error| self.locate(error))?);
+        Ok(Built { system: System::Exact { model, facility: None }, resources: None })
+    }
+
+    /// Points the error of a model's constructor at the file.
+    pub(super) fn locate(&self, error: Error) -> InputError {
+        match error {
+            Error::NeverLeaves { class } => {
                 let list = if self.root.get("server").is_some() { "servers" } else { "matches" };
                 let place = self.classes[class].get(list).unwrap_or(self.classes[class].node());
                 let mend = format!(
                     "list at least one name in `{list}`, or give the class an `abandonment_rate`"
                 );
-                Err(place.error(format!("class `{}` can never leave", self.names[class]), mend))
+                place.error(format!("class `{}` can never leave", self.names[class]), mend)
             }
-            Err(other) => Err(self
-                .model
-                .node()
-                .error(other.to_string(), "change the model so that this holds")),
+            other => {
+                self.model.node().error(other.to_string(), "change the model so that this holds")
+            }
         }
     }
 }

@@ -56,16 +56,6 @@ pub(super) fn names(root: Table<'_>) -> Result<Vec<String>, InputError> {
     root.tables("period")?.into_iter().enumerate().map(name).collect()
 }
 
-/// The mean of `value` over the cycle. A value that never changes keeps its last digit.
-pub(super) fn time_average(periods: &[Period], value: impl Fn(&Period) -> f64) -> f64 {
-    let first = value(&periods[0]);
-    if periods.iter().all(|period| value(period) == first) {
-        return first;
-    }
-    let cycle: f64 = periods.iter().map(|period| period.length).sum();
-    periods.iter().map(|period| period.length * value(period)).sum::<f64>() / cycle
-}
-
 /// What holds in a period that does not say otherwise.
 struct Defaults {
     staffing: Staffing,

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use qr_core::{Capacity, Facility, InputError, ProductForm, Promise, Rewards};
+use qr_core::{
+    Capacity, Facility, InputError, ProductForm, Promise, QueueingSystem, Resource, Rewards,
+};
 use qr_input::{Node, Table};
 
 use super::fields::{MAX_CLASSES, load, named_tables};
 use super::kinds::Kind;
-use super::obstacles::{self, Exactness, Obstacle};
+use super::obstacles::{Exactness, Obstacle};
 use super::parts::{Built, Parts};
 use super::periods;
 use super::resources::Resources;
 use super::rewards::RewardSheet;
+use super::system::System;
 
 /// A problem read from TOML. `docs/scenarios.md` lists the keys.
 ///
@@ -29,12 +32,10 @@ use super::rewards::RewardSheet;
 #[derive(Clone)]
 pub struct Scenario {
     kind: &'static str,
-    model: Arc<dyn ProductForm>,
+    system: System,
     sheet: RewardSheet,
     resources: Option<Resources>,
-    facility: Option<Facility>,
     period_names: Vec<String>,
-    obstacles: Vec<Obstacle>,
 }
 
 impl Scenario {
@@ -53,7 +54,7 @@ impl Scenario {
     ) -> Result<Self, InputError> {
         let document = load(contents.as_ref(), settings)?;
         let scenario = Self::read(document.root())?;
-        let Some(obstacle) = scenario.obstacles.first() else { return Ok(scenario) };
+        let Some(obstacle) = scenario.obstacles().first() else { return Ok(scenario) };
         Err(place_of(obstacle, document.root()).error(
             format!("the scenario has no product form, as {obstacle}"),
             "change that, or read it with `Scenario::parse_general` and simulate it",
@@ -61,8 +62,7 @@ impl Scenario {
     }
 
     /// As [`parse_with`](Self::parse_with), but accepts a scenario with
-    /// [`obstacles`](Self::obstacles). Check its [`exactness`](Self::exactness) before trusting
-    /// its [`model`](Self::model).
+    /// [`obstacles`](Self::obstacles). It then has no [`product_form`](Self::product_form).
     pub fn parse_general(
         contents: impl AsRef<[u8]>,
         settings: &[(impl AsRef<str>, impl AsRef<str>)],
@@ -75,18 +75,13 @@ impl Scenario {
         let (classes, names) = named_tables(root, "class", None, MAX_CLASSES)?;
         let capacity = capacity(model, &classes)?;
         let parts = Parts { root, model, classes: &classes, names: &names, capacity: &capacity };
-        let Built { model, resources, facility } = (kind.build)(&parts)?;
-        let model = capacity
-            .apply(model)
-            .map_err(|error| InputError::new(error.to_string(), "check each class's `max`"))?;
+        let Built { system, resources } = (kind.build)(&parts)?;
         Ok(Self {
             kind: kind.name,
-            model: Arc::new(model),
-            obstacles: facility.iter().flat_map(|own| obstacles::find(own, &names)).collect(),
+            system,
             period_names: periods::names(root)?,
             sheet: RewardSheet::read(root, &classes, names)?,
             resources,
-            facility,
         })
     }
 
@@ -95,34 +90,52 @@ impl Scenario {
         self.kind
     }
 
-    /// The model, under its capacities.
+    /// The model under its capacities, unless the scenario has [`obstacles`](Self::obstacles).
+    /// [`exactness`](Self::exactness) says how much of what is computed from it holds.
+    pub fn product_form(&self) -> Option<&dyn ProductForm> {
+        self.obstacles().is_empty().then(|| self.model())
+    }
+
+    /// The classes, their mean arrival rates, and the room for them. It may have no transitions.
+    #[doc(hidden)]
+    pub fn outline(&self) -> &dyn QueueingSystem {
+        self.system.outline()
+    }
+
+    /// Whether all classes wait in one queue for one group of servers.
+    #[doc(hidden)]
+    pub fn has_one_queue(&self) -> bool {
+        self.facility().is_some_and(|facility| facility.resource == Resource::Servers)
+    }
+
+    /// The [`product_form`](Self::product_form), or an approximation where there is none.
     ///
     /// With [`obstacles`](Self::obstacles) it is only the nearest that has a product form: rates
     /// and servers are averaged over time, and the classes of a queue share a mean service that
     /// keeps the load. Every law is taken as exponential; see [`exactness`](Self::exactness).
     pub fn model(&self) -> &dyn ProductForm {
-        &*self.model
+        &**self.system.nearest()
     }
 
     /// The [`model`](Self::model), to keep beyond the scenario's life.
     pub fn shared_model(&self) -> Arc<dyn ProductForm> {
-        self.model.clone()
+        self.system.nearest().clone()
     }
 
     /// The system as written, for a `multi-server`, `processor-sharing` or `loss` scenario.
     /// Without `[[period]]` it has one period, of length 1.
     pub fn facility(&self) -> Option<&Facility> {
-        self.facility.as_ref()
+        self.system.facility()
     }
 
     /// What breaks the product form.
     pub fn obstacles(&self) -> &[Obstacle] {
-        &self.obstacles
+        self.system.obstacles()
     }
 
     /// How much of what is computed from the [`model`](Self::model) holds for the scenario.
     pub fn exactness(&self) -> Exactness {
-        self.facility().map_or(Exactness::Exact, |own| Exactness::of(own, &self.obstacles))
+        self.system.exactness()
     }
 
     /// The stations, servers or links, if the kind has any.

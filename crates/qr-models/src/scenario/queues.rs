@@ -65,7 +65,7 @@ pub(super) fn order_independent(parts: &Parts<'_>) -> Result<Built, InputError> 
     match OrderIndependent::within(parts.arrival_rates()?, move |x| expression.evaluate(x), &|x| {
         parts.capacity.contains(x)
     }) {
-        Ok(queue) => Ok(Built::new(queue)),
+        Ok(queue) => parts.finish(Ok(queue)),
         Err(error) => Err(node.error(
             error.to_string(),
             format!(

@@ -99,3 +99,24 @@ fn the_nearest_model_keeps_the_mean_load_and_staffing() {
     assert_close(pool.arrival_rates()[0], gold, 1e-14);
     assert_close((gold + standard) / service_rate, 4.0 * gold + 3.0 * standard, 1e-14);
 }
+
+#[test]
+fn a_scenario_with_obstacles_has_no_product_form_but_an_approximation_at_any_scale() {
+    for (small, large) in [("0.5", "2"), ("1e-30", "1e30"), ("1e30", "1e-30")] {
+        let text = format!(
+            "model = {{ kind = 'multi-server', max_total = 9 }}
+            class = [
+              {{ name = 'a', service_rate = {small}, mean_patience = {small} }},
+              {{ name = 'b', service = {{ law = 'lognormal', mean = {small}, cv = 2 }} }},
+            ]
+            period = [
+              {{ length = {small}, servers = 0.1, arrival_rates = {{ a = {small}, b = {large} }} }},
+              {{ length = {large}, servers = 0, arrival_rates = {{ a = 0, b = 0 }} }},
+            ]"
+        );
+        let scenario = Scenario::parse_general(text, &[] as &[(&str, &str)]).unwrap();
+        assert!(scenario.product_form().is_none());
+        assert_eq!(scenario.model().arrival_rates(), scenario.outline().arrival_rates());
+        assert!(scenario.outline().contains(&[4, 5]) && !scenario.outline().contains(&[5, 5]));
+    }
+}

@@ -69,7 +69,7 @@ impl ClassSamples<'_> {
         let (promise, has_waits) = (questions.promise(self.class), questions.has_waits);
         let service_level = promise.target_wait.and_then(|_| self.fraction(Fraction::ServiceLevel));
         let on_time = promise.deadline.and_then(|_| self.fraction(Fraction::OnTime));
-        let delayed = self.samples.fraction(|tally| tally.classes[self.class].delayed);
+        let delayed = self.samples.fraction(|tally| tally.classes[self.class].delayed.terms());
         let delayed = delayed.filter(|_| has_waits);
         let wait =
             mean_wait(self.samples, |tally| std::slice::from_ref(&tally.classes[self.class]));

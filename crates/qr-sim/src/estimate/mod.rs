@@ -6,7 +6,7 @@ pub(crate) mod ratio;
 use qr_control::{ClassDelays, Metrics};
 use qr_core::Usage;
 
-use crate::follow::engine::Load;
+use crate::by_customer::engine::Load;
 use crate::tally::{ClassTally, Questions, Record, Tally};
 use class::{ClassSamples, STAYS, UNKNOWN, WAITS, both, mean_wait};
 use ratio::{Interval, Samples};
@@ -154,9 +154,10 @@ fn usage(samples: &Samples<'_>) -> (Vec<Usage>, Vec<Usage>) {
         let ratio = |sums: fn(&Load) -> [f64; 2]| {
             samples.ratio(|tally| tally.loads.get(place).map_or([0.0; 2], sums))
         };
-        let busy =
-            ratio(|load| load.busy).map(|busy| Interval { mean: busy.mean.min(1.0), ..busy });
-        let (busy, number) = (busy.map(|busy| busy.or_unseen(arrivals)), ratio(|load| load.number));
+        let busy = ratio(|load| load.busy.terms())
+            .map(|busy| Interval { mean: busy.mean.min(1.0), ..busy });
+        let (busy, number) =
+            (busy.map(|busy| busy.or_unseen(arrivals)), ratio(|load| load.number.terms()));
         both(|part| Usage::new(busy.map(part), number.map(part)))
     };
     (0..places).map(of_place).unzip()

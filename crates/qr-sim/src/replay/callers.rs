@@ -9,7 +9,7 @@
 use qr_log::infer::{Patience, class_priorities, overtaking_priorities};
 use qr_log::{Outcome, Records};
 
-use crate::follow::customer::Customer;
+use crate::by_customer::customer::{Attempt, Customer};
 use crate::{Error, Random};
 
 /// A missing service is drawn from at most about this many of its class.
@@ -83,7 +83,7 @@ impl<'a> Callers<'a> {
 
     /// The customer in `row`. If it `keeps_verdict`, one who was rejected is so again by any policy.
     #[inline]
-    pub(super) fn draw(&self, row: usize, keeps_verdict: bool, random: &mut Random) -> Customer {
+    pub(super) fn draw(&self, row: usize, keeps_verdict: bool, random: &mut Random) -> Attempt {
         let logged = &self.records.rows()[row];
         let (arrival, class, outcome) = (logged.arrival(), logged.class(), logged.outcome());
         let wait = self.records.wait(row);
@@ -99,15 +99,16 @@ impl<'a> Callers<'a> {
             _ => self.patience[class].beyond(wait.unwrap_or(0.0), random.uniform()),
         };
         let draw = random.uniform();
-        Customer {
+        let customer = Customer {
             id: row as u64,
             arrival,
             class,
             priority: self.records.priority(row).unwrap_or(self.priorities[class]),
             service,
             patience,
-            draw: if keeps_verdict && outcome == Outcome::Rejected { 1.0 } else { draw },
-            ..Customer::default()
-        }
+            cell: None,
+        };
+        let draw = if keeps_verdict && outcome == Outcome::Rejected { 1.0 } else { draw };
+        Attempt { draw, ..Attempt::of(customer) }
     }
 }

@@ -5,10 +5,10 @@ use qr_core::{Capacity, Promise, Resource, Rewards};
 use qr_log::infer::{Slot, Timeline};
 use qr_log::{Outcome, Records};
 
-use crate::follow::customer::{Cell, Customer, Fate, Ticket};
-use crate::follow::engine::{Engine, Exposure};
-use crate::follow::runner::{Sink, follow};
-use crate::follow::timetable::{Role, Shift};
+use crate::by_customer::customer::{Attempt, Cell, Customer, Fate};
+use crate::by_customer::driver::{Driver, Sink};
+use crate::by_customer::engine::{Engine, Exposure};
+use crate::by_customer::timetable::{Role, Shift};
 use crate::study::validate;
 use crate::tally::Questions;
 use crate::tally::ledger::Ledger;
@@ -54,8 +54,8 @@ pub(super) struct Pooled(pub(super) Ledger);
 impl Sink for Pooled {
     #[inline]
     fn fate(&mut self, fate: &Fate) {
-        let cell = fate.ticket.cell.map(|cell| Cell { sample: 0, ..cell });
-        self.0.fate(&Fate { ticket: Ticket { cell, ..fate.ticket }, ..*fate });
+        let cell = fate.customer.cell.map(|cell| Cell { sample: 0, ..cell });
+        self.0.fate(&Fate { customer: Customer { cell, ..fate.customer }, ..*fate });
     }
 
     fn shift_ends(&mut self, role: Role, exposure: &Exposure, population: usize) {
@@ -149,9 +149,15 @@ impl<'a> History<'a> {
         let row = &self.records.rows()[id];
         let (arrival, outcome) = (row.arrival(), row.outcome());
         let sojourn = row.exit()? - arrival;
-        let ticket = Ticket { id: id as u64, arrival, class: row.class() as u32, cell: Some(cell) };
+        let customer = Customer {
+            id: id as u64,
+            arrival,
+            class: row.class(),
+            cell: Some(cell),
+            ..Customer::default()
+        };
         let start = (outcome == Outcome::Completed).then(|| self.records.wait(id).unwrap_or(0.0));
-        Some(Fate { ticket, outcome, start, sojourn })
+        Some(Fate { customer, outcome, start, sojourn })
     }
 
     /// Pays the rewards tied to states. With a server for everyone, and its stay for its service,
@@ -170,8 +176,9 @@ impl<'a> History<'a> {
             service: row.end() - row.arrival(),
             ..Customer::default()
         });
-        let (shifts, sink) = (slots.iter().map(shift), &mut Integrals(ledger));
-        follow(self.engine()?, slots[0].start, shifts, customers, &Policy::admit_all(), sink)
+        let (attempts, shifts) = (customers.map(Attempt::of), slots.iter().map(shift));
+        let driver = Driver::new(self.engine()?, slots[0].start, attempts, shifts);
+        driver.run(&Policy::admit_all(), &mut Integrals(ledger))
     }
 }
 

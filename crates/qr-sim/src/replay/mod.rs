@@ -30,7 +30,7 @@ mod measured;
 mod rerun;
 mod staff;
 mod stage;
-mod trial;
+mod tuning;
 
 pub use calibration::{Calibration, FittedClass, FittedPeriod};
 pub use congestion::Scaling;

@@ -4,20 +4,23 @@
 //! spread between *draws* gives the half-widths: they are about these very days. Whether a change
 //! would pay on other days is judged by the spread between *blocks*, after averaging over the draws.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use qr_control::{Bounds, Policy};
 use qr_core::internal::require;
+use qr_log::Row;
 use qr_log::infer::{Rejections, Staffing};
-use qr_log::{Outcome, Row};
 use rayon::prelude::*;
 
 use super::callers::Callers;
 use super::history::{Blocks, History};
 use super::stage::{Finished, Stage};
-use super::trial;
+use super::tuning;
+use crate::by_customer::customer::Fate;
+use crate::by_customer::driver::Sink;
+use crate::by_customer::timetable::Role;
 use crate::estimate::wholes;
-use crate::follow::customer::Fate;
-use crate::follow::runner::Sink;
-use crate::follow::timetable::Role;
 use crate::search::improvement;
 use crate::tally::ledger::Ledger;
 use crate::tally::{Questions, Record};
@@ -190,7 +193,7 @@ impl<'a> Replay<'a> {
         let servers = self.staffed(change)?;
         let own = self.stage(None, &servers);
         let policy =
-            trial::tune(own, rule, change.policy.as_ref().unwrap_or(&self.own), self.seed)?;
+            tuning::tune(own, rule, change.policy.as_ref().unwrap_or(&self.own), self.seed)?;
         self.compare(self.stage(Some(&policy), &servers), Some(own), Blocks::HeldOut)
             .map(|rerun| Rerun { policy: Some(policy), ..rerun })
     }
@@ -260,18 +263,23 @@ impl<'a> Replay<'a> {
         let History { records, timeline, questions } = self.history;
         let (plain, shape) =
             (Questions { quantiles: &[], ..questions }, [1, blocks.count(timeline), 1]);
+        let finished = AtomicUsize::new(0);
         let draw = |number: usize| {
             let second = by_block.then(|| Ledger::new(&plain, self.history.classes(), shape));
             let first = self.history.ledger(self.draws)?;
             let mut sink = Finished { rows: records.rows(), first, second: second.transpose()? };
             let role = |slot: &_| -> Role { blocks.role(slot) };
             stage.run(0, role, Random::new(self.seed, number), &mut sink)?;
-            tracing::info!("finished draw {}", number + 1);
+            tracing::info!(
+                done = finished.fetch_add(1, Relaxed) + 1,
+                total = self.draws,
+                "replaying"
+            );
             Ok((sink.first.0.close(), sink.second.map(Ledger::close)))
         };
         let drawn: Vec<Result<_, Error>> = (0..self.draws).into_par_iter().map(draw).collect();
         let (whole, parts): (Vec<_>, Vec<_>) = drawn.into_iter().collect::<Result<_, _>>()?;
-        let mean = trial::mean_of(parts.into_iter().flatten().collect());
+        let mean = tuning::mean_of(parts.into_iter().flatten().collect());
         Ok((Estimate::new(&whole, &questions), mean.into_iter().collect()))
     }
 }
@@ -293,9 +301,6 @@ struct Trace(Vec<(Row, Option<f64>)>);
 
 impl Sink for Trace {
     fn fate(&mut self, fate: &Fate) {
-        let Fate { ticket, outcome, start, sojourn } = *fate;
-        let row = Row::new(ticket.class(), ticket.arrival, Some(ticket.arrival + sojourn), outcome);
-        let wait = if outcome == Outcome::Abandoned { Some(sojourn) } else { start };
-        self.0[ticket.id as usize] = (row, wait);
+        self.0[fate.customer.id as usize] = fate.as_row();
     }
 }

@@ -6,10 +6,10 @@ use qr_log::{Outcome, Row};
 
 use super::callers::Callers;
 use super::history::History;
-use crate::follow::customer::Fate;
-use crate::follow::engine::{Engine, Exposure};
-use crate::follow::runner::{Sink, follow};
-use crate::follow::timetable::{Role, Shift};
+use crate::by_customer::customer::Fate;
+use crate::by_customer::driver::{Driver, Sink};
+use crate::by_customer::engine::{Engine, Exposure};
+use crate::by_customer::timetable::{Role, Shift};
 use crate::{Error, Random};
 
 /// A policy and a staffing to run a log under.
@@ -42,7 +42,7 @@ impl Stage<'_> {
         let customers = (slots[0].rows.start..rows.len())
             .map(|row| self.callers.draw(row, self.policy.is_none(), &mut random));
         let policy = self.policy.cloned().unwrap_or_else(Policy::admit_all);
-        follow(self.history.engine()?, slots[0].start, shifts, customers, &policy, sink)
+        Driver::new(self.history.engine()?, slots[0].start, customers, shifts).run(&policy, sink)
     }
 }
 
@@ -56,7 +56,7 @@ pub(super) struct Finished<'a, A, B> {
 impl<A: Sink, B: Sink> Sink for Finished<'_, A, B> {
     #[inline]
     fn fate(&mut self, fate: &Fate) {
-        if self.rows[fate.ticket.id as usize].outcome() != Outcome::Present {
+        if self.rows[fate.customer.id as usize].outcome() != Outcome::Present {
             self.first.fate(fate);
             self.second.iter_mut().for_each(|sink| sink.fate(fate));
         }

@@ -7,10 +7,10 @@
 //! `Σ ν_i (w_i − u_i − v_i)⁺` plus the most that the servers can earn at those prices. That is the
 //! dual, so every `v` gives a bound, and the search for a good one needs no proof.
 
+use qr_core::internal::Workload;
 use qr_core::{Discipline, Event, Facility, QueueingSystem, Resource};
 
 use crate::study::Subject;
-use crate::workload::most_busy_servers;
 use crate::{Error, Study};
 
 /// The prices tried along each direction.
@@ -33,7 +33,7 @@ impl Study<'_> {
     /// A proved bound on the gain of every policy, by a fluid linear program that leaves the limits
     /// aside. There is none where rewards are tied to states, or a holding or late cost is negative.
     pub fn upper_bound(&self) -> Result<Option<f64>, Error> {
-        Ok(upper_bound(self, self.plant(false)?.demand.mean_rates()))
+        Ok(upper_bound(self, self.setup(false)?.demand.mean_rates()))
     }
 }
 
@@ -130,7 +130,8 @@ fn of_facility(facility: &Facility) -> Service<'static> {
         Resource::Links(links) => {
             links.iter().map(|(units, demands)| (f64::from(*units), demands.clone())).collect()
         }
-        _ => most_busy_servers(facility)
+        _ => Workload::new(facility)
+            .most_busy_servers()
             .map(|servers| (servers, vec![1; work.len()]))
             .into_iter()
             .collect(),

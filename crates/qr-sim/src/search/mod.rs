@@ -1,39 +1,38 @@
 //! Tuning a rule by simulation, where nothing exact fits.
 
+pub(crate) mod budget;
 mod fluid;
-pub(crate) mod rule;
 pub(crate) mod score;
+pub(crate) mod space;
 pub(crate) mod tune;
 
 use qr_control::{Bounds, Policy};
 use qr_core::validate::require;
 use qr_core::{Discipline, QueueingSystem};
 
+use crate::by_customer::setup::Setup;
+use crate::by_customer::timetable::Plan;
 use crate::estimate::wholes;
-use crate::follow::plant::Plant;
-use crate::follow::timetable::Plan;
 use crate::study::Subject;
 use crate::tally::ledger::Ledger;
 use crate::tally::{Questions, Record};
-use crate::workload::Workload;
 use crate::{Error, Estimate, Random, Simulation, Study};
-use rule::{Family, Rule};
+use budget::{Budget, Run, SHARES};
+use qr_core::internal::Workload;
 use score::{LimitCheck, Verdict};
-use tune::{Budget, Trial, Tuner};
+use space::{Rule, RuleSpace};
+use tune::{Tuner, Winner};
 
 /// The work of a search, in units of about a nanosecond.
 const WORK: f64 = 4e9;
-/// The work of an arrival: in any system, for each class of a facility, and for each entry of a
-/// chain's microstate or each of its classes.
-const ARRIVAL_WORK: [f64; 3] = [120.0, 1.0, 20.0];
-/// The highest bound tried: where an event costs as much as the population, and elsewhere.
-const CEILINGS: [u32; 2] = [1 << 12, 1 << 17];
-/// The independent runs that score the winner, and the share of the budget that they add.
-const SCORING: (usize, f64) = (16, 0.15);
-/// The batches of a trial, whose spread sets the margin on a limit.
+/// The independent runs that score the winner.
+const SCORING_RUNS: usize = 16;
+/// The batches of a run of the search, whose spread sets the margin on a limit.
 const BATCHES: u64 = 10;
-/// The share of the budget spent on seeing whether admit-all runs away, where nothing proves it.
-const PILOT_SHARE: f64 = 0.002;
+/// The highest threshold tried.
+pub(crate) const CEILING: u32 = 1 << 17;
+/// The same where an event costs as much as the population.
+const CEILING_IF_ORDERED: u32 = 1 << 12;
 
 /// A search for a good rule, by simulation. Its effort is set by the size of the system, so a seed
 /// always gives the same rule. It is a local search, and proves nothing about the best rule.
@@ -116,24 +115,23 @@ impl Search {
             self.effort,
             "above 0, and at most 1e6",
         )?;
-        let mut plant = study.plant(false)?;
-        let budget = self.budget(study, &plant);
-        let family = self.family(study, &plant, self.is_stable(study, &plant, budget)?);
-        let is_stable = family.is_stable;
+        let mut setup = study.setup(false)?;
+        let budget = self.budget(study, &setup);
+        let is_stable = self.is_stable(study, &setup, budget)?;
+        let space = self.space(study, &setup, is_stable);
         let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
-        let run = |policy: &Policy, trial| {
-            self.try_out(&plant, questions, &study.bind(&plant, policy)?, trial)
-        };
-        let (policy, population) =
-            Tuner { family, questions, budget, run }.tune(self.start.as_ref())?;
-        let policy = study.bind(&plant, &policy)?;
+        let simulate =
+            |policy: &Policy, run| self.try_out(&setup, questions, &study.bind(policy)?, run);
+        let Winner { policy, population } =
+            Tuner { space, questions, budget, simulate }.tune(self.start.as_ref())?;
+        let policy = study.bind(&policy)?;
 
-        plant.engine.measure_usage();
-        let trial =
-            Trial::new(0, budget.buys(SCORING.1, population) / SCORING.0 as f64, population);
-        let (simulation, records) = self.score(&plant, study, &policy, trial)?;
+        setup.engine.measure_usage();
+        let arrivals = budget.buys(SHARES.scoring, population) / SCORING_RUNS as f64;
+        let run = Run::new(0, arrivals, population);
+        let (simulation, records) = self.score(&setup, study, &policy, run)?;
         let baseline =
-            match is_stable.then(|| simulation.follow(&plant, study, &Policy::admit_all())) {
+            match is_stable.then(|| simulation.follow(&setup, study, &Policy::admit_all())) {
                 Some(Err(Error::Unsettled { .. })) => None,
                 outcome => outcome.transpose()?,
             };
@@ -149,10 +147,12 @@ impl Search {
         })
     }
 
-    fn budget(&self, study: &Study<'_>, plant: &Plant<'_>) -> Budget {
-        let ([base, per_class, per_entry], classes) =
-            (ARRIVAL_WORK, plant.engine.counts().len() as f64);
-        let (work, per_customer) = match study.system().filter(|_| plant.engine.is_chain()) {
+    fn budget(&self, study: &Study<'_>, setup: &Setup<'_>) -> Budget {
+        // The work of an arrival: in any system, for each class of a facility, and for each entry
+        // of a chain's microstate.
+        let (base, per_class, per_entry) = (120.0, 1.0, 20.0);
+        let classes = setup.engine.counts().len() as f64;
+        let (work, per_customer) = match study.system().filter(|_| setup.engine.is_chain()) {
             None => (base + per_class * classes, 0.0),
             Some(_) if study.has_waits() => (base + per_entry * classes, per_entry),
             // Customers move between the entries, so there are more events too.
@@ -164,19 +164,20 @@ impl Search {
         Budget { arrivals: self.effort * WORK / work, crowding: per_customer / work }
     }
 
-    fn family(&self, study: &Study<'_>, plant: &Plant<'_>, is_stable: bool) -> Family {
+    fn space(&self, study: &Study<'_>, setup: &Setup<'_>, is_stable: bool) -> RuleSpace {
         let pool = match study.subject {
-            Subject::Facility(facility) => Workload::new(facility, &plant.demand).pool(),
+            Subject::Facility(facility) => Workload::new(facility).pool(),
             _ => study.system().and_then(|system| system.pool()),
         };
         let link = pool.filter(|pool| pool.discipline() == Discipline::Link);
-        let classes = plant.engine.counts().len();
+        let classes = setup.engine.counts().len();
         let widths = link.as_ref().map_or_else(|| vec![1; classes], |link| link.widths().to_vec());
-        let followed = CEILINGS[usize::from(!(plant.engine.is_chain() && study.has_waits()))];
+        let is_ordered = setup.engine.is_chain() && study.has_waits();
+        let followed = if is_ordered { CEILING_IF_ORDERED } else { CEILING };
         let units =
             link.and_then(|link| link.max_level()).filter(|_| self.rule == Rule::Reservation);
-        Family {
-            rule: self.rule,
+        RuleSpace {
+            kind: self.rule,
             widths,
             ceiling: units.map_or(followed, |units| units.max(2)),
             is_stable,
@@ -187,52 +188,53 @@ impl Search {
     fn is_stable(
         &self,
         study: &Study<'_>,
-        plant: &Plant<'_>,
+        setup: &Setup<'_>,
         budget: Budget,
     ) -> Result<bool, Error> {
-        if study.overload(plant, &Policy::admit_all()).is_some() {
+        if study.overload(&Policy::admit_all()).is_some() {
             return Ok(false);
         }
-        let Trial { arrivals, .. } = Trial::new(0, budget.buys(PILOT_SHARE, 0.0), 0.0);
+        let Run { arrivals, .. } = Run::new(0, budget.buys(SHARES.pilot, 0.0), 0.0);
         let pilot =
             Simulation::new(arrivals).with_warm_up(arrivals).with_runs(2).with_seed(self.seed);
-        match pilot.follow(plant, study, &Policy::admit_all()) {
+        match pilot.follow(setup, study, &Policy::admit_all()) {
             Err(Error::Unsettled { .. }) => Ok(false),
             outcome => outcome.map(|_| true),
         }
     }
 
-    /// One trial. Its stream comes after those that score the winner.
+    /// One run of the search. Its stream comes after those that score the winner.
     fn try_out(
         &self,
-        plant: &Plant<'_>,
+        setup: &Setup<'_>,
         questions: &Questions<'_>,
         policy: &Policy,
-        trial: Trial,
+        run: Run,
     ) -> Result<Record, Error> {
-        let plan = Plan::at_most(&plant.demand, trial.warm_up, trial.arrivals, BATCHES)?;
+        let plan = Plan::at_most(&setup.demand, run.warm_up, run.arrivals, BATCHES)?;
         let mut ledger =
-            Ledger::new(questions, plant.engine.counts().len(), [1, plan.batches(), 1])?;
-        plant.run(plan, Random::new(self.seed, SCORING.0 + trial.round), policy, &mut ledger)?;
+            Ledger::new(questions, setup.engine.counts().len(), [1, plan.batches(), 1])?;
+        let random = Random::new(self.seed, SCORING_RUNS + run.stream);
+        setup.start(plan, random).run(policy, &mut ledger)?;
         ledger.close().finished()
     }
 
     /// The winner's runs. A bounded population does settle, if perhaps only after a longer warm-up.
     fn score(
         &self,
-        plant: &Plant<'_>,
+        setup: &Setup<'_>,
         study: &Study<'_>,
         policy: &Policy,
-        trial: Trial,
+        run: Run,
     ) -> Result<(Simulation, Vec<Record>), Error> {
         let attempt = |warm_up: u64| {
             let simulation =
-                Simulation::new(trial.arrivals).with_runs(SCORING.0).with_seed(self.seed);
+                Simulation::new(run.arrivals).with_runs(SCORING_RUNS).with_seed(self.seed);
             let simulation = simulation.with_warm_up(warm_up);
-            simulation.follow(plant, study, policy).map(|records| (simulation, records))
+            simulation.follow(setup, study, policy).map(|records| (simulation, records))
         };
-        match attempt(2 * trial.warm_up) {
-            Err(Error::Unsettled { .. }) => attempt(40 * trial.warm_up),
+        match attempt(2 * run.warm_up) {
+            Err(Error::Unsettled { .. }) => attempt(40 * run.warm_up),
             outcome => outcome,
         }
     }

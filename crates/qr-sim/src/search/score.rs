@@ -1,18 +1,22 @@
-//! What a run says of a rule, and one number to rank rules by.
+//! What a run says of a rule, and how rules that were run together rank.
 
+use qr_control::internal::{Rank, Thresholds};
 use qr_core::Fraction;
 
-use super::rule::{Family, Setting};
+use super::space::RuleSpace;
 use crate::estimate::class::ClassSamples;
 use crate::estimate::ratio::Samples;
 use crate::estimate::wholes;
 use crate::tally::{ClassTally, Questions, Record};
 
-/// The price of coming within the noise of a limit, and of passing it, per unit of the fraction
-/// and of the size of the rewards. They are high enough that no gain makes up for either.
-const PRICES: [f64; 2] = [10.0, 100.0];
+/// The price of coming within the noise of a limit, per unit of the fraction and of the size of
+/// the rewards. It is high enough that no gain makes up for it.
+const MARGIN_PRICE: f64 = 10.0;
 /// A margin never takes more than this share of the room that a limit leaves.
 const WIDEST_MARGIN: f64 = 0.25;
+/// Setting every threshold costs this share of the size of the rewards, so that noise does not
+/// litter a rule with them. It is spread over at least ten.
+const THRESHOLDS_PRICE: f64 = 1e-3;
 
 /// What the interval of a fraction says about its limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,16 +82,18 @@ impl LimitCheck {
     }
 }
 
-/// What one run says of one setting.
+/// What one run says of one rule.
 #[derive(Clone, Debug)]
 pub(super) struct Score {
+    pub(super) rule: Thresholds,
     gain: f64,
     limits: Vec<LimitCheck>,
     /// The size of the rewards per unit time.
-    pub(super) turnover: f64,
+    turnover: f64,
     /// The classes, from the least valuable.
     pub(super) ranking: Vec<usize>,
-    pub(super) reach: Setting,
+    /// See [`RuleSpace::reach`].
+    pub(super) reach: Vec<f64>,
     pub(super) arrivals: f64,
     pub(super) completions: f64,
     /// The mean number present.
@@ -95,7 +101,12 @@ pub(super) struct Score {
 }
 
 impl Score {
-    pub(super) fn new(record: &Record, family: &Family, questions: &Questions<'_>) -> Self {
+    pub(super) fn new(
+        rule: Thresholds,
+        record: &Record,
+        space: &RuleSpace,
+        questions: &Questions<'_>,
+    ) -> Self {
         let samples = wholes(std::slice::from_ref(record));
         let total = |field: fn(&ClassTally) -> f64| samples.sum(|tally| tally.total(field));
         let time = samples.sum(|tally| tally.time);
@@ -113,50 +124,60 @@ impl Score {
             })
         };
         let stakes =
-            (0..family.classes()).map(stakes).sum::<f64>() + samples.sum(|tally| tally.bonus.abs());
+            (0..space.classes()).map(stakes).sum::<f64>() + samples.sum(|tally| tally.bonus.abs());
         Self {
+            rule,
             gain: samples.sum(|tally| questions.reward(tally)) / time,
             limits: LimitCheck::all(&samples, questions),
             turnover: if stakes > 0.0 { stakes / time } else { 1.0 },
-            ranking: ranking(&samples, family, questions),
-            reach: family.reach(record),
+            ranking: ranking(&samples, space, questions),
+            reach: space.reach(record),
             arrivals: total(|sums| sums.offered),
             completions: total(|sums| sums.completed),
             population: total(|sums| sums.stays) / time,
         }
     }
 
-    /// The gain, less a steep price on the limits.
+    /// Its standing.
     ///
     /// A search that aimed at a limit itself would end beyond it half the time. So it aims inside
     /// by the noise of a `reference` score, which also sets the scale for all that are compared.
-    pub(super) fn merit(&self, reference: &Self) -> f64 {
-        let penalty = |(own, noise): (&LimitCheck, &LimitCheck)| {
+    pub(super) fn rank(&self, reference: &Self) -> Rank {
+        let into_margin = |(own, noise): (&LimitCheck, &LimitCheck)| {
             let margin = noise.half_width.min(WIDEST_MARGIN * own.room().min(1.0 - own.room()));
-            PRICES[0] * (own.excess() + margin).max(0.0) + PRICES[1] * own.excess().max(0.0)
+            (own.excess() + margin).max(0.0)
         };
-        self.gain
-            - reference.turnover
-                * self.limits.iter().zip(&reference.limits).map(penalty).sum::<f64>()
+        let intrusion: f64 = self.limits.iter().zip(&reference.limits).map(into_margin).sum();
+        let value = self.gain - MARGIN_PRICE * reference.turnover * intrusion;
+        Rank::new(value, self.limits.iter().map(LimitCheck::excess))
+    }
+
+    /// Whether this is better than `other`, once each has paid for its thresholds.
+    pub(super) fn beats(&self, other: &Self, reference: &Self) -> bool {
+        let rank = |score: &Self| {
+            let share = score.rule.count_set() as f64 / score.rule.values().len().max(10) as f64;
+            let rank = score.rank(reference);
+            Rank::new(rank.value - THRESHOLDS_PRICE * share * reference.turnover, [rank.excess])
+        };
+        rank(self).beats(rank(other))
     }
 }
 
 /// The classes by what admitting them earns for each unit of room and time. Those promised a level
 /// of service come last, since they cannot be the first to be turned away.
-fn ranking(samples: &Samples<'_>, family: &Family, questions: &Questions<'_>) -> Vec<usize> {
+fn ranking(samples: &Samples<'_>, space: &RuleSpace, questions: &Questions<'_>) -> Vec<usize> {
     let worth = |class: usize| {
         let saved = questions.rewards.class(class).rejection_cost;
         let earned = samples.sum(|tally| {
             questions.class_reward(class, &tally.classes[class])
                 + saved * tally.classes[class].offered
         });
-        let held =
-            samples.sum(|tally| tally.classes[class].stays) * f64::from(family.widths[class]);
+        let held = samples.sum(|tally| tally.classes[class].stays) * f64::from(space.widths[class]);
         let is_owed = questions.promise(class).limits().any(|(fraction, _)| fraction.is_floor());
         (is_owed, if held > 0.0 { earned / held } else { 0.0 })
     };
-    let worths: Vec<(bool, f64)> = (0..family.classes()).map(worth).collect();
-    let mut ranking: Vec<usize> = (0..family.classes()).collect();
+    let worths: Vec<(bool, f64)> = (0..space.classes()).map(worth).collect();
+    let mut ranking: Vec<usize> = (0..space.classes()).collect();
     ranking
         .sort_by(|&a, &b| worths[a].0.cmp(&worths[b].0).then(worths[a].1.total_cmp(&worths[b].1)));
     ranking

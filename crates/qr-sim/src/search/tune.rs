@@ -1,277 +1,228 @@
-//! A pattern search over the bounds of a rule, for any way of running one.
+//! A pattern search over the thresholds of a rule, for any way of running one.
 //!
-//! 1. One bound for everybody is doubled until that stops paying.
+//! 1. One threshold for everybody is doubled until that stops paying.
 //! 2. Sweeps move groups of classes, then single ones, in ever finer steps and longer runs. Within
-//!    a sweep all rules meet the same customers; each sweep has new ones, so luck does not add up.
+//!    a sweep all rules meet the same customers; each sweep has new ones, so noise does not add up.
 //! 3. The rules that ended the sweeps race admit-all on one long run.
+//!
+//! `budget.rs` says what each stage may spend, and `score.rs` which of two rules is better.
 
 use qr_control::Policy;
+use qr_control::internal::{OPEN, Rank, Thresholds};
 use rayon::prelude::*;
 
-use super::rule::Step::{Coarse, Fine, Lift};
-use super::rule::{Family, Rule, Setting, Step, UNLIMITED, groups};
+use super::budget::{Budget, Run, SHARES, SWEEPS, Sweep};
 use super::score::Score;
+use super::space::{Rule, RuleSpace, Step, groups};
 use crate::Error;
 use crate::tally::{Questions, Record};
 
-/// Each sweep's share of the budget, and its steps. The rest goes on the start and the race.
-const SWEEPS: [(f64, &[Step]); 5] = [
-    (0.12, &[Coarse(-1.0), Coarse(-0.85), Coarse(-0.7), Coarse(-0.5), Coarse(-0.2), Coarse(0.5)]),
-    (0.14, &[Coarse(-1.0), Coarse(-0.7), Coarse(-0.4), Coarse(-0.1), Coarse(0.2), Coarse(1.0)]),
-    (0.16, &[Lift, Fine(-2.0), Fine(-0.7), Fine(0.7), Fine(2.0)]),
-    (0.18, &[Lift, Fine(-0.7), Fine(-0.2), Fine(0.2), Fine(0.7)]),
-    (0.25, &[Lift, Fine(-0.1), Fine(0.1)]),
-];
-const RACE_SHARE: f64 = 0.12;
-/// The share of each run of the start.
-const START_SHARE: f64 = 0.001;
-/// The runs that a sweep spends on a group, on average.
-const RUNS_PER_GROUP: f64 = 4.5;
-/// A step that pays is taken again, up to this many times in all.
-const MOST_STEPS: usize = 8;
-/// Classes are moved in at least and at most this many blocks, as the budget allows.
-const BLOCKS: [usize; 2] = [2, 64];
-/// A run has at least this many arrivals, and this many for each customer present.
-const LEAST_ARRIVALS: [f64; 2] = [2_000.0, 15.0];
-/// The warm-up has this many arrivals for each customer present, and a tenth of the run's.
-const WARM_UP_PER_CUSTOMER: f64 = 8.0;
-/// A doubled bound still adds service if the completions grow by this factor.
-const GROWTH: f64 = 1.1;
-/// Fewer completions than this say nothing about their growth.
-const TELLING_COMPLETIONS: f64 = 200.0;
-/// A doubled bound must add this share of what the doublings have gained. Without a holding cost
-/// the gain creeps up for ever, while the waits grow without end.
-const WORTH_DOUBLING: f64 = 2e-3;
-/// Setting every bound costs this share of the size of the rewards, spread over at least so many.
-const BOUNDS_PRICE: f64 = 1e-3;
-const FEWEST_PRICED: usize = 10;
-
-/// One run. Equal trials must meet the same customers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Trial {
-    /// Numbers the stream, from 0 to less than [`Trial::ROUNDS`].
-    pub(crate) round: usize,
-    pub(crate) warm_up: u64,
-    pub(crate) arrivals: u64,
-}
-
-impl Trial {
-    pub(crate) const ROUNDS: usize = SWEEPS.len() + 2;
-
-    /// A run of at least so many `arrivals`, and long enough for a `population` to turn over.
-    pub(super) fn new(round: usize, arrivals: f64, population: f64) -> Self {
-        let arrivals = arrivals.max(LEAST_ARRIVALS[0]).max(LEAST_ARRIVALS[1] * population);
-        let warm_up = arrivals / 10.0 + WARM_UP_PER_CUSTOMER * population;
-        Self { round, warm_up: warm_up as u64, arrivals: arrivals as u64 }
-    }
-}
-
-/// The work that a search may do.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
-    /// In arrivals at an empty system.
-    pub(crate) arrivals: f64,
-    /// What each customer present adds to the work of an arrival.
-    pub(crate) crowding: f64,
-}
-
-impl Budget {
-    /// The arrivals that a `share` of it buys.
-    pub(super) fn buys(&self, share: f64, population: f64) -> f64 {
-        share * self.arrivals / (1.0 + self.crowding * population)
-    }
-}
-
-/// The search for the best rule of a family.
+/// The search for the best rule of a kind.
 pub(crate) struct Tuner<'a, F> {
-    pub(crate) family: Family,
+    pub(crate) space: RuleSpace,
     pub(crate) questions: &'a Questions<'a>,
     pub(crate) budget: Budget,
-    /// Runs a policy. It may take a trial's lengths as mere advice. [`Error::Unsettled`] rules the
+    /// Runs a policy. It may take a run's lengths as mere advice. [`Error::Unsettled`] rules the
     /// policy out, and any other error ends the search.
-    pub(crate) run: F,
+    pub(crate) simulate: F,
 }
 
-/// A setting, and its score on the current trial.
-#[derive(Clone)]
-struct Candidate {
-    setting: Setting,
-    score: Score,
+/// The rule that a search ends with.
+pub(crate) struct Winner {
+    pub(crate) policy: Policy,
+    /// The mean number present under it.
+    pub(crate) population: f64,
 }
 
-impl Candidate {
-    /// The merit, less a small price on each bound, so that noise does not litter a rule with them.
-    fn worth(&self, reference: &Score) -> f64 {
-        let bounds = self.setting.iter().filter(|&&bound| bound != UNLIMITED).count();
-        let share = bounds as f64 / self.setting.len().max(FEWEST_PRICED) as f64;
-        self.score.merit(reference) - BOUNDS_PRICE * share * reference.turnover
-    }
-}
-
-impl<F: Fn(&Policy, Trial) -> Result<Record, Error> + Sync> Tuner<'_, F> {
-    /// The best rule found, and its mean population. A `start` of another family is passed over.
-    pub(crate) fn tune(&self, start: Option<&Policy>) -> Result<(Policy, f64), Error> {
+impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
+    /// Runs the three stages. A `start` of another kind is passed over.
+    pub(crate) fn tune(&self, start: Option<&Policy>) -> Result<Winner, Error> {
         let mut best = self.best_uniform()?;
-        let given = start.and_then(|policy| self.family.setting_of(policy));
-        let mut finalists: Vec<Setting> = given.into_iter().collect();
+        let mut finalists = Vec::from_iter(start.and_then(|policy| self.space.nearest(policy)));
         if !finalists.is_empty() {
-            best = self.race(&best, finalists.clone(), 0, 10.0 * START_SHARE)?;
+            best = self.race(&best, finalists.clone(), 0, SHARES.start)?;
         }
-        let mut owed = 0.0;
-        for (sweep, &(share, steps)) in SWEEPS.iter().enumerate() {
-            // Where even the shortest runs overspend, sweeps are left out to make up for it.
-            if owed < share || sweep == SWEEPS.len() - 1 {
-                owed += self.sweep(&mut best, sweep + 1, share, steps)?;
-                finalists.insert(0, best.setting.clone());
+        // Where even the shortest runs overspend, sweeps are left out to make up for it.
+        let mut overspent = 0.0;
+        for (stream, sweep) in (1..).zip(&SWEEPS) {
+            tracing::info!(done = stream, total = SWEEPS.len() + 2, "tuning by simulation");
+            if overspent < sweep.share || stream == SWEEPS.len() {
+                overspent += self.sweep(&mut best, stream, sweep)?;
+                finalists.insert(0, best.rule.clone());
             }
-            owed = (owed - share).max(0.0);
-            tracing::info!("finished sweep {} of {}", sweep + 1, SWEEPS.len());
+            overspent = (overspent - sweep.share).max(0.0);
         }
-        if self.family.is_stable {
-            finalists.insert(0, self.family.uniform(UNLIMITED));
+        if self.space.is_stable {
+            finalists.insert(0, self.space.uniform(OPEN));
         }
-        let winner = self.race(&best, finalists, Trial::ROUNDS - 1, RACE_SHARE)?;
-        Ok((self.family.policy(&self.tidy(&winner))?, winner.score.population))
+        let winner = self.race(&best, finalists, SWEEPS.len() + 1, SHARES.race)?;
+        Ok(Winner { policy: self.tidy(&winner).policy()?, population: winner.population })
     }
 
-    /// Scores the settings side by side, and leaves out those that ran away.
-    fn score(&self, settings: Vec<Setting>, trial: Trial) -> Result<Vec<Candidate>, Error> {
-        let score = |setting: Setting| match (self.run)(&self.family.policy(&setting)?, trial) {
-            Ok(record) => Ok(Some(Candidate {
-                setting,
-                score: Score::new(&record, &self.family, self.questions),
-            })),
+    /// Scores the rules side by side, and leaves out those that ran away.
+    fn score(&self, rules: Vec<Thresholds>, run: Run) -> Result<Vec<Score>, Error> {
+        let score = |rule: Thresholds| match (self.simulate)(&rule.policy()?, run) {
+            Ok(record) => Ok(Some(Score::new(rule, &record, &self.space, self.questions))),
             Err(Error::Unsettled { .. }) => Ok(None),
             Err(error) => Err(error),
         };
         qr_core::checkpoint()?;
-        let scored: Vec<_> = settings.into_par_iter().map(score).collect();
-        scored.into_iter().filter_map(Result::transpose).collect()
+        let scores: Vec<_> = rules.into_par_iter().map(score).collect();
+        scores.into_iter().filter_map(Result::transpose).collect()
     }
 
-    fn best_uniform(&self) -> Result<Candidate, Error> {
-        let (mut best, mut bound) = (self.family.uniform(1), 1);
-        let (mut winner, mut first, mut failures, mut throughput) = (None, None, 0, 0.0);
+    /// Stage 1. It ends after two doublings that neither pay nor keep more servers busy.
+    fn best_uniform(&self) -> Result<Score, Error> {
+        let narrowest = self.space.widths.iter().copied().min().unwrap_or(1).max(1);
+        let mut doubling = Doubling::default();
+        let mut threshold: u32 = 1;
         loop {
-            bound = u32::saturating_mul(bound, 2).min(self.family.ceiling);
-            let crowd =
-                f64::from(bound / self.family.widths.iter().copied().min().unwrap_or(1).max(1));
-            let trial = Trial::new(0, self.budget.buys(START_SHARE, crowd), crowd);
-            let scored = self.score(vec![best.clone(), self.family.uniform(bound)], trial)?;
-            let [old, new] = &scored[..] else { break };
-            let first: &Score = first.get_or_insert_with(|| old.score.clone());
-            let [least, before, after] =
-                [first, &old.score, &new.score].map(|score| score.merit(&new.score));
-            let pays = after - before > WORTH_DOUBLING * (before - least).abs();
-            let served = new.score.completions / new.score.arrivals;
-            let serves_more = served > GROWTH * std::mem::replace(&mut throughput, served);
-            let is_full = !serves_more && new.score.completions >= TELLING_COMPLETIONS;
-            failures = if pays || !is_full { 0 } else { failures + 1 };
-            best.clone_from(&winner.insert(if pays { new } else { old }.clone()).setting);
-            let is_reached = new.score.reach[self.family.outer().start] > bound;
-            if failures == 2 || !is_reached || bound == self.family.ceiling {
+            threshold = threshold.saturating_mul(2).min(self.space.ceiling);
+            let crowd = f64::from(threshold / narrowest);
+            let holder = doubling.best.as_ref().map(|best| best.rule.clone());
+            let rules = vec![
+                holder.unwrap_or_else(|| self.space.uniform(1.0)),
+                self.space.uniform(threshold.into()),
+            ];
+            let run = Run::new(0, self.budget.buys(SHARES.doubling, crowd), crowd);
+            let [holder, doubled] = &self.score(rules, run)?[..] else { break };
+            doubling.judge(holder, doubled);
+            let is_reached = doubled.reach[self.space.on_level().start] > threshold.into();
+            let is_long = run.arrivals as f64 > self.budget.buys(SHARES.longest_doubling, crowd);
+            if doubling.is_over(is_long) || !is_reached || threshold == self.space.ceiling {
                 break;
             }
         }
         // If even one customer at a time never leaves, nobody is served.
-        winner.ok_or(Error::Unsettled { population: 1 })
+        doubling.best.ok_or(Error::Unsettled { population: 1 })
     }
 
-    /// The first of the best among `settings` and the `holder`, on a new run.
-    fn race(
-        &self,
-        holder: &Candidate,
-        mut settings: Vec<Setting>,
-        round: usize,
-        share: f64,
-    ) -> Result<Candidate, Error> {
-        settings.push(holder.setting.clone());
-        let (settings, crowd) = (distinct(settings), holder.score.population);
-        let trial =
-            Trial::new(round, self.budget.buys(share, crowd) / settings.len() as f64, crowd);
-        let scored = self.score(settings, trial)?;
-        let reference = scored.iter().find(|own| own.setting == holder.setting).unwrap_or(holder);
-        Ok(first_best(&scored, &reference.score).unwrap_or(holder).clone())
-    }
+    /// Stage 2. Moves each group in turn, and returns the share of the budget that this took.
+    fn sweep(&self, best: &mut Score, stream: usize, sweep: &Sweep) -> Result<f64, Error> {
+        const RUNS_PER_GROUP: f64 = 4.5;
+        const MOST_BLOCKS: usize = 64;
+        let crowd = best.population;
+        let affordable = self.budget.buys(sweep.share, crowd) / RUNS_PER_GROUP;
+        let shortest = Run::new(stream, 0.0, crowd).arrivals as f64;
+        let blocks = ((affordable / shortest / 2.0) as usize).clamp(2, MOST_BLOCKS);
+        let mut groups = groups(&best.ranking, blocks);
+        groups.extend((self.space.kind == Rule::Caps).then(|| self.space.on_level().collect()));
 
-    /// Moves each group in turn. Returns the share of the budget that this took.
-    fn sweep(
-        &self,
-        best: &mut Candidate,
-        round: usize,
-        share: f64,
-        steps: &[Step],
-    ) -> Result<f64, Error> {
-        let (crowd, family) = (best.score.population, &self.family);
-        let affordable = self.budget.buys(share, crowd) / RUNS_PER_GROUP;
-        let blocks = (affordable / Trial::new(round, 0.0, crowd).arrivals as f64 / 2.0) as usize;
-        let mut groups = groups(&best.score.ranking, blocks.clamp(BLOCKS[0], BLOCKS[1]));
-        groups.extend((family.rule == Rule::Caps).then(|| family.outer().collect()));
-        let trial = Trial::new(round, affordable / groups.len() as f64, crowd);
-        let Some(scored) = self.score(vec![best.setting.clone()], trial)?.pop() else {
+        let run = Run::new(stream, affordable / groups.len() as f64, crowd);
+        let Some(reference) = self.score(vec![best.rule.clone()], run)?.pop() else {
             return Ok(0.0);
         };
-        let (reference, mut runs) = (scored.score.clone(), 1);
-        *best = scored;
+        *best = reference.clone();
+        let mut runs = 1;
         for group in &groups {
-            runs += self.move_group(best, group, steps, trial, &reference)?;
+            runs += self.move_group(best, group, sweep.steps, run, &reference)?;
         }
         Ok(runs as f64 * reference.arrivals / self.budget.buys(1.0, crowd))
     }
 
-    /// Takes the best of the `steps`, and again while that pays. Returns the number of runs.
+    /// Takes the best of the `steps`, and that one again while it pays. Returns the number of runs.
     fn move_group(
         &self,
-        best: &mut Candidate,
+        best: &mut Score,
         group: &[usize],
         steps: &[Step],
-        trial: Trial,
+        run: Run,
         reference: &Score,
     ) -> Result<usize, Error> {
-        let (mut steps, mut runs) = (steps.to_vec(), 0);
+        const MOST_STEPS: usize = 8;
+        let mut steps = steps.to_vec();
+        let mut runs = 0;
         for _ in 0..MOST_STEPS {
-            let from = best.clone();
-            let take = |step: &Step| step.apply(&from.setting, group, &from.score.reach);
-            let is_safe =
-                |setting: &Setting| self.family.is_stable || self.family.bounds_population(setting);
-            let tried = distinct(
-                steps.iter().map(take).filter(|next| *next != from.setting && is_safe(next)),
-            );
+            let take = |step: &Step| step.apply(&best.rule, group, &best.reach);
+            let moved = steps.iter().map(take);
+            let tried = distinct(moved.filter(|to| *to != best.rule && self.space.is_safe(to)));
             runs += tried.len();
-            let scored = self.score(tried, trial)?;
-            let Some(next) = first_best(&scored, reference) else { break };
-            if next.worth(reference) <= from.worth(reference) {
-                break;
-            }
-            steps.retain(|step| take(step) == next.setting);
+            let scores = self.score(tried, run)?;
+            let next = first_best(&scores, reference);
+            let Some(next) = next.filter(|next| next.beats(best, reference)) else { break };
+            steps.retain(|step| take(step) == next.rule);
             *best = next.clone();
         }
         Ok(runs)
     }
 
-    /// Drops the bounds that were never reached, but for those that an overloaded system needs.
-    fn tidy(&self, winner: &Candidate) -> Setting {
-        let Candidate { setting, score } = winner;
-        let kept = |(&bound, &reach): (&u32, &u32)| if bound < reach { bound } else { UNLIMITED };
-        let mut tidied: Setting = setting.iter().zip(&score.reach).map(kept).collect();
-        if !self.family.is_stable && !self.family.bounds_population(&tidied) {
-            for position in self.family.outer() {
-                tidied[position] = setting[position].min(score.reach[position].saturating_mul(2));
-            }
+    /// Stage 3. The first of the best among `rules` and the `holder`, on a new run.
+    fn race(
+        &self,
+        holder: &Score,
+        rules: Vec<Thresholds>,
+        stream: usize,
+        share: f64,
+    ) -> Result<Score, Error> {
+        let rules = distinct(rules.into_iter().chain([holder.rule.clone()]));
+        let arrivals = self.budget.buys(share, holder.population) / rules.len() as f64;
+        let scores = self.score(rules, Run::new(stream, arrivals, holder.population))?;
+        let reference = scores.iter().find(|score| score.rule == holder.rule).unwrap_or(holder);
+        Ok(first_best(&scores, reference).unwrap_or(holder).clone())
+    }
+
+    /// Drops the thresholds that were never reached, but for those that an overloaded system needs.
+    fn tidy(&self, Score { rule, reach, .. }: &Score) -> Thresholds {
+        let plain = rule.open_from(reach);
+        if self.space.is_safe(&plain) {
+            return plain;
         }
-        tidied
+        plain.map(|position, kept| {
+            let is_needed = self.space.on_level().contains(&position);
+            if is_needed { rule.values()[position].min(2.0 * reach[position]) } else { kept }
+        })
     }
 }
 
-fn distinct(settings: impl IntoIterator<Item = Setting>) -> Vec<Setting> {
-    settings.into_iter().fold(Vec::new(), |mut kept, setting| {
-        if !kept.contains(&setting) {
-            kept.push(setting);
-        }
-        kept
-    })
+/// What the doublings have shown so far.
+#[derive(Default)]
+struct Doubling {
+    best: Option<Score>,
+    /// The score of one customer at a time.
+    first: Option<Score>,
+    /// The share of the arrivals that completed under the last threshold.
+    served: f64,
+    /// Whether that was hardly more than under the one before.
+    is_full: bool,
+    /// The doublings in a row that brought nothing.
+    failures: usize,
 }
 
-fn first_best<'a>(scored: &'a [Candidate], reference: &Score) -> Option<&'a Candidate> {
-    scored.iter().min_by(|a, b| b.worth(reference).total_cmp(&a.worth(reference)))
+impl Doubling {
+    /// A doubling must add this share of what all of them have brought, in gain or towards the
+    /// limits. Without a holding cost the gain creeps up for ever, while the waits grow without end.
+    const LEAST_RISE: f64 = 2e-3;
+    /// It still keeps more servers busy if the completions grow by this factor.
+    const GROWTH: f64 = 1.1;
+    /// Fewer completions than this say nothing about their growth.
+    const TELLING_COMPLETIONS: f64 = 200.0;
+
+    /// Once runs are long, doublings only go on for as long as they keep more servers busy.
+    fn is_over(&self, runs_are_long: bool) -> bool {
+        self.failures == 2 || runs_are_long && self.is_full
+    }
+
+    fn judge(&mut self, holder: &Score, doubled: &Score) {
+        let first = self.first.get_or_insert_with(|| holder.clone());
+        let [first, before, after] = [first, holder, doubled].map(|score| score.rank(doubled));
+        let value = after.value - Self::LEAST_RISE * (before.value - first.value).abs();
+        let excess = after.excess + Self::LEAST_RISE * (before.excess - first.excess).abs();
+        let pays = Rank::new(value, (after.excess > 0.0).then_some(excess)).beats(before);
+
+        let served = doubled.completions / doubled.arrivals;
+        self.is_full = served <= Self::GROWTH * self.served
+            && doubled.completions >= Self::TELLING_COMPLETIONS;
+        self.served = served;
+        self.failures = if pays || !self.is_full { 0 } else { self.failures + 1 };
+        self.best = Some(if pays { doubled } else { holder }.clone());
+    }
+}
+
+fn distinct(rules: impl Iterator<Item = Thresholds>) -> Vec<Thresholds> {
+    let mut seen = std::collections::BTreeSet::new();
+    rules.filter(|rule| seen.insert(rule.clone())).collect()
+}
+
+fn first_best<'a>(scores: &'a [Score], reference: &Score) -> Option<&'a Score> {
+    scores.iter().reduce(|best, next| if next.beats(best, reference) { next } else { best })
 }

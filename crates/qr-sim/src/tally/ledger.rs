@@ -5,10 +5,10 @@ use qr_log::Outcome;
 use super::histogram::Histogram;
 use super::{ClassTally, Questions, Record, Sample, Tally, note_occupancy};
 use crate::Error;
-use crate::follow::customer::Fate;
-use crate::follow::engine::{Engine, Exposure, Load};
-use crate::follow::runner::Sink;
-use crate::follow::timetable::Role;
+use crate::by_customer::customer::Fate;
+use crate::by_customer::driver::Sink;
+use crate::by_customer::engine::{Engine, Exposure, Load};
+use crate::by_customer::timetable::Role;
 
 /// The most tallies of a class, over all periods and samples. They take 200 MB.
 const MAX_TALLIES: usize = 2_000_000;
@@ -90,8 +90,7 @@ fn add_fate(sums: &mut ClassTally, fate: &Fate, targets: Targets) {
         _ => {}
     }
     sums.prompt += f64::from(fate.start.is_some_and(|wait| wait <= targets.wait));
-    sums.delayed[0] += f64::from(fate.start != Some(0.0));
-    sums.delayed[1] += 1.0;
+    sums.delayed.add(f64::from(fate.start != Some(0.0)), 1.0);
     sums.waits += fate.wait();
     sums.stays += fate.sojourn;
 }
@@ -107,8 +106,8 @@ fn add_exposure(tally: &mut Tally, exposure: &Exposure) {
 impl Sink for Ledger {
     #[inline]
     fn fate(&mut self, fate: &Fate) {
-        let Some(cell) = fate.ticket.cell else { return };
-        let (class, sample) = (fate.ticket.class(), &mut self.record.samples[cell.sample as usize]);
+        let Some(cell) = fate.customer.cell else { return };
+        let (class, sample) = (fate.customer.class, &mut self.record.samples[cell.sample as usize]);
         add_fate(&mut sample.whole.classes[class], fate, self.targets[class]);
         if let Some(period) = sample.periods.get_mut(cell.period as usize) {
             add_fate(&mut period.classes[class], fate, self.targets[class]);
@@ -124,9 +123,9 @@ impl Sink for Ledger {
 
     fn shift_ends(&mut self, role: Role, exposure: &Exposure, population: usize) {
         match role {
-            Role::WarmUp => self.record.populations[0] = population,
+            Role::WarmUp => self.record.first_population = population,
             Role::Measured(cell) => {
-                self.record.populations[1] = population;
+                self.record.last_population = population;
                 let Sample { whole, periods } = &mut self.record.samples[cell.sample as usize];
                 add_exposure(whole, exposure);
                 periods

@@ -6,7 +6,7 @@ pub(crate) mod ledger;
 use qr_core::{Promise, Rewards};
 
 use crate::Error;
-use crate::follow::engine::Load;
+use crate::by_customer::engine::Load;
 use histogram::Histogram;
 
 /// What is asked of a run, and what its customers are worth.
@@ -53,6 +53,26 @@ impl Questions<'_> {
     }
 }
 
+/// A weighted mean, as the two sums that make it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ratio {
+    pub(crate) sum: f64,
+    pub(crate) weight: f64,
+}
+
+impl Ratio {
+    #[inline]
+    pub(crate) fn add(&mut self, sum: f64, weight: f64) {
+        self.sum += sum;
+        self.weight += weight;
+    }
+
+    /// The numerator and the denominator.
+    pub(crate) fn terms(self) -> [f64; 2] {
+        [self.sum, self.weight]
+    }
+}
+
 /// Sums over the customers of one class who arrived in a stretch of time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ClassTally {
@@ -64,8 +84,8 @@ pub(crate) struct ClassTally {
     pub(crate) prompt: f64,
     /// Those who completed after the deadline.
     pub(crate) late: f64,
-    /// Of the admitted who were looked at, those whose service did not start at once, and all.
-    pub(crate) delayed: [f64; 2],
+    /// Of the admitted who were looked at, those whose service did not start at once.
+    pub(crate) delayed: Ratio,
     pub(crate) waits: f64,
     pub(crate) stays: f64,
     /// The integral of the number present. For a period, it counts earlier arrivals too.
@@ -114,8 +134,10 @@ pub(crate) struct Record {
     pub(crate) occupancy: Vec<u64>,
     /// The most of its own class that an arrival of each class found; empty unless customers are followed.
     pub(crate) peaks: Vec<u32>,
-    /// The population after the warm-up, and at the end of the last sample.
-    pub(crate) populations: [usize; 2],
+    /// The population after the warm-up.
+    pub(crate) first_population: usize,
+    /// The population at the end of the last sample.
+    pub(crate) last_population: usize,
     /// Those measured who had not left when the run ended. Their stays so far are counted.
     pub(crate) unfinished: u64,
 }
@@ -123,7 +145,7 @@ pub(crate) struct Record {
 impl Record {
     /// Fails if someone who was measured never left, so that the delays are unknown.
     pub(crate) fn finished(self) -> Result<Self, Error> {
-        let population = self.populations[1] as u64;
+        let population = self.last_population as u64;
         if self.unfinished > 0 { Err(Error::Unsettled { population }) } else { Ok(self) }
     }
 }

@@ -34,6 +34,7 @@ def solve(
     simplify: float | None = None,
     optimal: bool = False,
     loss: bool = False,
+    thorough: bool = False,
     quantiles: Sequence[float] = (),
     seed: int = 0,
     set: Values = None,
@@ -46,11 +47,12 @@ def solve(
 
     `rule` asks for a kind of rule in place of any balanced policy, and `simplify` gives up that
     fraction of the gain for fewer rules. `optimal` adds the best of all policies, and `loss` the
-    cost of balance too. `out` and `out_optimal` are paths for the policies.
+    cost of balance too. `out` and `out_optimal` are paths for the policies. `thorough` lifts
+    the bound on effort, where the result says that this may help.
     """
     outputs = {"out": out, "out_optimal": out_optimal, "report": report}
     options = dict(rule=rule, simplify=simplify, loss=loss, quantiles=listed(quantiles), seed=seed)
-    options["optimal"] = optimal or out_optimal is not None
+    options |= dict(optimal=optimal or out_optimal is not None, thorough=thorough)
     return Call("solve", scenario, set, outputs=outputs, threads=threads).result(Solved, options=options)
 
 
@@ -106,6 +108,7 @@ def size(
     *,
     policy: Policy | Path | None = None,
     control: bool = False,
+    thorough: bool = False,
     cost: float | None = None,
     forecast: Path | pandas.DataFrame | None = None,
     per: float | None = None,
@@ -128,7 +131,7 @@ def size(
     counts in periods of length `per`. `out` is a path for the policy, or for the periods as CSV.
     """
     options = dict(control=control, cost=cost, per=per, shrinkage=shrinkage, max_utilization=max_utilization)
-    options |= dict(quantiles=listed(quantiles), seed=seed)
+    options |= dict(quantiles=listed(quantiles), seed=seed, thorough=thorough)
     table = None if forecast is None else ("forecast", forecast)
     call = Call("size", scenario, set, policy, False, table, {"out": out, "report": report}, threads)
     reading = dict(sheet=sheet, encoding=encoding, decimal_mark=decimal_mark)
@@ -161,6 +164,7 @@ def sweep(
     *,
     loss: bool = False,
     rule: Rule | None = None,
+    thorough: bool = False,
     quantiles: Sequence[float] = (),
     seed: int = 0,
     work_dir: Path | None = None,
@@ -178,9 +182,8 @@ def sweep(
     if not isinstance(vary, Mapping):
         raise refusal("vary", vary, 'give a dictionary, such as {"model.servers": [10, 12]}')
     axes = [(path, _axis(path, values)) for path, values in vary.items()]
-    options = dict(
-        vary=axes, loss=loss, rule=rule, quantiles=listed(quantiles), seed=seed, work_dir=work_dir, shard=shard
-    )
+    options = dict(vary=axes, loss=loss, rule=rule, thorough=thorough, quantiles=listed(quantiles), seed=seed)
+    options |= dict(work_dir=work_dir, shard=shard)
     call = Call("sweep", scenario, set, outputs={"out": out, "report": report}, threads=threads)
     return call.result(Swept, options=options)
 

@@ -100,6 +100,14 @@ class Reservation(Record):
     method: Method
 
 
+class Declined(Record):
+    """A stronger method, the most that it could have claimed, and why it was not used."""
+
+    method: str
+    claim: Method
+    reason: str
+
+
 class Solved(Result, Performance):
     """The policy found. `method` says whether it is proved best, searched for, or simulated."""
 
@@ -113,6 +121,8 @@ class Solved(Result, Performance):
     limits: list[Limit]
     optimal: Optimal | None
     reservation: Reservation | None
+    declined: list[Declined]
+    thorough_may_help: bool
     gain_interval: Interval | None
     improvement_interval: Interval | None
     half_width: Performance | None

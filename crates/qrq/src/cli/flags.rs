@@ -94,6 +94,13 @@ pub(super) struct SeedArgs {
 }
 
 #[derive(Debug, clap::Args)]
+pub(super) struct EffortArgs {
+    /// Lift the bound on the effort to find the best policy; it can then take minutes and gigabytes
+    #[arg(long)]
+    pub(super) thorough: bool,
+}
+
+#[derive(Debug, clap::Args)]
 pub(super) struct RuleArgs {
     /// Look for a rule of this kind, in place of any balanced policy
     #[arg(long, value_parser = rules())]

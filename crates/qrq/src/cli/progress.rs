@@ -1,65 +1,85 @@
-//! Shows the libraries' `tracing` events: all of them with `-v`, and else only on long jobs.
+//! Shows how far a long job has got, and with `-v` each of its steps.
+//!
+//! The libraries report progress as a `tracing` event with a field `done`, and `total` where that
+//! is known. Every other event is a step.
 
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use tracing::field::Field;
-use tracing::{Event, Subscriber};
+use indicatif::{ProgressBar, ProgressStyle};
+use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::Layer;
+use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 
-const WIDTH: usize = 78;
+use crate::Progress;
 
-/// The length of the line now on the terminal.
-static SHOWN: AtomicUsize = AtomicUsize::new(0);
+const WITH_TOTAL: &str = "{msg} [{bar:30}] {percent}% {elapsed}";
+const WITHOUT_TOTAL: &str = "{msg} {spinner} {elapsed}";
 
-struct Progress {
+/// The bar now on the terminal.
+static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+struct Display {
     /// Only events from targets that start with this are shown.
     source: &'static str,
-    terminal: bool,
+    is_terminal: bool,
     due: Mutex<Instant>,
 }
 
-impl<S: Subscriber> Layer<S> for Progress {
+impl<S: Subscriber> Layer<S> for Display {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let Ok(mut due) = self.due.try_lock() else { return };
         if Instant::now() < *due || !event.metadata().target().starts_with(self.source) {
             return;
         }
-        *due = Instant::now() + Duration::from_millis(if self.terminal { 100 } else { 5_000 });
-        let mut message = String::new();
-        event.record(&mut |_: &Field, value: &dyn std::fmt::Debug| message = format!("{value:?}"));
-        if self.terminal {
-            SHOWN.store(WIDTH, Ordering::Relaxed);
-            write!(std::io::stderr(), "\r{message:WIDTH$.WIDTH$}").ok();
+        let Some(progress) = Progress::of(event) else { return };
+        if self.is_terminal {
+            draw(progress);
         } else {
-            writeln!(std::io::stderr(), "{message}").ok();
+            *due = Instant::now() + Duration::from_secs(5);
+            writeln!(std::io::stderr(), "{progress}").ok();
         }
     }
 }
 
+fn draw(Progress { task, done, total }: Progress) {
+    let Ok(mut bar) = BAR.lock() else { return };
+    let bar = bar.get_or_insert_with(|| {
+        let bar = ProgressBar::no_length();
+        bar.enable_steady_tick(Duration::from_millis(100));
+        bar
+    });
+    let template = if total.is_some() { WITH_TOTAL } else { WITHOUT_TOTAL };
+    if let Ok(style) = ProgressStyle::with_template(template) {
+        bar.set_style(style.progress_chars("=> "));
+    }
+    bar.set_length(total.unwrap_or(u64::MAX));
+    bar.set_message(task);
+    bar.set_position(done);
+}
+
 pub(crate) fn install(verbose: bool, source: &'static str) {
-    let terminal = std::io::stderr().is_terminal();
     if verbose {
-        let format = tracing_subscriber::fmt::layer()
+        let steps = tracing_subscriber::fmt::layer()
             .with_writer(std::io::stderr)
             .log_internal_errors(false)
-            .with_timer(tracing_subscriber::fmt::time::uptime());
-        tracing_subscriber::registry().with(format).try_init().ok();
+            .with_timer(tracing_subscriber::fmt::time::uptime())
+            .with_filter(LevelFilter::from_level(Level::DEBUG));
+        tracing_subscriber::registry().with(steps).try_init().ok();
     } else {
-        let due =
-            Mutex::new(Instant::now() + Duration::from_millis(if terminal { 500 } else { 2_000 }));
-        tracing_subscriber::registry().with(Progress { source, terminal, due }).try_init().ok();
+        let is_terminal = std::io::stderr().is_terminal();
+        let quiet = Duration::from_millis(if is_terminal { 500 } else { 2_000 });
+        let display = Display { source, is_terminal, due: Mutex::new(Instant::now() + quiet) };
+        tracing_subscriber::registry().with(display).try_init().ok();
     }
 }
 
-/// Wipes the progress line, before anything else is printed.
+/// Wipes the bar, before anything else is printed.
 pub(crate) fn clear() {
-    let width = SHOWN.swap(0, Ordering::Relaxed);
-    if width > 0 {
-        write!(std::io::stderr(), "\r{:width$}\r", "").ok();
+    if let Some(bar) = BAR.lock().ok().and_then(|mut bar| bar.take()) {
+        bar.finish_and_clear();
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{PolicyArgs, QuantileArgs, ScenarioArgs, SeedArgs};
+use super::flags::{EffortArgs, PolicyArgs, QuantileArgs, ScenarioArgs, SeedArgs};
 use super::output::OutputArgs;
 use crate::{Error, Forecast, ForecastOptions, Result, SizeOptions};
 
@@ -30,6 +30,8 @@ pub(super) struct Args {
     /// Write the policy of --control, or the CSV of --forecast, to this file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    effort: EffortArgs,
     #[command(flatten)]
     quantiles: QuantileArgs,
     #[command(flatten)]
@@ -92,6 +94,7 @@ pub(super) fn run(args: &Args) -> Result {
         max_utilization: args.max_utilization,
         quantiles: args.quantiles.quantiles.clone(),
         seed: args.seed.seed,
+        thorough: args.effort.thorough,
     };
     let sizing = crate::size(&scenario, &args.path, &options)?;
     let save = |path| sizing.save(path);

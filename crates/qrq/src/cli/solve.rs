@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs};
+use super::flags::{EffortArgs, QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs};
 use super::output::{OutputArgs, print};
 use crate::{Result, SolveOptions};
 
@@ -28,6 +28,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "POLICY")]
     out_optimal: Option<PathBuf>,
     #[command(flatten)]
+    effort: EffortArgs,
+    #[command(flatten)]
     quantiles: QuantileArgs,
     #[command(flatten)]
     seed: SeedArgs,
@@ -44,6 +46,7 @@ pub(super) fn run(args: &Args) -> Result {
         loss: args.loss,
         rule: args.rule.rule,
         seed: args.seed.seed,
+        thorough: args.effort.thorough,
         quantiles: args.quantiles.quantiles.clone(),
     };
     let solved = crate::solve(&args.scenario.load()?, &options).inspect_err(|error| {

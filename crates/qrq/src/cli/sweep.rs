@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs, WorkArgs};
+use super::flags::{EffortArgs, QuantileArgs, RuleArgs, ScenarioArgs, SeedArgs, WorkArgs};
 use super::output::{Output, OutputArgs};
 use super::values;
 use crate::results::Swept;
@@ -24,6 +24,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     rule: RuleArgs,
     #[command(flatten)]
+    effort: EffortArgs,
+    #[command(flatten)]
     quantiles: QuantileArgs,
     #[command(flatten)]
     seed: SeedArgs,
@@ -41,6 +43,7 @@ pub(super) fn run(args: &Args) -> Result {
         loss: args.loss,
         rule: args.rule.rule,
         seed: args.seed.seed,
+        thorough: args.effort.thorough,
         quantiles: args.quantiles.quantiles.clone(),
         work_dir: args.work.work_dir.clone(),
         shard: args.work.shard,

@@ -1,12 +1,13 @@
 //! The job `check`.
 
+use qr_control::internal::check_along_path;
 use qr_control::{Controlled, check_balanced};
 use qr_core::{
     Capacity, Chain, FerrersSet, ProductForm, ReversibleChain, check_quasi_reversibility,
     check_unichain,
 };
 
-use super::exact::require_exact;
+use super::exact::{Needs, product_form};
 use crate::results::{Check, Checked};
 use crate::{Error, PolicySource, Result, Scenario};
 
@@ -29,10 +30,10 @@ pub struct CheckOptions {
 /// A check that fails is an answer, and no error.
 pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
     let (parsed, policy) = (scenario.parsed()?, options.policy.for_scenario(scenario)?);
-    require_exact(scenario, false)?;
-    let max_total = depth(parsed.model());
+    let model = product_form(scenario, Needs::Everything)?;
+    let max_total = depth(model);
     let capacity = max_total.into_iter().fold(Capacity::default(), Capacity::with_max_total);
-    let system = capacity.apply(parsed.model()).map_err(|error| scenario.explain(error))?;
+    let system = capacity.apply(model).map_err(|error| scenario.explain(error))?;
     let controlled = Controlled::new(&system, policy.inner().clone())
         .map_err(|error| scenario.explain(error))?;
     let chain = Chain::new(&controlled).map_err(|error| scenario.explain(error))?;
@@ -44,11 +45,9 @@ pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
         ("Kolmogorov's criterion on macrostates", kolmogorov),
     ];
     let of_policy = || {
-        ("balance of the policy", {
-            let on_chain =
-                check_balanced(&system, policy.inner()).map_err(|error| error.to_string());
-            on_chain.and_then(|_| check_deeper(parsed.model(), policy.inner()))
-        })
+        let on_chain = check_balanced(&system, policy.inner());
+        let outcome = on_chain.and_then(|_| check_along_path(model, policy.inner()));
+        ("balance of the policy", outcome.map_err(|error| error.to_string()))
     };
     let checks: Vec<Check> = (options.policy.is_given().then(of_policy).into_iter())
         .chain(of_system.map(|(name, outcome)| (name, outcome.map_err(|error| error.to_string()))))
@@ -58,39 +57,6 @@ pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
     let witness = checks.iter().find_map(|check| check.witness.as_ref());
     let failure = witness.map(|witness| failure(witness, parsed.class_names()));
     Ok(Checked { holds: failure.is_none(), microstates: chain.len(), max_total, checks, failure })
-}
-
-/// Checks balance along one path up from the empty system, as far as the policy goes. A threshold
-/// may lie far past the population to which the chain is built.
-fn check_deeper(
-    model: &dyn ProductForm,
-    policy: &qr_control::Policy,
-) -> std::result::Result<(), String> {
-    const MAX_SQUARES: usize = 2_000_000;
-    const SAME: f64 = 1e-9;
-    if policy.is_balanced() || policy.depends_on_microstates() || model.pool().is_none() {
-        return Ok(());
-    }
-    let (n, mut x) = (model.classes(), vec![0; model.classes()]);
-    let above =
-        |x: &[u32], class: usize| Vec::from_iter((0..n).map(|k| x[k] + u32::from(k == class)));
-    let admit = |x: &[u32], class| {
-        if model.contains(&above(x, class)) { policy.admission_probability(x, class) } else { 0.0 }
-    };
-    for _ in 0..MAX_SQUARES / n.pow(3) {
-        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (j, i))) {
-            let [one, other] = [(i, j), (j, i)]
-                .map(|(first, second)| admit(&x, first) * admit(&above(&x, first), second));
-            if (one - other).abs() > SAME {
-                return Err(format!(
-                    "the policy is not balanced: from macrostate {x:?}, admitting class {i} then {j} has probability {one}, but the other order has {other}"
-                ));
-            }
-        }
-        let Some(class) = (0..n).find(|&class| admit(&x, class) > 0.0) else { break };
-        x[class] += 1;
-    }
-    Ok(())
 }
 
 fn failure(witness: &str, names: &[String]) -> Error {

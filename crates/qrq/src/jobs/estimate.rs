@@ -1,13 +1,19 @@
 //! Estimated metrics, for any scenario.
 
+use qr_core::Facility;
 use qr_models::Exactness;
 use qr_sim::{Estimate, Study};
 
 use crate::results::Performance;
 
+/// The facility of a scenario whose model would not behave just as it does.
+pub(crate) fn general_facility(parsed: &qr_models::Scenario) -> Option<&Facility> {
+    parsed.facility().filter(|_| parsed.exactness() != Exactness::Exact)
+}
+
 /// The scenario as it is, with its promises.
 pub(crate) fn study(parsed: &qr_models::Scenario) -> Study<'_> {
-    let study = match parsed.facility().filter(|_| parsed.exactness() != Exactness::Exact) {
+    let study = match general_facility(parsed) {
         Some(facility) => Study::of_facility(facility, parsed.rewards()),
         None => Study::of_model(parsed.model(), parsed.rewards()),
     };

@@ -6,7 +6,7 @@ use qr_control::stationary_distribution;
 use qr_report::{Cell, Table};
 use serde::Deserialize;
 
-use super::exact::{assess, require_probabilities};
+use super::exact::{Needs, assess, product_form, require_probabilities};
 use crate::results::{DELAY_FIELDS, Evaluated};
 use crate::{PolicySource, Result, Scenario, files};
 
@@ -49,7 +49,7 @@ pub fn evaluate(scenario: &Scenario, options: &EvaluateOptions) -> Result<Evalua
 impl Evaluated {
     /// Writes the probability of every macrostate as CSV.
     pub fn save_distribution(&self, path: impl AsRef<Path>) -> Result {
-        let model = self.scenario.parsed()?.model();
+        let model = product_form(&self.scenario, Needs::for_means_under(self.policy.inner()))?;
         let distribution = stationary_distribution(model, self.policy.inner(), OMITTED)
             .map_err(|error| self.scenario.explain(error))?;
         let names = self.policy.class_names().iter().map(String::as_str);

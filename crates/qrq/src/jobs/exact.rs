@@ -2,7 +2,7 @@
 
 use qr_control::delay::{self, Delays, Request};
 use qr_control::{Evaluation, Metrics, Policy};
-use qr_core::Promise;
+use qr_core::{ProductForm, Promise};
 use qr_models::Exactness;
 
 use crate::results::{Baseline, Performance};
@@ -18,23 +18,37 @@ pub(crate) struct Exact {
     pub(crate) warnings: Vec<Message>,
 }
 
-/// Whether the gain or a limit depends on the tail of a delay, and not on means alone.
-pub(crate) fn prices_lateness(promises: &[Promise]) -> bool {
-    promises.iter().any(|promise| promise.late_cost != 0.0 || promise.min_on_time.is_some())
+/// What has to be exact.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Needs {
+    /// The means under a balanced policy, which hold for any law of service where it is shared.
+    BalancedMeans,
+    /// The tails of the delays too, and any policy.
+    Everything,
 }
 
-/// Fails unless the means are exact under a policy that is `balanced`, or under any.
-pub(crate) fn require_exact(scenario: &Scenario, balanced: bool) -> Result {
+impl Needs {
+    pub(crate) fn for_means_under(policy: &Policy) -> Self {
+        if policy.is_balanced() { Self::BalancedMeans } else { Self::Everything }
+    }
+}
+
+/// The scenario's model, unless it would not give exactly what is needed. Every exact job gets
+/// its model here.
+pub(crate) fn product_form(scenario: &Scenario, needs: Needs) -> Result<&dyn ProductForm> {
     let parsed = scenario.parsed()?;
-    let obstacles: Vec<String> = parsed.obstacles().iter().map(ToString::to_string).collect();
-    let cause = match parsed.exactness() {
-        Exactness::Exact => return Ok(()),
-        Exactness::Means if balanced => return Ok(()),
-        Exactness::Means => format!("{SENSITIVE}, so only a balanced policy has exact metrics"),
-        _ => format!(
-            "this scenario has no product form, so no exact answer: {}",
-            obstacles.join("; ")
-        ),
+    let cause = match parsed.product_form() {
+        Some(model) if needs == Needs::BalancedMeans || parsed.exactness() == Exactness::Exact => {
+            return Ok(model);
+        }
+        Some(_) => format!("{SENSITIVE}, so only a balanced policy has exact metrics"),
+        None => {
+            let obstacles: Vec<_> = parsed.obstacles().iter().map(ToString::to_string).collect();
+            format!(
+                "this scenario has no product form, so no exact answer: {}",
+                obstacles.join("; ")
+            )
+        }
     };
     Err(Error::needs_simulation(
         cause,
@@ -65,8 +79,8 @@ pub(crate) fn assess(
     quantiles: &[f64],
 ) -> Result<(Evaluation, Exact)> {
     let parsed = scenario.parsed()?;
-    require_exact(scenario, policy.is_balanced())?;
-    let mut evaluation = qr_control::evaluate(parsed.model(), parsed.rewards(), policy)
+    let model = product_form(scenario, Needs::for_means_under(policy))?;
+    let mut evaluation = qr_control::evaluate(model, parsed.rewards(), policy)
         .map_err(|error| scenario.explain(error))?;
     let (delays, warnings) = delays_of(scenario, policy, &evaluation.metrics, quantiles)?;
     delays.iter().for_each(|delays| delays.charge(&mut evaluation));
@@ -94,10 +108,10 @@ fn delays_of(
     quantiles: &[f64],
 ) -> Result<(Option<Delays>, Vec<Message>)> {
     let parsed = scenario.parsed()?;
+    let model = product_form(scenario, Needs::BalancedMeans)?;
     let ask = |promises: &[Promise], quantiles: &[f64]| {
         let request = Request::new(promises).with_quantiles(quantiles);
-        delay::delays(parsed.model(), policy, metrics, &request)
-            .map_err(|error| scenario.explain(error))
+        delay::delays(model, policy, metrics, &request).map_err(|error| scenario.explain(error))
     };
     let promises = parsed.promises();
     let has_tails =
@@ -108,8 +122,7 @@ fn delays_of(
     } else {
         ask(promises, quantiles)
     };
-    let is_needed =
-        !quantiles.is_empty() || promises.iter().any(|promise| promise.late_cost != 0.0);
+    let is_needed = !quantiles.is_empty() || promises.iter().any(Promise::has_late_cost);
     match attempt {
         Ok(delays) => Ok((Some(delays), Vec::new())),
         Err(error) if error.is_beyond_exact() && !is_needed => {
@@ -135,7 +148,8 @@ fn gather(
     mut warnings: Vec<Message>,
 ) -> Result<Exact> {
     let parsed = scenario.parsed()?;
-    let usage = match qr_control::mean_usage(parsed.model(), policy, metrics)
+    let model = product_form(scenario, Needs::BalancedMeans)?;
+    let usage = match qr_control::mean_usage(model, policy, metrics)
         .map_err(|error| scenario.explain(error))
     {
         Err(error) if error.is_beyond_exact() => {
@@ -154,11 +168,11 @@ fn gather(
 pub(crate) fn baseline(scenario: &Scenario) -> Baseline {
     let means = || {
         let (parsed, everyone) = (scenario.parsed()?, Policy::admit_all());
-        require_exact(scenario, true)?;
-        if parsed.promises().iter().any(|promise| promise.late_cost != 0.0) {
+        let model = product_form(scenario, Needs::BalancedMeans)?;
+        if parsed.promises().iter().any(Promise::has_late_cost) {
             return Ok(assess(scenario, &everyone, &[])?.1.performance);
         }
-        let evaluation = qr_control::evaluate(parsed.model(), parsed.rewards(), &everyone);
+        let evaluation = qr_control::evaluate(model, parsed.rewards(), &everyone);
         let metrics = evaluation.map_err(|error| scenario.explain(error))?.metrics;
         Ok(Performance::new(parsed.class_names(), &metrics))
     };
@@ -170,11 +184,13 @@ pub(crate) fn baseline(scenario: &Scenario) -> Baseline {
 /// The rewards with the late costs in them, for the solvers and exports that know only rewards.
 pub(crate) fn net_rewards(scenario: &Scenario) -> Result<qr_core::Rewards> {
     let parsed = scenario.parsed()?;
-    if parsed.promises().iter().any(|promise| promise.late_cost != 0.0) {
-        require_exact(scenario, false)?;
-    }
-    delay::with_late_costs(parsed.model(), parsed.rewards(), parsed.promises()).map_err(|error| {
-        scenario.explain(error).with_mend("set each `late_cost` to 0, or use plain {qrq solve}")
+    let has_late_costs = parsed.promises().iter().any(Promise::has_late_cost);
+    let model = product_form(
+        scenario,
+        if has_late_costs { Needs::Everything } else { Needs::BalancedMeans },
+    )?;
+    delay::with_late_costs(model, parsed.rewards(), parsed.promises()).map_err(|error| {
+        scenario.explain(error).with_hint("set each `late_cost` to 0, or use plain {qrq solve}")
     })
 }
 
@@ -182,7 +198,7 @@ pub(crate) fn net_rewards(scenario: &Scenario) -> Result<qr_core::Rewards> {
 /// that is the same, and else by macrostates.
 pub(crate) fn number_present(scenario: &Scenario, policy: &Policy) -> Result<Vec<f64>> {
     const OMITTED: f64 = 1e-4;
-    let model = scenario.parsed()?.model();
+    let model = product_form(scenario, Needs::for_means_under(policy))?;
     let is_level = model.pool().is_some_and(|pool| pool.widths().iter().all(|&width| width == 1));
     if let Some(Ok(levels)) = is_level.then(|| qr_control::pool::levels(model, policy)) {
         return Ok(levels.law().into());

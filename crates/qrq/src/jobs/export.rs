@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use qr_control::{LinearProgram, export as write};
 use serde::Deserialize;
 
-use super::exact::{net_rewards, require_exact};
+use super::exact::{Needs, net_rewards, product_form};
 use crate::results::Exported;
 use crate::{Error, Message, PolicySource, Result, Scenario};
 
@@ -88,8 +88,10 @@ pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> 
         Program::LocalBalance => LinearProgram::LocalBalance,
     };
     let parsed = scenario.parsed()?;
-    require_exact(scenario, program == LinearProgram::Balanced && format == ExportFormat::Mps)?;
-    let (model, rewards) = (parsed.model(), &net_rewards(scenario)?);
+    let is_balanced = program == LinearProgram::Balanced && format == ExportFormat::Mps;
+    let model =
+        product_form(scenario, if is_balanced { Needs::BalancedMeans } else { Needs::Everything })?;
+    let rewards = &net_rewards(scenario)?;
     let policy =
         options.policy.is_given().then(|| options.policy.for_scenario(scenario)).transpose()?;
     let text = match (format, &policy) {
@@ -102,7 +104,7 @@ pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> 
         }
         (ExportFormat::Mps, _) => write::mps(model, rewards, program),
     };
-    let limited = parsed.promises().iter().any(|promise| promise.limits().count() > 0);
+    let limited = parsed.promises().iter().any(qr_core::Promise::has_limits);
     let property = "the file's first lines give the property whose value is the gain";
     Ok(Exported {
         text: text.map_err(|error| scenario.explain(error))?,

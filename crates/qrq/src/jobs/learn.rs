@@ -6,7 +6,7 @@ pub use qr_learn::Settings;
 use qr_learn::{AgentKind, Run, Summary, Training};
 use serde::{Deserialize, Serialize};
 
-use super::exact::require_exact;
+use super::exact::{Needs, product_form};
 use crate::results::{Checkpoint, Learned, Spread};
 use crate::work::{self, Done, Job};
 use crate::{Error, Message, Policy, PolicySource, Result, Scenario, Shard};
@@ -25,7 +25,6 @@ pub struct LearnOptions {
     /// The seed of the random numbers.
     pub seed: u64,
     /// The agents' settings.
-    #[serde(with = "crate::settings")]
     pub settings: Settings,
     /// A folder that keeps each finished run, and from which the job resumes.
     pub work_dir: Option<PathBuf>,
@@ -56,7 +55,6 @@ struct Plan {
     steps: u64,
     runs: usize,
     seed: u64,
-    #[serde(with = "crate::settings")]
     tuning: Settings,
 }
 
@@ -102,10 +100,10 @@ pub fn learn(scenario: &Scenario, options: &LearnOptions) -> Result<Learned> {
         let mend = format!("give {{runs}} from 1 to {}", qr_sim::MAX_RUNS);
         return Err(Error::bad_input(format!("there cannot be {runs} runs"), &mend));
     }
-    require_exact(scenario, false)?;
+    let model = product_form(scenario, Needs::Everything)?;
     options.settings.validate().map_err(explain)?;
     let named = options.agent.as_deref().map(agent_named).transpose()?;
-    let training = Training::new(parsed.model(), parsed.rewards(), steps).map_err(explain)?;
+    let training = Training::new(model, parsed.rewards(), steps).map_err(explain)?;
     let agent = named.unwrap_or_else(|| AgentKind::default_for(&training));
     let (scenario, tuning) = (scenario.clone(), options.settings.clone());
     let plan = Plan { scenario, agent: agent.name().into(), steps, runs, seed, tuning };

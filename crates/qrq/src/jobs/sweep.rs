@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::exact::{baseline, require_probabilities};
 use super::grid::{Axis, Grid};
 use super::{Rule, compare, solve};
+use crate::planner::Allowance;
 use crate::results::{MEAN_FIELDS, Method, Point, Shown, Solved, Swept};
 use crate::work::{self, Done, Job};
 use crate::{Error, ErrorKind, Result, Scenario, Shard, SolveOptions};
@@ -31,6 +32,8 @@ pub struct SweepOptions {
     pub quantiles: Vec<f64>,
     /// The seed, where a search is by simulation.
     pub seed: u64,
+    /// Whether to lift the bound on the effort at each point.
+    pub thorough: bool,
     /// A folder that keeps each finished point, and from which the job resumes.
     pub work_dir: Option<PathBuf>,
     /// The part to do and return, which [`merge`](crate::merge) joins to the others. It needs a work folder.
@@ -50,6 +53,8 @@ struct Plan {
     quantiles: Vec<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     seed: Option<NonZeroU64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    thorough: bool,
 }
 
 pub(super) fn merge_sweep(job: &Job, folders: &[&Path]) -> Result<Swept> {
@@ -64,7 +69,7 @@ pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
     let grid = Grid::new(options.vary.clone())?;
     let at = |index: usize| scenario.with_all(&grid.point(index));
     let first = first_readable(scenario, &grid)?;
-    let is_finite = |index| at(index).parsed().is_ok_and(|parsed| is_bounded(parsed.model()));
+    let is_finite = |index| at(index).parsed().is_ok_and(|parsed| is_bounded(parsed.outline()));
     if options.loss && !(0..grid.len().min(SAMPLED_POINTS)).any(is_finite) {
         return Err(first.explain(qr_core::Error::Unbounded));
     }
@@ -75,6 +80,7 @@ pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
         rule: options.rule,
         quantiles: options.quantiles.clone(),
         seed: NonZeroU64::new(options.seed),
+        thorough: options.thorough,
     };
     let job = Job::new("sweep", scenario.short_name(), &plan, grid.len());
     let points = |units: &[usize]| units.iter().map(|&index| plan.point(&at(index))).collect();
@@ -82,7 +88,7 @@ pub fn sweep(scenario: &Scenario, options: &SweepOptions) -> Result<Swept> {
     tabulate(plan, done)
 }
 
-fn is_bounded(model: &dyn qr_core::ProductForm) -> bool {
+fn is_bounded(model: &dyn qr_core::QueueingSystem) -> bool {
     qr_core::is_bounded(model.classes(), |x| model.contains(x))
 }
 
@@ -103,14 +109,17 @@ fn reason(error: Error) -> Result<Option<String>> {
 impl Plan {
     fn solve_options(&self) -> SolveOptions {
         let (quantiles, seed) = (self.quantiles.clone(), self.seed.map_or(0, NonZeroU64::get));
-        SolveOptions { rule: self.rule, quantiles, seed, ..SolveOptions::default() }
+        // The cost of balance needs the balanced policy proved.
+        let thorough = self.thorough || self.loss;
+        SolveOptions { rule: self.rule, quantiles, seed, thorough, ..SolveOptions::default() }
     }
 
     fn point(&self, scenario: &Scenario) -> Result<Point> {
         let mut point = match solve(scenario, &self.solve_options()) {
             Ok(solved) => columns_of(&solved),
             Err(error) => {
-                let admit_all_gain = baseline(scenario).gain();
+                let mut allowance = Allowance::new(self.thorough);
+                let admit_all_gain = allowance.measure(|| baseline(scenario)).gain();
                 Point { admit_all_gain, reason: reason(error)?, ..Point::default() }
             }
         };
@@ -141,6 +150,7 @@ fn columns_of(solved: &Solved) -> Point {
         rules: Some(solved.rules.join("; ")),
         method: Some(solved.method),
         gap: solved.gap,
+        thorough_may_help: solved.thorough_may_help,
         metrics: shown
             .columns(|_| true)
             .into_iter()
@@ -184,6 +194,6 @@ fn tabulate(plan: Plan, Done { numbers, units: mut points, notes }: Done<Point>)
         notes,
         scenario: plan.scenario,
     };
-    swept.notes.extend(swept.shortfall());
+    swept.notes.extend(swept.shortfall().into_iter().chain(swept.cut_short()));
     Ok(swept)
 }

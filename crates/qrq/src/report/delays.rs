@@ -28,7 +28,8 @@ impl Curves {
         let exact = || {
             let request = Request::new(&[]).with_curves();
             let (_, delays) =
-                delay::evaluate(scenario.model(), scenario.rewards(), policy, &request).ok()?;
+                delay::evaluate(scenario.product_form()?, scenario.rewards(), policy, &request)
+                    .ok()?;
             let by_class = delays.curves.into_iter().map(|curves| [curves.wait, curves.sojourn]);
             Some(Self { label: label.into(), by_class: by_class.collect() })
         };

@@ -15,7 +15,7 @@ type Pick = fn(&Checkpoint) -> Option<Spread>;
 
 impl Learned {
     fn best_per_arrival(&self) -> Option<f64> {
-        let arrival_rate: f64 = self.scenario.parsed().ok()?.model().arrival_rates().iter().sum();
+        let arrival_rate: f64 = self.scenario.parsed().ok()?.outline().arrival_rates().iter().sum();
         Some(self.best_balanced_gain? / arrival_rate)
     }
 

@@ -30,7 +30,7 @@ impl Portrait<'_> {
     /// Adds the gain, the classes, the policy map, the occupancy and the delays.
     pub(crate) fn add_to(&self, page: Page) -> Page {
         let Ok(parsed) = self.scenario.parsed() else { return page };
-        let (names, model, policy) = (parsed.class_names(), parsed.model(), self.policy.inner());
+        let (names, model, policy) = (parsed.class_names(), parsed.outline(), self.policy.inner());
         let (own, other) = (self.shown.performance, self.baseline.performance());
         let mut highlights = vec![
             ("gain per unit time", self.shown.figure(|all| all.gain)),
@@ -44,7 +44,7 @@ impl Portrait<'_> {
         let page = class_gains(page.highlights(&highlights), names, &gains(own), others);
         let page = self.shown.tables().iter().fold(page, Page::table);
 
-        let is_admit_all = self.policy.rules() == ["admit everyone"];
+        let is_admit_all = policy.admits_everyone();
         let own_law =
             self.occupancy.map(Vec::from).or_else(|| number_present(self.scenario, policy).ok());
         let page =

@@ -4,22 +4,24 @@ use qr_report::{Cell, Page, Table};
 
 use super::sections::{self, Portrait};
 use super::text::{Shown, advantage, baseline_gain, block, facts, interval, number, percent};
-use crate::results::{Family, Method, Solved};
+use crate::results::{Method, PolicyClass, Solved};
 use crate::{Answer, Message, Wording};
 
 /// With more rules than this for each class, the text says how to get fewer.
 const MANY_RULES: usize = 3;
+const THOROUGH: &str =
+    "\nThe effort was bounded. {thorough} may give a stronger answer, and can take minutes.\n";
 
 impl Solved {
     fn heading(&self) -> &'static str {
-        match (self.family, self.method) {
-            (Family::Simplified, _) => "Simplified balanced policy",
-            (Family::Balanced, Method::Exact) => "Best balanced policy",
-            (Family::Balanced, _) => "Balanced policy, found by search",
-            (Family::Caps, Method::Exact) => "Caps, proved the best balanced policy",
-            (Family::Caps, Method::Search) => "Caps, found by search",
-            (Family::Caps, Method::Simulation) => "Caps, tuned by simulation",
-            (Family::All | Family::Reservation, Method::Exact) => "Best of all policies",
+        match (self.among, self.method) {
+            (PolicyClass::Simplified, _) => "Simplified balanced policy",
+            (PolicyClass::Balanced, Method::Exact) => "Best balanced policy",
+            (PolicyClass::Balanced, _) => "Balanced policy, found by search",
+            (PolicyClass::Caps, Method::Exact) => "Caps, proved the best balanced policy",
+            (PolicyClass::Caps, Method::Search) => "Caps, found by search",
+            (PolicyClass::Caps, Method::Simulation) => "Caps, tuned by simulation",
+            (PolicyClass::All | PolicyClass::Reservation, Method::Exact) => "Best of all policies",
             (_, Method::Search) => "Reservation, found by search",
             (_, Method::Simulation) => "Reservation, tuned by simulation",
         }
@@ -36,7 +38,7 @@ impl Solved {
             )
         };
         let bound = ("upper bound", self.gap.map_or("none is proved".into(), within));
-        match (&self.trial, self.family, self.method) {
+        match (&self.trial, self.among, self.method) {
             (Some(trial), ..) => {
                 let fresh = format!(
                     "95% interval {}, on fresh streams of seed {}",
@@ -51,10 +53,10 @@ impl Solved {
                     .chain([bound])
                     .collect()
             }
-            (_, Family::Simplified, _) | (_, Family::Balanced, Method::Exact) => {
+            (_, PolicyClass::Simplified, _) | (_, PolicyClass::Balanced, Method::Exact) => {
                 vec![("best balanced gain", format!("in {bounds}, proved on {states} macrostates"))]
             }
-            (_, Family::Caps, Method::Exact) => {
+            (_, PolicyClass::Caps, Method::Exact) => {
                 vec![("best balanced gain", format!("in {bounds}, proved"))]
             }
             (.., Method::Exact) => {
@@ -71,7 +73,7 @@ impl Solved {
             if best.policy.inner().kind_name() == "reservation" { "levels" } else { "microstates" };
         let (gain, bounds) = (number(best.gain), interval(best.gain_bounds, 12));
         let label = if best.proved { "optimal gain" } else { "best gain found" };
-        if self.family != Family::All || !self.limits.is_empty() {
+        if self.among != PolicyClass::All || !self.limits.is_empty() {
             rows.push((label, format!("{gain}, in {bounds} ({} {unit})", best.states)));
         }
         rows.extend(best.worst_gain.map(|worst| ("worst gain", number(worst))));
@@ -142,7 +144,7 @@ impl Answer for Solved {
         }
         if let Some((heading, rules)) = self.beside() {
             text += &format!("\n{}\n", block(&wording.apply(&heading), rules).trim_end());
-        } else if self.family == Family::Balanced
+        } else if self.among == PolicyClass::Balanced
             && self.rules.len() > MANY_RULES * self.performance.classes.len()
         {
             let is_free =
@@ -153,6 +155,9 @@ impl Answer for Solved {
                 "within the promises, add {rule=caps}"
             };
             text += &wording.apply(&format!("\nFor fewer rules {option}.\n"));
+        }
+        if self.thorough_may_help {
+            text += &wording.apply(THOROUGH);
         }
         text
     }

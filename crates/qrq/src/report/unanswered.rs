@@ -35,7 +35,7 @@ impl Error {
     /// conflict, or the bounds reached.
     pub fn to_json(&self) -> Option<String> {
         let mut unanswered = Unanswered { reason: self.reason(), ..Unanswered::default() };
-        if self.is_limits_not_met() {
+        if self.unmet_limits() == Some(crate::results::Method::Simulation) {
             return Some(stamped(&unanswered));
         }
         match self.facts()? {

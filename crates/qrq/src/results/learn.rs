@@ -24,7 +24,6 @@ pub struct Learned {
     /// The seed.
     pub seed: u64,
     /// The agents' settings.
-    #[serde(with = "crate::settings")]
     pub settings: Settings,
     /// The policy that the first run hands over.
     #[serde(skip)]

@@ -26,7 +26,7 @@ impl Method {
 
 /// The policies among which an answer was sought.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Family {
+pub(crate) enum PolicyClass {
     Balanced,
     /// Balanced policies with few rules.
     Simplified,
@@ -69,17 +69,33 @@ pub struct Solved {
     /// For a `multi-server` model, the best rule by level.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reservation: Option<Reservation>,
+    /// Each stronger method, and why it was not used.
+    pub declined: Vec<Declined>,
+    /// Whether the bound on effort cut some part short, so that a thorough answer might be better.
+    pub thorough_may_help: bool,
     /// The evidence, if the method is simulation.
     #[serde(flatten)]
     pub trial: Option<Trial>,
     #[serde(skip)]
     pub(crate) baseline: Baseline,
     #[serde(skip)]
-    pub(crate) family: Family,
+    pub(crate) among: PolicyClass,
     #[serde(skip)]
     pub(crate) quantiles: Vec<f64>,
     #[serde(skip)]
     pub(crate) scenario: Scenario,
+}
+
+/// A method that was not used.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Declined {
+    /// Its name.
+    pub method: &'static str,
+    /// The most that it could have claimed.
+    pub claim: Method,
+    /// Why it gave no answer, or no better one.
+    pub reason: String,
 }
 
 /// The best rule by level of a `multi-server` model.

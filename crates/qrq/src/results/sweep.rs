@@ -55,6 +55,8 @@ pub struct Point {
     pub method: Option<Method>,
     /// How far below the proved upper bound the gain is, as a fraction.
     pub gap: Option<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) thorough_may_help: bool,
     /// The other columns, such as `CLASS.blocking`.
     #[serde(flatten)]
     pub metrics: BTreeMap<String, Option<f64>>,
@@ -85,6 +87,14 @@ impl Swept {
         let text =
             format!("{lacking} of {all} points have no full answer; the column `reason` says why");
         (lacking > 0).then(|| text.into())
+    }
+
+    /// Says how many points met the bound on effort, if any did.
+    pub(crate) fn cut_short(&self) -> Option<Message> {
+        let count = self.points.iter().filter(|point| point.thorough_may_help).count();
+        let text =
+            format!("the effort was bounded at {count} points; {{thorough}} may do better there");
+        (count > 0).then(|| text.into())
     }
 }
 

@@ -99,7 +99,7 @@ pub(crate) fn run<T: Serialize + DeserializeOwned + Send>(
                 .try_for_each(|(&unit, result)| folder.write(unit, result))?;
         }
         let done = done.fetch_add(units.len(), Ordering::Relaxed) + units.len();
-        tracing::info!("{done} of {} done", mine.len());
+        tracing::info!(done, total = mine.len(), "{done} of {} done", mine.len());
         Ok(results)
     };
     // Units after a failure are skipped, and those before it are not, so the same one is reported.

@@ -118,3 +118,35 @@ fn nothing_below_the_command_line_names_a_flag() {
         }
     }
 }
+
+/// `error` and the crate's root, which every module may use, are left out.
+#[test]
+fn no_two_modules_of_qr_control_use_one_another() {
+    let root = workspace().join("crates/qr-control/src");
+    let module = |path: &std::path::Path| {
+        let first = path.strip_prefix(&root).unwrap().iter().next().unwrap();
+        first.to_str().unwrap().trim_end_matches(".rs").to_owned()
+    };
+    let mut files = sources(&root);
+    files.retain(|(path, _)| !["error", "lib"].contains(&module(path).as_str()));
+    let modules: BTreeSet<String> = files.iter().map(|(path, _)| module(path)).collect();
+    let mut uses = BTreeSet::new();
+    for (path, text) in &files {
+        let code: String = text.lines().filter(|line| !line.trim().starts_with("//")).collect();
+        for rest in code.split("crate::").skip(1) {
+            // Either `crate::module::…`, or a list of names.
+            let ends: &[char] = if rest.starts_with('{') { &['}'] } else { &[':', ';', '('] };
+            let names = rest.split(ends).next().unwrap().split([',', '{', ' ']);
+            let used = names.filter(|name| modules.contains(*name) && *name != module(path));
+            uses.extend(used.map(|name| (module(path), name.to_owned())));
+        }
+    }
+    assert!(uses.contains(&("evaluate".into(), "pool".into())));
+    // Without a cycle, peeling off the modules that use nothing leaves none.
+    while let Some((_, leaf)) =
+        uses.iter().find(|(_, used)| uses.iter().all(|(user, _)| user != used)).cloned()
+    {
+        uses.retain(|(_, used)| *used != leaf);
+    }
+    assert_eq!(uses, BTreeSet::new());
+}

@@ -3,6 +3,7 @@
 mod architecture;
 mod cases;
 mod delays;
+mod effort;
 mod files;
 mod history;
 mod large;

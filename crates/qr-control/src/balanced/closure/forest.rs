@@ -9,7 +9,7 @@
 //! Flow runs only along the edges of a forest, so it takes one number per state, and the forest
 //! of one trial gain is a warm start for the next.
 
-use qr_core::{FerrersSet, Weight};
+use qr_core::{Error, FerrersSet, Weight, effort};
 
 use super::Problem;
 use crate::evaluate::lattice::upper_neighbours;
@@ -17,6 +17,10 @@ use crate::evaluate::lattice::upper_neighbours;
 const NONE: u32 = u32::MAX;
 /// The label of a state known to be outside the closure.
 const OUTSIDE: u32 = u32::MAX;
+/// The work of a cut for each state, and for each step along a tree.
+const STATE_WORK: f64 = 60.0;
+const STEP_WORK: f64 = 12.0;
+const STEPS_PER_CHECK: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 struct Node {
@@ -42,6 +46,8 @@ pub(super) struct Forest {
     highest: usize,
     /// Scratch space for walks.
     stack: Vec<u32>,
+    /// The steps along trees that the effort has yet to count.
+    steps: usize,
 }
 
 impl Forest {
@@ -63,6 +69,7 @@ impl Forest {
             strong: Vec::new(),
             highest: 0,
             stack: Vec::new(),
+            steps: 0,
         }
     }
 
@@ -75,22 +82,23 @@ impl Forest {
     }
 
     /// The Ferrers subset of `active` with the greatest surplus at `gain`; empty if none is
-    /// positive, or once the work is interrupted. `active` is sorted, and is the set of the last call or what that call returned.
+    /// positive. `active` is sorted, and is the set of the last call or what that call returned.
     pub(super) fn maximum_closure(
         &mut self,
         problem: &Problem<'_>,
         active: &[u32],
         gain: f64,
-    ) -> Vec<u32> {
+    ) -> Result<Vec<u32>, Error> {
+        effort::spend(STATE_WORK * active.len() as f64)?;
         self.recompute(problem, active, gain);
         self.start_labels(active);
         while let Some(root) = self.next_strong_root() {
-            if qr_input::is_interrupted() {
-                return Vec::new();
-            }
             self.process(root);
+            if self.steps >= STEPS_PER_CHECK {
+                effort::spend(STEP_WORK * std::mem::take(&mut self.steps) as f64)?;
+            }
         }
-        active.iter().copied().filter(|&index| self.labels[index as usize] != OUTSIDE).collect()
+        Ok(active.iter().copied().filter(|&index| self.labels[index as usize] != OUTSIDE).collect())
     }
 
     /// The states just above `index`.
@@ -251,6 +259,7 @@ impl Forest {
         let label = self.labels[root as usize];
         let mut current = root;
         loop {
+            self.steps += 1;
             let exit = self
                 .above(current)
                 .find(|&above| label > 0 && self.labels[above as usize] == label - 1);
@@ -283,6 +292,7 @@ impl Forest {
         let mut demand = self.node(root).mass;
         let (mut current, mut parent, mut mass) = (from, to, Weight::ZERO);
         while current != NONE {
+            self.steps += 1;
             let old = *self.node(current);
             if old.parent != NONE {
                 self.unlink(current);
@@ -293,6 +303,7 @@ impl Forest {
         }
         current = root;
         while demand.is_positive() {
+            self.steps += 1;
             let Node { mass, parent, .. } = *self.node(current);
             let pushed = mass + demand;
             self.node(current).mass = pushed;

@@ -7,13 +7,14 @@ mod forest;
 mod simplify;
 mod thresholds;
 
-use qr_core::{FerrersSet, Weight};
+use qr_core::{Error, FerrersSet, Weight, effort};
 
 pub(crate) use certificate::heaviest_below;
 use coarse::Coarse;
 use forest::Forest;
 pub(crate) use simplify::simplify;
-use thresholds::Thresholds;
+
+use crate::rule::Thresholds;
 
 /// Far more than bisection can need; a guard against rounding that goes round in circles.
 const MAX_CUTS: usize = 400;
@@ -28,7 +29,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) rewards: &'a [f64],
 }
 
-pub(crate) struct Found {
+pub(crate) struct BestSet {
     /// The numbers of the states of the best set seen, in order.
     pub(crate) states: Vec<u32>,
     pub(crate) gain: f64,
@@ -59,43 +60,38 @@ impl Problem<'_> {
         (0..keep.len() as u32).filter(|&index| keep[index as usize]).collect()
     }
 
-    /// The best subset, with bounds about `margin(gain)` apart. If the work is interrupted the
-    /// bounds still hold, but are further apart.
-    pub(crate) fn solve(&self, margin: impl Fn(f64) -> f64) -> Found {
-        let mut best = self.first_guess();
-        let (forest, trial) = self.search(&mut best, &margin);
+    /// The best subset, with bounds about `margin(gain)` apart.
+    pub(crate) fn solve(&self, margin: impl Fn(f64) -> f64) -> Result<BestSet, Error> {
+        // The guesses, the certificate and the description each take some passes for each class.
+        effort::spend(self.space.len() as f64 * (100.0 + 50.0 * self.space.classes() as f64))?;
+        let mut best = self.first_guess()?;
+        let (forest, trial) = self.search(&mut best, &margin)?;
         best.upper = certificate::upper_bound(self, forest.flows(), trial + margin(best.gain));
-        best
+        Ok(best)
     }
 
     /// A good set, found cheaply. The closer its gain, the less excess there is to move: a cut
     /// well below the best gain floods the light states and costs many times more.
-    fn first_guess(&self) -> Found {
-        let mut best = Found { states: vec![0], gain: self.rewards[0], upper: f64::INFINITY };
+    fn first_guess(&self) -> Result<BestSet, Error> {
+        let mut best = BestSet { states: vec![0], gain: self.rewards[0], upper: f64::INFINITY };
         let promising = self.promising(best.gain);
         if let Some(coarse) = (promising.len() > COARSEST).then(|| Coarse::new(self)).flatten() {
             let problem = coarse.problem();
-            let mut rough = problem.first_guess();
-            problem.search(&mut rough, &|gain: f64| 1e-7 * gain.abs() + 1e-290);
+            let mut rough = problem.first_guess()?;
+            problem.search(&mut rough, &|gain: f64| 1e-7 * gain.abs() + 1e-290)?;
             self.offer(coarse.refine(&rough.states), &mut best);
         }
         self.try_thresholds(&self.promising(best.gain), &mut best);
-        best
+        Ok(best)
     }
 
-    fn try_thresholds(&self, within: &[u32], best: &mut Found) {
-        let thresholds = Thresholds::none(self.space.classes()).improved(self, within);
-        self.offer(
-            within
-                .iter()
-                .copied()
-                .filter(|&index| thresholds.allow(self.space.state(index as usize)))
-                .collect(),
-            best,
-        );
+    fn try_thresholds(&self, within: &[u32], best: &mut BestSet) {
+        let caps = self.best_caps(&Thresholds::caps(self.space.classes()), within);
+        let is_allowed = |&index: &u32| caps.allows(self.space.state(index as usize));
+        self.offer(within.iter().copied().filter(is_allowed).collect(), best);
     }
 
-    fn offer(&self, states: Vec<u32>, best: &mut Found) {
+    fn offer(&self, states: Vec<u32>, best: &mut BestSet) {
         let gain = self.gain(states.iter().map(|&index| index as usize));
         if gain > best.gain {
             (best.states, best.gain) = (states, gain);
@@ -108,7 +104,11 @@ impl Problem<'_> {
     /// Each trial gain either finds a set that beats it, which then holds every better set, or
     /// is an upper bound. Trials sit just above the best gain (Dinkelbach) while that makes
     /// progress, and stride ahead when it creeps, as it does under overload.
-    fn search(&self, best: &mut Found, margin: &impl Fn(f64) -> f64) -> (Forest, f64) {
+    fn search(
+        &self,
+        best: &mut BestSet,
+        margin: &impl Fn(f64) -> f64,
+    ) -> Result<(Forest, f64), Error> {
         let mut active = self.promising(best.gain);
         let mut forest = Forest::new(self.space);
         let mut ceiling = self.rewards.iter().copied().fold(best.gain, f64::max);
@@ -116,14 +116,14 @@ impl Problem<'_> {
         for cut in 1..=MAX_CUTS {
             let (before, step) = (best.gain, margin(best.gain));
             trial = before + step.max(stride);
-            let closure = forest.maximum_closure(self, &active, trial);
+            let closure = forest.maximum_closure(self, &active, trial)?;
             tracing::info!(
                 "cut {cut}: gain {before}, {} of {} states remain",
                 closure.len(),
                 active.len()
             );
             if closure.is_empty() {
-                if stride <= step || qr_input::is_interrupted() {
+                if stride <= step {
                     break;
                 }
                 (ceiling, stride, last_rise) = (trial, 0.0, f64::INFINITY);
@@ -143,6 +143,6 @@ impl Problem<'_> {
             };
             last_rise = rise;
         }
-        (forest, trial)
+        Ok((forest, trial))
     }
 }

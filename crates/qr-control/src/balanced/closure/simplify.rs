@@ -3,22 +3,25 @@
 //! A rule is a *corner*: a least state of the space that the mask leaves out. The edge of the
 //! space, be it a capacity or a truncation, therefore never shows as a rule.
 
-use qr_core::{Weight, total};
+use std::convert::Infallible;
 
-use super::thresholds::{OPEN, Thresholds};
-use super::{Found, Problem};
+use qr_core::Weight;
+
+use super::thresholds::counted;
+use super::{BestSet, Problem};
 use crate::evaluate::lattice::upper_neighbours;
 use crate::policy::mask::{Mask, is_below};
+use crate::rule::climb::without_needless;
+use crate::rule::{OPEN, Thresholds};
 
 /// A mask whose gain on the problem's space is within `allowance` of the one found.
-pub(crate) fn simplify(problem: &Problem<'_>, found: &Found, allowance: f64) -> Mask {
+pub(crate) fn simplify(problem: &Problem<'_>, found: &BestSet, allowance: f64) -> Mask {
     let n = problem.space.classes();
-    let good_enough = |thresholds: &Thresholds| {
-        problem.gain(
-            (0..problem.space.len()).filter(|&index| thresholds.allow(problem.space.state(index))),
-        ) >= found.gain - allowance
+    let is_good_enough = |caps: &Thresholds| {
+        let kept = (0..problem.space.len()).filter(|&k| caps.allows(problem.space.state(k)));
+        problem.gain(kept) >= found.gain - allowance
     };
-    if good_enough(&Thresholds::none(n)) {
+    if is_good_enough(&Thresholds::caps(n)) {
         return Mask::excluding(n, Vec::new(), None);
     }
     let mut region = Region::new(problem, found, allowance);
@@ -26,60 +29,38 @@ pub(crate) fn simplify(problem: &Problem<'_>, found: &Found, allowance: f64) -> 
     region.widen_corners();
     region.drop_corners();
 
-    let mut hull = Thresholds(vec![0; n + 1]);
-    for x in found.states.iter().map(|&index| problem.space.state(index as usize)) {
-        hull.0
-            .iter_mut()
-            .zip(x.iter().copied().chain([total(x) as u32]))
-            .for_each(|(max, count)| *max = count.max(*max));
-    }
-    let boxed = Some(
-        hull.improved(problem, &problem.promising(found.gain - allowance))
-            .within_hull(found, problem),
-    )
-    .filter(good_enough);
-    let fewest = boxed.into_iter().flat_map(|thresholds| {
-        // Drop needless thresholds, the total's last or first.
-        [0, n].map(|first| {
-            (0..=n).map(|k| (first + k) % (n + 1)).fold(thresholds.clone(), |kept, axis| {
-                let mut trial = kept.clone();
-                trial.0[axis] = OPEN;
-                if trial != kept && good_enough(&trial) { trial } else { kept }
-            })
-        })
-    });
-    let rules = |thresholds: &Thresholds| thresholds.0.iter().filter(|&&max| max != OPEN).count();
-    match fewest.min_by_key(rules).filter(|thresholds| rules(thresholds) < region.corners.len()) {
-        Some(Thresholds(limits)) => {
+    let hull = hull(problem, found);
+    let moved = problem.best_caps(&hull, &problem.promising(found.gain - allowance));
+    let boxed = moved.map(|position, cap| if cap == OPEN { hull.values()[position] } else { cap });
+    // Needless caps are dropped in two orders: the total's last, or first.
+    let plainest = |first: usize| {
+        let order = (0..=n).map(|k| (first + k) % (n + 1));
+        let will_do = |caps: &Thresholds| Ok::<_, Infallible>(is_good_enough(caps));
+        let Ok(caps) = without_needless(boxed.clone(), order, will_do);
+        caps
+    };
+    let fewest = is_good_enough(&boxed).then(|| [0, n].map(plainest)).into_iter().flatten();
+    match fewest.min_by_key(Thresholds::count_set) {
+        Some(caps) if caps.count_set() < region.corners.len() => {
             let corner = |class: usize| {
-                (0..n).map(|k| if k == class { limits[class] + 1 } else { 0 }).collect()
+                let over = caps.cap(class)? + 1;
+                Some((0..n).map(|k| if k == class { over } else { 0 }).collect())
             };
-            Mask::excluding(
-                n,
-                (0..n).filter(|&class| limits[class] != OPEN).map(corner).collect(),
-                Some(limits[n]).filter(|&max| max != OPEN),
-            )
+            Mask::excluding(n, (0..n).filter_map(corner).collect(), caps.cap(n))
         }
-        None => Mask::excluding(
-            n,
-            region.corners.iter().map(|&index| problem.space.state(index).to_vec()).collect(),
-            None,
-        ),
+        _ => {
+            let corners = region.corners.iter().map(|&index| problem.space.state(index).to_vec());
+            Mask::excluding(n, corners.collect(), None)
+        }
     }
 }
 
-impl Thresholds {
-    /// Closes the open thresholds at the extent of the set found.
-    fn within_hull(mut self, found: &Found, problem: &Problem<'_>) -> Self {
-        for (axis, max) in self.0.iter_mut().enumerate().filter(|(_, max)| **max == OPEN) {
-            let count = |&index: &u32| {
-                let x = problem.space.state(index as usize);
-                x.get(axis).copied().unwrap_or_else(|| total(x) as u32)
-            };
-            *max = found.states.iter().map(count).max().unwrap_or(0);
-        }
-        self
-    }
+/// The tightest caps that allow all of the set `found`.
+fn hull(problem: &Problem<'_>, found: &BestSet) -> Thresholds {
+    Thresholds::caps(problem.space.classes()).map(|position, _| {
+        let count = |&index: &u32| counted(problem.space.state(index as usize), position);
+        found.states.iter().map(count).max().unwrap_or(0).into()
+    })
 }
 
 /// A mask being edited, with what the edits have cost so far.
@@ -100,7 +81,7 @@ struct Region<'a> {
 }
 
 impl<'a> Region<'a> {
-    fn new(problem: &'a Problem<'a>, found: &Found, allowance: f64) -> Self {
+    fn new(problem: &'a Problem<'a>, found: &BestSet, allowance: f64) -> Self {
         let space = problem.space;
         let mut inside = vec![false; space.len()];
         found.states.iter().for_each(|&index| inside[index as usize] = true);

@@ -1,34 +1,47 @@
 //! The proved optimum where the problem is linear, and a bound where it is not.
 
 use qr_core::internal::count_up_to;
-use qr_core::{Service, is_bounded, total};
+use qr_core::{ProductForm, Promise, Service, is_bounded, total};
 
-use crate::Error;
-use crate::constrained::Optimum;
-use crate::constrained::by_class::best_by_class;
+use crate::balanced::by_class::best_by_class;
 use crate::delay::best::masks;
 use crate::delay::best::terms::Terms;
 use crate::delay::measure::UNKNOWN_SERVICE;
 use crate::delay::shared::{fixed_lateness, own_rate};
+use crate::{BestFound, Error};
 
 /// The most macrostates on which a search spends time for a bound.
 const MAX_STATES: usize = 300_000;
 
+/// Whether lateness is linear in the stationary law, so that the best policy can be proved. It is
+/// not where later arrivals slow a customer whose deadline matters.
+pub fn is_linear(model: &dyn ProductForm, promises: &[Promise]) -> bool {
+    let is_fixed = |(class, promise): (usize, &Promise)| {
+        let deadline = promise.deadline.filter(|_| promise.depends_on_lateness());
+        deadline.is_none_or(|deadline| fixed_lateness(model, class, deadline).is_some())
+    };
+    !no_one_waits(model) || promises.iter().enumerate().all(is_fixed)
+}
+
+fn no_one_waits(model: &dyn ProductForm) -> bool {
+    matches!(model.service(), Some(Service::Shared | Service::Separate))
+}
+
 /// The best balanced policy; `None` where lateness is not linear in the stationary law.
-pub(super) fn linear_optimum(terms: &Terms<'_>) -> Option<Result<Optimum, Error>> {
+pub(super) fn linear_optimum(terms: &Terms<'_>) -> Option<Result<BestFound, Error>> {
     let (model, classes) = (terms.model, 0..terms.model.classes());
     let lateness = classes.clone().map(|class| match terms.deadline(class) {
         Some(deadline) => fixed_lateness(model, class, deadline),
         None => Some(0.0),
     });
-    let no_one_waits = matches!(model.service(), Some(Service::Shared | Service::Separate));
-    let waits_matter = !no_one_waits && classes.clone().any(|class| terms.target(class).is_some());
+    let waits_matter =
+        !no_one_waits(model) && classes.clone().any(|class| terms.target(class).is_some());
     Some(match (lateness.collect::<Option<Vec<_>>>(), model.service()) {
         (Some(lateness), _) if !waits_matter => {
             best_by_class(model, terms.rewards, &terms.promises, &lateness)
         }
         (_, Some(Service::InOrder)) => masks::best(terms),
-        _ if no_one_waits => return None,
+        _ if no_one_waits(model) => return None,
         _ => Err(UNKNOWN_SERVICE),
     })
 }
@@ -54,7 +67,7 @@ pub(super) fn upper_bound(terms: &Terms<'_>, depth: u32) -> Result<f64, Error> {
 
 /// The optimum if no customer slowed another. In a pool one is then late only by its own work; in
 /// a network it is taken never to be.
-fn relaxed_optimum(terms: &Terms<'_>) -> Result<Optimum, Error> {
+fn relaxed_optimum(terms: &Terms<'_>) -> Result<BestFound, Error> {
     let model = terms.model;
     if terms.promises.iter().any(|promise| promise.late_cost < 0.0) {
         return Err(Error::Unsupported { needs: "late costs of at least 0" });

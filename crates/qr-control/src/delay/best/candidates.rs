@@ -1,10 +1,11 @@
 //! The masks that a search has evaluated exactly, and the work that it has left.
 
+use qr_core::effort;
 use qr_core::internal::count_up_to;
 use qr_core::{Weight, is_bounded};
 
+use crate::balanced::by_class::WeighedMask;
 use crate::constrained::Mixed;
-use crate::constrained::by_class::WeighedMask;
 use crate::delay::best::terms::Terms;
 use crate::evaluate::evaluate_balanced;
 use crate::{ClassMetrics, Error, Evaluation, Policy, evaluate, pool};
@@ -41,7 +42,7 @@ impl<'a> Candidates<'a> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.masks.len() >= MAX_MASKS || self.spent > BUDGET
+        self.masks.len() >= MAX_MASKS || self.spent > BUDGET || effort::should_settle()
     }
 
     pub(super) fn is_large(&self, number: usize) -> bool {

@@ -7,17 +7,20 @@ use qr_core::total;
 
 use crate::constrained::Objective;
 use crate::delay::best::candidates::Candidates;
-use crate::delay::best::caps::{Caps, ladder};
-use crate::delay::best::goal::Goal;
 use crate::evaluate::lattice::Lattice;
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 use crate::policy::mask::with_max_total;
+use crate::rule::climb::{Ranked, Scorer, by_steps};
+use crate::rule::rank::{Goal, Rank};
+use crate::rule::{OPEN, Thresholds};
 use crate::{Error, Policy};
 
 /// The ladder of totals ends after this many rungs that bring nothing.
 const IDLE_RUNGS: usize = 2;
 /// An objective that rose by this share of its scale on the last affordable rung has not peaked.
 const STILL_RISING: f64 = 1e-3;
+/// With more classes than this, the caps that differ in two places are too many to try.
+const MAX_CLASSES_FOR_PAIRS: usize = 4;
 /// The most macrostates in which a mask is looked for by a minimum cut.
 const MAX_CUT_STATES: usize = 100_000;
 /// The crowd around a customer changes during its stay. That is allowed for by stretching the
@@ -28,7 +31,7 @@ const CUT_TOLERANCE: f64 = 1e-6;
 
 /// The policies that a search may return.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Family {
+pub(super) enum Scope {
     Caps,
     /// Any mask, and mixtures of them.
     Balanced,
@@ -36,90 +39,128 @@ pub(super) enum Family {
 
 pub(super) struct Explorer<'a> {
     pub(super) candidates: Candidates<'a>,
-    pub(super) family: Family,
-    /// The highest limit on the total that has been best for a goal.
+    pub(super) scope: Scope,
+    /// The highest cap on the total that has been best for a goal.
     pub(super) depth: u32,
     /// The caps tried, each with its number among the candidates if it could be evaluated.
-    tried: BTreeMap<Caps, Option<usize>>,
+    tried: BTreeMap<Thresholds, Option<usize>>,
+    /// What the current climb is for.
+    goal: Goal,
 }
 
-/// The best caps so far for one goal.
-struct Climb<'a> {
-    goal: Goal<'a>,
-    caps: Caps,
-    value: f64,
+/// 0, 1, 2, 3, 4, 6, 9, 13, …
+fn ladder() -> impl Iterator<Item = f64> {
+    std::iter::successors(Some(0u32), |&rung| rung.checked_add((rung / 2).max(1))).map(f64::from)
+}
+
+/// The cap on the total, which this search always sets.
+fn most_in_all(caps: &Thresholds) -> f64 {
+    caps.values()[caps.classes()]
+}
+
+impl Scorer for Explorer<'_> {
+    fn rank(&mut self, caps: &Thresholds) -> Result<Rank, Error> {
+        if !self.tried.contains_key(caps) {
+            let by_class = caps.with(caps.classes(), OPEN).policy()?;
+            let number = self.candidates.offer(self.at_most(by_class, most_in_all(caps) as u32))?;
+            self.tried.insert(caps.clone(), number);
+        }
+        let mask = self.tried[caps].map(|number| &self.candidates.masks[number]);
+        Ok(mask.map_or(Rank::WORST, |mask| {
+            self.goal.rank(mask.evaluation.metrics.gain, mask.misses.iter().copied())
+        }))
+    }
+
+    fn reach(&self, caps: &Thresholds) -> Vec<f64> {
+        std::iter::repeat_n(most_in_all(caps), caps.classes()).chain([OPEN]).collect()
+    }
+
+    fn is_spent(&self) -> bool {
+        self.candidates.is_spent()
+    }
 }
 
 impl<'a> Explorer<'a> {
-    pub(super) fn new(candidates: Candidates<'a>, family: Family) -> Self {
-        Self { candidates, family, depth: 0, tried: BTreeMap::new() }
+    pub(super) fn new(candidates: Candidates<'a>, scope: Scope) -> Self {
+        let goal = Goal::priced(true, &[], 0.0);
+        Self { candidates, scope, depth: 0, tried: BTreeMap::new(), goal }
     }
 
-    /// Whether `goal` stops rising with the limit on the total before the masks grow too large.
-    pub(super) fn is_within_reach(&mut self, goal: Goal<'_>) -> Result<bool, Error> {
-        let mut climb = self.start(goal);
-        self.climb_totals(&mut climb)
+    /// Whether `objective` stops rising with the cap on the total before the masks grow too large.
+    pub(super) fn is_within_reach(&mut self, objective: &Objective<'_>) -> Result<bool, Error> {
+        let mut best = self.start(self.priced(objective))?;
+        self.climb_totals(&mut best)
     }
 
-    fn start<'g>(&self, goal: Goal<'g>) -> Climb<'g> {
-        let caps = Caps::admitting_no_one(self.candidates.terms.model.classes());
-        Climb { goal, caps, value: f64::NEG_INFINITY }
+    /// Adds candidates that do well for a priced `objective`.
+    pub(super) fn explore_priced(&mut self, objective: &Objective<'_>) -> Result<(), Error> {
+        let mut best = self.start(self.priced(objective))?;
+        self.climb_totals(&mut best)?;
+        if self.scope == Scope::Balanced {
+            self.cut_masks(objective, (2.0 * most_in_all(&best.rule) + 2.0) as u32)?;
+        }
+        self.climb(best)
     }
 
-    /// Adds candidates that do well for `goal`.
-    pub(super) fn explore(&mut self, goal: Goal<'_>) -> Result<(), Error> {
-        let mut climb = self.start(goal);
+    /// Adds candidates that gain most within the limits of these `rows`. This reaches caps that
+    /// are best at no prices.
+    pub(super) fn explore_within(&mut self, rows: &[usize]) -> Result<(), Error> {
+        let terms = self.candidates.terms;
+        let all = Goal::within(&terms.constraints, resolution(terms.scale));
+        let dropped = (0..terms.constraints.len()).filter(|row| !rows.contains(row));
+        let mut best = self.start(dropped.fold(all, |goal, row| goal.eased(row, f64::INFINITY)))?;
+        self.climb_totals(&mut best)?;
+        self.climb(best)
+    }
+
+    fn priced(&self, objective: &Objective<'_>) -> Goal {
+        let scale = self.candidates.terms.scale_of(objective);
+        Goal::priced(objective.with_gain, objective.prices, resolution(scale))
+    }
+
+    /// Takes up a new goal, from the caps tried so far that do best for it.
+    fn start(&mut self, goal: Goal) -> Result<Ranked, Error> {
+        self.goal = goal;
+        let classes = self.candidates.terms.model.classes();
+        let mut best = self.ranked(&Thresholds::caps(classes).with(classes, 0.0))?;
         for caps in self.tried.keys().cloned().collect::<Vec<_>>() {
-            self.visit(&mut climb, caps)?;
+            best.improve(self.ranked(&caps)?);
         }
-        self.climb_totals(&mut climb)?;
-        if let (Goal::Priced(objective), Family::Balanced) = (goal, self.family) {
-            self.cut_masks(&objective, climb.caps.total.saturating_mul(2).saturating_add(2))?;
-        }
+        Ok(best)
+    }
+
+    /// Takes each class's cap up the ladder, then the total's, then moves by ones, while that pays.
+    fn climb(&mut self, mut best: Ranked) -> Result<(), Error> {
+        let classes = best.rule.classes();
         loop {
-            let before = climb.value;
-            for class in 0..climb.caps.max.len() {
-                let start = climb.caps.clone();
-                for max in ladder().take_while(|&max| max < start.total).chain([start.total]) {
-                    self.visit(&mut climb, start.with_max(class, max))?;
+            let before = best.rule.clone();
+            for class in 0..classes {
+                let start = best.rule.clone();
+                for cap in ladder().take_while(|&cap| cap < most_in_all(&start)).chain([OPEN]) {
+                    best.improve(self.ranked(&start.with(class, cap))?);
                 }
             }
-            self.climb_totals(&mut climb)?;
-            self.climb_by_ones(&mut climb)?;
-            if climb.value == before {
+            self.climb_totals(&mut best)?;
+            by_steps(self, &mut best, 1.0, classes <= MAX_CLASSES_FOR_PAIRS)?;
+            if best.rule == before {
                 break;
             }
         }
-        self.depth = self.depth.max(climb.caps.total);
-        // Without the limit on the total there is one rule less, and the gain may be the same.
-        self.candidates.offer(Policy::caps(&climb.caps.max, None)?)?;
-        Ok(())
+        self.depth = self.depth.max(most_in_all(&best.rule) as u32);
+        // Without the cap on the total there is one rule less, and the gain may be the same.
+        self.candidates.offer(best.rule.with(classes, OPEN).policy()?).map(drop)
     }
 
-    /// Evaluates `caps`, and moves there if they are clearly better.
-    fn visit(&mut self, climb: &mut Climb<'_>, caps: Caps) -> Result<Option<usize>, Error> {
-        if !self.tried.contains_key(&caps) {
-            let mask = self.at_most(Policy::caps(&caps.max, None)?, caps.total);
-            self.tried.insert(caps.clone(), self.candidates.offer(mask)?);
-        }
-        let number = self.tried[&caps];
-        let value = number
-            .map(|number| climb.goal.value(self.candidates.terms, &self.candidates.masks[number]));
-        let margin = TOLERANCE * climb.goal.scale(self.candidates.terms);
-        if let Some(value) = value.filter(|&value| value > climb.value + margin) {
-            (climb.caps, climb.value) = (caps, value);
-        }
-        Ok(number)
-    }
-
-    /// Tries totals up the ladder, and returns whether the objective stopped rising in time.
-    fn climb_totals(&mut self, climb: &mut Climb<'_>) -> Result<bool, Error> {
-        let (start, mut idle, mut last, mut rise) = (climb.caps.clone(), 0, f64::NEG_INFINITY, 0.0);
+    /// Tries totals up the ladder, and returns whether the value stopped rising in time.
+    fn climb_totals(&mut self, best: &mut Ranked) -> Result<bool, Error> {
+        let start = best.rule.clone();
+        let (mut idle, mut last, mut rise) = (0, f64::NEG_INFINITY, 0.0);
         for total in ladder() {
-            let Some(number) = self.visit(climb, start.with_total(total))? else { break };
-            let value = climb.goal.value(self.candidates.terms, &self.candidates.masks[number]);
-            (rise, last) = (value - last, value);
-            idle = if total > climb.caps.total { idle + 1 } else { 0 };
+            let rung = self.ranked(&start.with(start.classes(), total))?;
+            let Some(number) = self.tried[&rung.rule] else { break };
+            rise = rung.rank.value - std::mem::replace(&mut last, rung.rank.value);
+            best.improve(rung);
+            idle = if total > most_in_all(&best.rule) { idle + 1 } else { 0 };
             if idle > IDLE_RUNGS {
                 return Ok(true);
             }
@@ -127,19 +168,7 @@ impl<'a> Explorer<'a> {
                 break;
             }
         }
-        Ok(rise < STILL_RISING * climb.goal.scale(self.candidates.terms))
-    }
-
-    fn climb_by_ones(&mut self, climb: &mut Climb<'_>) -> Result<(), Error> {
-        loop {
-            let start = climb.caps.clone();
-            for caps in start.neighbours() {
-                self.visit(climb, caps)?;
-            }
-            if climb.caps == start {
-                return Ok(());
-            }
-        }
+        Ok(rise < STILL_RISING * self.goal.resolution / TOLERANCE)
     }
 
     /// Offers the best masks of a linear problem: that in which a customer who completes in a
@@ -168,7 +197,7 @@ impl<'a> Explorer<'a> {
                 punctual - below.map(|neighbour| late_cost(state, neighbour)).sum::<f64>()
             };
             let rates: Vec<f64> = punctual.iter().enumerate().map(rate).collect();
-            let mask = self.at_most(lattice.best_mask(&rates, CUT_TOLERANCE), level);
+            let mask = self.at_most(lattice.best_mask(&rates, CUT_TOLERANCE)?, level);
             self.candidates.offer(mask)?;
         }
         Ok(())
@@ -188,4 +217,9 @@ impl<'a> Explorer<'a> {
             with_max_total(&mask, model.classes(), max_total)
         }
     }
+}
+
+/// The least rise that counts in a value of this size.
+fn resolution(scale: f64) -> f64 {
+    TOLERANCE * if scale > 0.0 { scale } else { 1.0 }
 }

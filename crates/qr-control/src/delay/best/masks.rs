@@ -4,17 +4,17 @@
 use qr_core::internal::count_up_to;
 use qr_core::{is_bounded, total};
 
+use crate::balanced::by_class::{PRICING, WeighedMask, mixture};
 use crate::balanced::closure::{Problem, simplify};
-use crate::constrained::by_class::{PRICING, WeighedMask, mixture};
-use crate::constrained::{Column, Mixed, Objective, Optimum, Oracle, Priced, optimise};
+use crate::constrained::{Column, Mixed, Objective, Oracle, Priced, optimise};
 use crate::delay::best::terms::Terms;
 use crate::delay::best::truncation::{Means, Truncation};
-use crate::delay::first_come::FirstCome;
 use crate::evaluate::evaluate_balanced;
 use crate::evaluate::lattice::{is_hopeless, levels};
-use crate::evaluate::metrics::TOLERANCE;
+use crate::metrics::TOLERANCE;
 use crate::policy::mask::Mask;
-use crate::{Error, Policy, Solution, pool};
+use crate::pool::first_come::FirstCome;
+use crate::{BestFound, Error, Policy, Solution, pool};
 
 /// The most macrostates whose chances of being late are computed.
 const MAX_STATES: usize = 3_000_000;
@@ -33,7 +33,7 @@ const RARELY: f64 = 1e-9;
 const OPEN_STATES: usize = 10;
 
 /// The best balanced policy of a system that serves in order of arrival.
-pub(super) fn best(terms: &Terms<'_>) -> Result<Optimum, Error> {
+pub(super) fn best(terms: &Terms<'_>) -> Result<BestFound, Error> {
     let model = terms.model;
     let mut depths: Box<dyn Iterator<Item = u32>> =
         if is_bounded(model.classes(), |x| model.contains(x)) {
@@ -123,23 +123,23 @@ impl Masks<'_> {
         (self.tolerance * value.abs()).max(1e-13 * self.terms.scale_of(objective)).max(1e-295)
     }
 
-    fn cut(&self, objective: &Objective<'_>) -> Cut {
+    fn cut(&self, objective: &Objective<'_>) -> Result<Cut, Error> {
         let (lattice, rates) = (&self.truncation.lattice, self.truncation.rates(objective));
         let problem =
             Problem { space: &lattice.space, weights: lattice.weights(), rewards: &rates };
         let rounding = 1e-14 * self.terms.scale_of(objective);
-        let found = problem.solve(|value| (0.03 * self.width(objective, value)).max(rounding));
+        let found = problem.solve(|value| (0.03 * self.width(objective, value)).max(rounding))?;
         let width = self.width(objective, found.gain);
         let mask = simplify(&problem, &found, 0.1 * width);
         let (upper, last_useful_level) = self.truncation.extend(objective, found.upper);
-        Cut {
+        Ok(Cut {
             means: self.truncation.means(&mask),
             mask,
             value: found.gain,
             upper: upper + self.truncation.allowance(objective),
             deep_enough: upper - found.upper <= 0.2 * width,
             last_useful_level,
-        }
+        })
     }
 
     /// Moves to the next truncation, unless that is of no use or too large. `settled` says whether
@@ -218,8 +218,7 @@ impl Oracle for Masks<'_> {
     fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<Plan>, Error> {
         let mut last_value = f64::NEG_INFINITY;
         loop {
-            qr_core::checkpoint()?;
-            let cut = self.cut(objective);
+            let cut = self.cut(objective)?;
             let width = self.width(objective, cut.value);
             let settled = cut.value - last_value <= width
                 || cut.means.at_edge.is_none_or(|share| share < RARELY);

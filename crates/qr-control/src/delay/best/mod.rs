@@ -1,10 +1,8 @@
 //! The best balanced policy when delays have costs or limits.
 
-mod bound;
+pub(crate) mod bound;
 mod candidates;
-mod caps;
 mod explore;
-mod goal;
 mod masks;
 mod search;
 mod terms;
@@ -12,21 +10,9 @@ mod truncation;
 
 use qr_core::{ProductForm, Promise, Rewards};
 
-use crate::constrained::Optimum;
-use crate::{Error, Solution};
-use explore::Family;
+use crate::{BestFound, Error};
+use explore::Scope;
 use terms::Terms;
-
-/// A balanced policy that keeps the promises.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Best {
-    /// The policy and its exact performance, with late costs charged. The upper bound holds for
-    /// every balanced policy that meets the limits.
-    pub solution: Solution,
-    /// Whether the bounds meet. If not, the policy is the best that a search found.
-    pub proved: bool,
-}
 
 /// The best balanced policy under one promise for each class: its late cost, and its limits on
 /// blocking, abandonment, service level and on-time fraction.
@@ -42,13 +28,9 @@ pub fn best_within_promises(
     model: &dyn ProductForm,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Best, Error> {
+) -> Result<BestFound, Error> {
     let terms = Terms::new(model, rewards, promises)?;
-    let Optimum { solution, proved } = match bound::linear_optimum(&terms) {
-        Some(optimum) => optimum?,
-        None => search::best(&terms, Family::Balanced)?,
-    };
-    Ok(Best { solution, proved })
+    bound::linear_optimum(&terms).unwrap_or_else(|| search::best(&terms, Scope::Balanced))
 }
 
 /// The best [caps](crate::Policy::caps) that a search finds under the promises, for a system of
@@ -62,8 +44,6 @@ pub fn search_caps(
     model: &dyn ProductForm,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Best, Error> {
-    let terms = Terms::new(model, rewards, promises)?;
-    let Optimum { solution, proved } = search::best(&terms, Family::Caps)?;
-    Ok(Best { solution, proved })
+) -> Result<BestFound, Error> {
+    search::best(&Terms::new(model, rewards, promises)?, Scope::Caps)
 }

@@ -5,61 +5,59 @@
 //! given to the master are moved by what it got wrong. No policy is returned on the master's word.
 
 use qr_core::Fraction;
+use qr_core::effort;
 
-use crate::constrained::by_class::mixture;
-use crate::constrained::{Conflict, Limit, Mix, Mixed, Optimum, best_mix};
+use crate::balanced::by_class::mixture;
+use crate::constrained::{Mix, Mixed, best_mix};
 use crate::delay::best::bound::upper_bound;
 use crate::delay::best::candidates::{Candidates, too_large};
-use crate::delay::best::explore::{Explorer, Family};
-use crate::delay::best::goal::Goal;
+use crate::delay::best::explore::{Explorer, Scope};
 use crate::delay::best::terms::Terms;
-
-use crate::evaluate::metrics::TOLERANCE;
-use crate::{Bounds, Error, Solution, evaluate};
+use crate::metrics::TOLERANCE;
+use crate::{BestFound, Bounds, Conflict, Error, Limit, Solution, evaluate};
 
 /// The most sets of prices at which masks are looked for.
 const MAX_ROUNDS: usize = 20;
 /// The most times that a mix is evaluated and corrected.
 const MAX_CORRECTIONS: usize = 12;
 
-/// The best policy of `family` that the search finds, with a bound on every balanced one.
-pub(super) fn best(terms: &Terms<'_>, family: Family) -> Result<Optimum, Error> {
-    let mut search = Search { terms, explorer: Explorer::new(Candidates::new(terms), family) };
-    let unlimited = Goal::Priced(terms.objective(true, &[]));
-    if !search.explorer.is_within_reach(unlimited)? {
+/// The best policy of `scope` that the search finds, with a bound on every balanced one.
+pub(super) fn best(terms: &Terms<'_>, scope: Scope) -> Result<BestFound, Error> {
+    let mut search = MixSearch { terms, explorer: Explorer::new(Candidates::new(terms), scope) };
+    let unlimited = terms.objective(true, &[]);
+    if !search.explorer.is_within_reach(&unlimited)? {
         return Err(too_large());
     }
-    search.explorer.explore(unlimited)?;
+    search.explorer.explore_priced(&unlimited)?;
     let upper = upper_bound(terms, search.explorer.depth)?;
     let rows: Vec<usize> = (0..terms.constraints.len()).collect();
     let (found, mix) = search.within(&rows)?;
     let Some(Mixed { policy, evaluation, .. }) = found else {
         return Err(Error::Infeasible(search.conflict()?));
     };
+    let gain_bounds =
+        Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
+    let proved = gain_bounds.is_tight(TOLERANCE, 1e-12 * terms.scale);
+    let explained = if proved || !effort::is_bounded() { &mix.prices[..] } else { &[] };
     let mut limits = Vec::new();
-    for (row, &price) in mix.prices.iter().enumerate() {
+    for (row, &price) in explained.iter().enumerate() {
         let others: Vec<usize> = rows.iter().copied().filter(|&other| other != row).collect();
         let added =
             |freer: Mixed| (freer.evaluation.metrics.gain - evaluation.metrics.gain).max(0.0);
         let cost = if price > 0.0 { search.within(&others)?.0.map(added) } else { Some(0.0) };
         limits.push(Limit::new(terms.constraints[row], cost, price));
     }
-    let gain_bounds =
-        Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
     let (metrics, states) = (evaluation.metrics, evaluation.states);
-    Ok(Optimum {
-        solution: Solution { policy, metrics, gain_bounds, states, limits },
-        proved: gain_bounds.is_tight(TOLERANCE, 1e-12 * terms.scale),
-    })
+    Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
 }
 
 /// `rows` are the numbers of the constraints in force.
-struct Search<'a> {
+struct MixSearch<'a> {
     terms: &'a Terms<'a>,
     explorer: Explorer<'a>,
 }
 
-impl Search<'_> {
+impl MixSearch<'_> {
     /// The best mix of the masks so far, with each limit tightened by its `shift`.
     fn mix(&self, rows: &[usize], shifts: &[f64]) -> Result<Mix, Error> {
         let allowed = |&row: &usize| self.terms.constraints[row].allowed() - shifts[row];
@@ -78,7 +76,7 @@ impl Search<'_> {
             let mut prices = unshifted.clone();
             rows.iter().zip(&mix.prices).for_each(|(&row, &price)| prices[row] = price);
             let objective = self.terms.objective(mix.feasible, &prices);
-            self.explorer.explore(Goal::Priced(objective))?;
+            self.explorer.explore_priced(&objective)?;
             let next = self.mix(rows, &unshifted)?;
             let last = std::mem::replace(&mut mix, next);
             let margin = TOLERANCE * self.terms.scale_of(&objective);
@@ -86,10 +84,10 @@ impl Search<'_> {
                 break;
             }
         }
-        self.explorer.explore(Goal::Within(rows))?;
-        let mixtures = match self.explorer.family {
-            Family::Balanced => self.corrected_mixtures(rows)?,
-            Family::Caps => Vec::new(),
+        self.explorer.explore_within(rows)?;
+        let mixtures = match self.explorer.scope {
+            Scope::Balanced => self.corrected_mixtures(rows)?,
+            Scope::Caps => Vec::new(),
         };
         let policies = self.explorer.candidates.masks.iter().chain(&mixtures);
         Ok((self.choose(rows, policies).cloned(), mix))
@@ -156,7 +154,7 @@ impl Search<'_> {
     fn conflict(&mut self) -> Result<Conflict, Error> {
         let (terms, constraints) = (self.terms, &self.terms.constraints);
         for row in 0..constraints.len() {
-            self.explorer.explore(Goal::Priced(terms.objective(false, &terms.unit_price(row))))?;
+            self.explorer.explore_priced(&terms.objective(false, &terms.unit_price(row)))?;
         }
         let masks = &self.explorer.candidates.masks;
         let meets = |mask: &Mixed, row: usize| constraints[row].is_met(mask.misses[row]);
@@ -177,9 +175,9 @@ impl Search<'_> {
             (0..constraints.len()).filter(|&row| witnesses.iter().any(|mask| !meets(mask, row)));
         let least = |row: usize| masks.iter().map(|mask| mask.misses[row]).fold(1.0, f64::min);
         let named: Vec<_> = named.map(|row| (constraints[row], least(row))).collect();
-        let among = match self.explorer.family {
-            Family::Caps => "set of caps",
-            Family::Balanced => "balanced policy",
+        let among = match self.explorer.scope {
+            Scope::Caps => "set of caps",
+            Scope::Balanced => "balanced policy",
         };
         Ok(Conflict::new(&named, excess(overall), among).of_search())
     }

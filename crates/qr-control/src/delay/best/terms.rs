@@ -33,8 +33,7 @@ impl<'a> Terms<'a> {
         require_length("the list of promises", promises.len(), model.classes())?;
         let constraints = Constraint::all(&promises)?;
         for promise in &mut promises {
-            let lateness_matters = promise.late_cost != 0.0 || promise.min_on_time.is_some();
-            promise.deadline = promise.deadline.filter(|_| lateness_matters);
+            promise.deadline = promise.deadline.filter(|_| promise.depends_on_lateness());
             promise.target_wait = promise.min_service_level.and(promise.target_wait);
         }
         let size = |(class, promise): (usize, &Promise)| {

@@ -10,11 +10,11 @@ use crate::Error;
 use crate::balanced::ceiling::Ceiling;
 use crate::constrained::{Costs, Objective};
 use crate::delay::best::terms::Terms;
-use crate::delay::first_come::FirstCome;
 use crate::delay::law::rounding;
 use crate::delay::ordered::{Ahead, Place};
 use crate::evaluate::lattice::Lattice;
 use crate::policy::mask::Mask;
+use crate::pool::first_come::FirstCome;
 
 /// The macrostates with at most `level` customers.
 pub(super) struct Truncation<'a> {

@@ -88,9 +88,7 @@ impl<'a> Ahead<'a> {
         counts: &[u32],
         departures: impl Iterator<Item = (usize, f64)>,
     ) -> Result<(), Error> {
-        if self.len().is_multiple_of(16_384) {
-            qr_core::checkpoint()?;
-        }
+        qr_core::effort::spend(50.0 * counts.len() as f64)?;
         self.counts.extend_from_slice(counts);
         self.totals.push(self.totals_in(counts));
         self.departures.push(departures, 0.0);

@@ -10,9 +10,9 @@ use crate::delay::law::{CHAIN_ERROR, Law, rounding};
 use crate::delay::ordered::ahead::Ahead;
 use crate::delay::ordered::place::Place;
 use crate::delay::phases::{Passage, Scale, dot};
-use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::chain_under;
+use crate::stationary::stationary_law;
 use crate::{Error, Metrics, Policy};
 
 /// An ordered system in its steady state.

@@ -6,9 +6,9 @@ use qr_core::{
 };
 
 use crate::delay::law::CHAIN_ERROR;
-use crate::evaluate::aggregation::stationary_law;
 use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::{admission_table, chain_under};
+use crate::stationary::stationary_law;
 use crate::{Error, Policy};
 
 /// The most microstates that a customer is followed through.

@@ -3,7 +3,7 @@
 //! A phase is a microstate and the tagged customer's place in it. When one of the `k` customers in
 //! that place moves on, it is the tagged one with probability `1 / k`.
 
-use qr_core::{Chain, Event, total};
+use qr_core::{Chain, Event, effort, total};
 
 use crate::Error;
 use crate::delay::phases::{Passage, Phases, Scale};
@@ -20,12 +20,10 @@ pub(super) fn follow(steady: &Steady, class: usize, scale: Scale) -> Result<(Pas
     while let Some(&(state, place)) = tagged.found.get(phases.len()) {
         let completion = tagged.moves(state, place, &mut moves)?;
         size += moves.len();
+        effort::spend(30.0 * moves.len() as f64)?;
         phases.push(moves.drain(..), completion);
         if size > MAX_MOVES {
             return Err(Error::NoExactDelays { reason: "a customer could move in too many ways" });
-        }
-        if phases.len().is_multiple_of(16_384) {
-            qr_core::checkpoint()?;
         }
     }
     mass.resize(phases.len(), 0.0);

@@ -3,7 +3,7 @@
 use qr_core::{Discipline, Error, Pool, Rewards};
 
 use super::depth::{Beyond, NEGLIGIBLE, geometric_levels, level_limit, too_many_levels};
-use crate::evaluate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
+use crate::metrics::{Flows, metrics_from_flows, reward_scale, turnover};
 use crate::{Bounds, Evaluation};
 
 /// The stationary law of a pool's level, and who is admitted at each level.

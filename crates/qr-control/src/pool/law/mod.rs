@@ -7,7 +7,7 @@ pub(super) mod grid;
 pub(super) mod levels;
 pub(super) mod series;
 
-use qr_core::{Error, Weight, checkpoint};
+use qr_core::{Error, Weight, checkpoint, effort};
 
 use control::Control;
 use depth::{Beyond, Depth};
@@ -51,6 +51,7 @@ pub(super) fn solve_relaxed(control: &Control<'_>) -> Result<Levels, Error> {
 /// `s(m) p(m) = Σ_i a_i b_i γ_i(m − b_i) p(m − b_i)`.
 fn by_recursion(control: &Control<'_>, Depth { top, beyond }: Depth) -> Result<Levels, Error> {
     let pool = control.pool;
+    effort::spend((top * (30 + 30 * pool.classes())) as f64)?;
     let mut weights = vec![Weight::ONE];
     for level in 1..=top {
         if level % CHECK_EVERY == 0 {
@@ -81,6 +82,7 @@ fn by_recursion(control: &Control<'_>, Depth { top, beyond }: Depth) -> Result<L
 /// A class is admitted in the macrostates where it is under its cap, and those are one convolution.
 fn by_convolution(control: &Control<'_>, Depth { top, beyond }: Depth) -> Result<Levels, Error> {
     let (grid, classes) = (Grid::new(control, top)?, control.pool.classes());
+    effort::spend((grid.len() * (30 + 30 * classes)) as f64)?;
     let capped = grid.capped();
     let free = grid.without(&capped);
     let all = grid.join_all(&free, &capped)?;

@@ -4,12 +4,15 @@
 //! multiplied at the speed of floats, and no term is dropped, so every sum of positive terms keeps
 //! its relative precision.
 
-use qr_core::{Error, Weight, checkpoint};
+use qr_core::{Error, Weight, effort};
 
-use crate::evaluate::sweeps::dot;
+use crate::stationary::sweeps::dot;
 
 /// A piece keeps within this factor of its scale, so that sums of products stay normal floats.
 const SPAN: f64 = 1e135;
+/// The work of a product of floats, and of handling a term with its own exponent.
+const PRODUCT_WORK: f64 = 0.15;
+const TERM_WORK: f64 = 15.0;
 
 struct Piece {
     start: usize,
@@ -46,9 +49,11 @@ pub(super) fn convolve(
 ) -> Result<Vec<Weight>, Error> {
     let Some(last) = terms.len().checked_sub(1) else { return Ok(Vec::new()) };
     let mut out = vec![Weight::ZERO; limit.min(series.len() + last * stride)];
+    let count = terms.len().min(out.len() / stride.max(1) + 1);
+    let term_work = TERM_WORK * (out.len() + count) as f64;
     let (terms, mut sums) = (pieces(terms), Vec::new());
     for piece in pieces(series) {
-        checkpoint()?;
+        effort::spend(PRODUCT_WORK * (piece.values.len() * count) as f64 + term_work)?;
         // Copies of a piece that do not overlap have nothing to share, so each is added by itself.
         let together = if stride < piece.values.len() { usize::MAX } else { 1 };
         for factors in &terms {
@@ -82,9 +87,10 @@ pub(in crate::pool) fn correlate(
     stride: usize,
     count: usize,
 ) -> Result<Vec<Weight>, Error> {
+    let term_work = TERM_WORK * (values.len() + count) as f64;
     let (mut out, values) = (vec![Weight::ZERO; count], pieces(values));
     for piece in pieces(series) {
-        checkpoint()?;
+        effort::spend(PRODUCT_WORK * (piece.values.len() * count) as f64 + term_work)?;
         for window in &values {
             let scale = piece.scale * window.scale;
             let first = (window.start + 1).saturating_sub(piece.end()).div_ceil(stride.max(1));

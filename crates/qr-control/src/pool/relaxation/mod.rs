@@ -9,15 +9,15 @@ pub(super) mod tidy;
 use qr_core::{Promise, QueueingSystem, Rewards};
 
 use super::law::control::Control;
-use super::problem::{Found, Problem};
-use crate::constrained::{Optimum, Oracle, optimise, optimise_quickly};
-use crate::{Error, Policy};
+use super::problem::Problem;
+use crate::constrained::{Oracle, optimise, optimise_quickly};
+use crate::{BestFound, Error, Policy};
 use oracle::ByLevel;
-use tidy::Rule;
+use tidy::LevelRule;
 
 /// The best rule by level, taken as a guide for a pool whose best policy it need not be.
 pub(super) struct Relaxed {
-    pub(super) rule: Rule,
+    pub(super) rule: LevelRule,
     /// No balanced policy within the limits gains more, and in a first-come pool no policy at all.
     pub(super) upper: f64,
     /// The price of each limit.
@@ -39,7 +39,7 @@ impl Relaxed {
         };
         let gates = solution.policy.as_reservation().map(|rule| rule.gates.clone());
         Ok(Self {
-            rule: Rule::new(problem, gates.unwrap_or_default())?,
+            rule: LevelRule::new(problem, gates.unwrap_or_default())?,
             upper: if problem.has_no_bound() { f64::INFINITY } else { solution.gain_bounds.upper },
             prices: solution.limits.iter().map(|limit| limit.price).collect(),
         })
@@ -67,7 +67,7 @@ impl Relaxed {
         let costs = problem.costs(&problem.objective(true, &[]));
         let root = recursion::solve(problem, &costs, f64::INFINITY)?;
         Ok(Self {
-            rule: Rule::new(problem, root.gates)?,
+            rule: LevelRule::new(problem, root.gates)?,
             upper: if problem.has_no_bound() { f64::INFINITY } else { root.upper },
             prices: vec![0.0; problem.constraints.len()],
         })
@@ -75,7 +75,7 @@ impl Relaxed {
 }
 
 /// The optimum with no limit's cost, or else the whole account of a conflict.
-fn priced(problem: &Problem<'_>, oracle: &mut impl Oracle) -> Result<Optimum, Error> {
+fn priced(problem: &Problem<'_>, oracle: &mut impl Oracle) -> Result<BestFound, Error> {
     match optimise_quickly(oracle, &problem.constraints, problem.scale()) {
         Err(Error::Infeasible(_)) => optimise(oracle, &problem.constraints, problem.scale()),
         other => other,
@@ -106,7 +106,7 @@ pub fn has_best_by_level(model: &dyn QueueingSystem, rewards: &Rewards) -> bool 
 /// The best of all policies of a first-come pool, as a reservation, in time linear in its size.
 ///
 /// `promises` has an entry for each class, or none. Their late costs are paid and their limits met,
-/// which may take fractional thresholds. The result is [proved](Found::proved) unless the gain only
+/// which may take fractional thresholds. The result is [proved](BestFound::proved) unless the gain only
 /// creeps towards its bound, or has none.
 ///
 /// # Errors
@@ -116,11 +116,9 @@ pub fn best_by_level(
     model: &dyn QueueingSystem,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Found, Error> {
+) -> Result<BestFound, Error> {
     let problem = exact_problem(model, rewards, promises)?;
-    let Optimum { solution, proved } =
-        optimise(&mut ByLevel::<false>(&problem), &problem.constraints, problem.scale())?;
-    Ok(Found { solution, proved })
+    optimise(&mut ByLevel::<false>(&problem), &problem.constraints, problem.scale())
 }
 
 /// As [`best_by_level`], for trying many sizes: it works out neither what each limit costs nor why
@@ -129,10 +127,10 @@ pub fn best_by_level_if_feasible(
     model: &dyn QueueingSystem,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Option<Found>, Error> {
+) -> Result<Option<BestFound>, Error> {
     let problem = exact_problem(model, rewards, promises)?;
     match optimise_quickly(&mut ByLevel::<false>(&problem), &problem.constraints, problem.scale()) {
-        Ok(Optimum { solution, proved }) => Ok(Some(Found { solution, proved })),
+        Ok(best) => Ok(Some(best)),
         Err(Error::Infeasible(_) | Error::LimitsNotMet { .. }) => Ok(None),
         Err(other) => Err(other),
     }

@@ -1,7 +1,7 @@
 //! Rules by level as the plans of column generation.
 
 use super::recursion;
-use super::tidy::Rule;
+use super::tidy::LevelRule;
 use crate::constrained::{Column, Mixed, Objective, Oracle, Priced};
 use crate::policy::reservation::{Gate, Reservation};
 use crate::pool::law::levels::Levels;
@@ -17,17 +17,17 @@ const NOISE: f64 = 1e-14;
 pub(super) struct ByLevel<'a, const BALANCED: bool>(pub(super) &'a Problem<'a>);
 
 impl<const BALANCED: bool> Oracle for ByLevel<'_, BALANCED> {
-    type Plan = Rule;
+    type Plan = LevelRule;
     const AMONG: &'static str = if BALANCED { "balanced policy" } else { "policy" };
 
-    fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<Rule>, Error> {
+    fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<LevelRule>, Error> {
         let problem = self.0;
         let root = recursion::solve(problem, &problem.costs(objective), objective.enough)?;
         let worth = |score: &Score| {
             let paid = score.misses.iter().zip(objective.prices).map(|(miss, price)| miss * price);
             f64::from(objective.with_gain) * score.gain() - paid.sum::<f64>()
         };
-        let rule = Rule::new(problem, root.gates)?;
+        let rule = LevelRule::new(problem, root.gates)?;
         let best = worth(&rule.score);
         // The prices can dwarf the gain, which is what must be kept.
         let kept = if objective.with_gain { rule.score.gain() } else { best };
@@ -37,10 +37,10 @@ impl<const BALANCED: bool> Oracle for ByLevel<'_, BALANCED> {
         Ok(Priced { column: Column { plan, gain, misses }, upper: root.upper })
     }
 
-    fn mix(&mut self, parts: &[(&Rule, f64)]) -> Result<Mixed, Error> {
-        let Rule { gates, score, .. } = match parts {
+    fn mix(&mut self, parts: &[(&LevelRule, f64)]) -> Result<Mixed, Error> {
+        let LevelRule { gates, score, .. } = match parts {
             [(only, _)] => (*only).clone(),
-            _ => plainest(self.0, Rule::new(self.0, mixed_gates(parts)?)?)?,
+            _ => plainest(self.0, LevelRule::new(self.0, mixed_gates(parts)?)?)?,
         };
         let widths = Some(self.0.pool.widths().to_vec());
         let policy = Policy::from(Reservation { gates, widths });
@@ -49,7 +49,7 @@ impl<const BALANCED: bool> Oracle for ByLevel<'_, BALANCED> {
 }
 
 /// At each level, the parts' choices weighed by how often each is there.
-fn mixed_gates(parts: &[(&Rule, f64)]) -> Result<Vec<Gate>, Error> {
+fn mixed_gates(parts: &[(&LevelRule, f64)]) -> Result<Vec<Gate>, Error> {
     let laws = parts.iter().map(|(rule, _)| rule.levels.clone().listed());
     let laws: Vec<Levels> = laws.collect::<Result<_, _>>()?;
     let levels = laws.iter().map(|levels| levels.law().len()).max().unwrap_or(0);
@@ -77,7 +77,7 @@ fn mixed_gates(parts: &[(&Rule, f64)]) -> Result<Vec<Gate>, Error> {
 }
 
 /// The plainest rule found that gains as much, and misses no limit by more.
-fn plainest(problem: &Problem<'_>, rule: Rule) -> Result<Rule, Error> {
+fn plainest(problem: &Problem<'_>, rule: LevelRule) -> Result<LevelRule, Error> {
     let least = rule.score.evaluation.gain_bounds.lower - FOR_PLAINNESS * rule.score.gain().abs();
     let limits = rule.score.misses.iter().zip(&problem.constraints);
     let most: Vec<f64> = limits.map(|(miss, limit)| miss.max(limit.allowed()) + NOISE).collect();

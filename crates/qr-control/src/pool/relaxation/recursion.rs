@@ -10,7 +10,7 @@
 //!
 //! ends with `V(0) ≤ 0`. Where it ends above 0, admitting for the positive terms beats `g`.
 
-use qr_core::{Pool, checkpoint};
+use qr_core::{Pool, checkpoint, effort};
 
 use super::tail::Tail;
 use crate::Error;
@@ -25,6 +25,9 @@ const FIRST_MARGIN: usize = 64;
 const LAST_MARGIN: usize = 1 << 18;
 /// The same under limits, where the recursion is solved at dozens of prices.
 const LAST_MARGIN_IF_LIMITED: usize = 1 << 16;
+/// The work of all the passes of a bisection over one level, and what each class adds to it.
+const LEVEL_WORK: f64 = 400.0;
+const CLASS_WORK: f64 = 120.0;
 /// A truncation is deep enough once the levels past it can add no more than this share.
 const DEEP_ENOUGH: f64 = 1e-13;
 /// The rounding in one term of the recursion, for each unit of the size of its parts.
@@ -50,6 +53,7 @@ pub(super) fn solve(problem: &Problem<'_>, costs: &Costs, enough: f64) -> Result
     let (rejecting_all, mut margin) = (problem.rejecting_all(costs), FIRST_MARGIN);
     loop {
         let top = deepest.min(base + margin);
+        effort::spend(top as f64 * (LEVEL_WORK + CLASS_WORK * classes as f64))?;
         let mut recursion = Recursion::new(problem, costs, top);
         let tail = if top == ceiling { None } else { Tail::from(problem, costs, top + 1) };
         let [surplus, above] = recursion.truncated_root()?;

@@ -21,13 +21,13 @@ const HALVINGS: usize = 60;
 
 /// Gates, with the law and the score that summed partial balance gives them.
 #[derive(Clone, Debug)]
-pub(in crate::pool) struct Rule {
+pub(in crate::pool) struct LevelRule {
     pub(in crate::pool) gates: Vec<Gate>,
     pub(in crate::pool) levels: Levels,
     pub(in crate::pool) score: Score,
 }
 
-impl Rule {
+impl LevelRule {
     pub(in crate::pool) fn new(problem: &Problem<'_>, gates: Vec<Gate>) -> Result<Self, Error> {
         let levels = solve_relaxed(&Control::relaxed(&problem.pool, gates.clone()))?;
         Ok(Self { score: problem.score(&levels)?, gates, levels })

@@ -1,17 +1,22 @@
-//! A local search over caps, in which each step tries every value of one cap.
+//! A local search over caps, in which each step tries every value of one cap. The last cap is on
+//! the level.
 
-use std::collections::HashMap;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
+use qr_core::effort;
 use qr_core::{Promise, QueueingSystem, Rewards};
 
-use super::goal::{Goal, Rank, conclude};
-use super::horizon;
-use super::line::{Lines, Point};
+use super::line::Lines;
+use super::{conclude, horizon};
 use crate::pool::law::control::Control;
 use crate::pool::law::solve;
-use crate::pool::problem::{Found, Problem, Score};
+use crate::pool::problem::{Problem, Score};
 use crate::pool::relaxation::Relaxed;
-use crate::{Error, Policy};
+use crate::rule::climb::{Ranked, by_lines, without_needless};
+use crate::rule::rank::Goal;
+use crate::rule::{OPEN, Thresholds};
+use crate::{BestFound, Error, Policy};
 
 /// The most products in trying every value of each cap once, which is a few seconds' work.
 const MAX_SWEEP: f64 = 1e10;
@@ -19,8 +24,10 @@ const MAX_SWEEP: f64 = 1e10;
 const LEAST_SWEEPS: f64 = 6.0;
 /// The products after which a search settles for what it has.
 const BUDGET: f64 = 1e9;
+/// A step must gain this share of the rewards' size, which is well above their rounding.
+const LEAST_STEP: f64 = 1e-13;
 /// How far one cap is pushed before the others may follow it.
-const PUSHES: [i64; 8] = [-1, 1, -2, 2, -4, 4, -12, 12];
+const PUSHES: [f64; 8] = [-1.0, 1.0, -2.0, 2.0, -4.0, 4.0, -12.0, 12.0];
 
 /// Whether [`best_caps`] applies and is within its limit on work.
 pub fn can_search_caps(
@@ -45,189 +52,157 @@ pub fn best_caps(
     model: &dyn QueueingSystem,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Found, Error> {
+) -> Result<BestFound, Error> {
     let problem = Problem::new(model, rewards, promises)?;
     let (relaxed, horizon) = prepare(&problem)?;
-    let (lines, goal) = (Lines::new(&problem, horizon), Goal::within_limits(&problem));
+    let lines = Lines::new(&problem, horizon);
     let line_work = Lines::work(&problem, horizon)?;
-    let search = |goal: &Goal, starts: &[Point]| Search::new(&lines, goal, line_work).run(starts);
+    let search = |goal: &Goal, starts: &[Thresholds]| {
+        CapSearch { lines: &lines, goal, seen: RefCell::default(), line_work }.run(starts)
+    };
+    let goal = Goal::within(&problem.constraints, LEAST_STEP * problem.scale());
 
-    let mut starts = starts(&problem, &relaxed, horizon);
+    let mut starts = starts(&relaxed, horizon);
     if relaxed.prices.iter().any(|&price| price > 0.0) {
-        starts.insert(0, search(&goal.priced(&relaxed.prices), &starts)?.0);
+        let priced = Goal::priced(true, &relaxed.prices, goal.resolution);
+        starts.insert(0, search(&priced, &starts)?.rule);
     }
-    let (best, rank) = search(&goal, &starts)?;
-    conclude(&problem, plainest(&problem, &goal, &best)?, relaxed.upper, |row| {
-        let freer = search(&goal.eased(row, f64::INFINITY), std::slice::from_ref(&best))?.1;
-        let cost = if goal.prefers(freer, rank) { freer.value - rank.value } else { 0.0 };
-        Ok((Some(cost), if cost > 0.0 { relaxed.prices[row] } else { 0.0 }))
+    let Ranked { rule, rank } = search(&goal, &starts)?;
+    conclude(&problem, plainest(&problem, &goal, &rule)?, relaxed.upper, |row| {
+        let freer = search(&goal.eased(row, f64::INFINITY), std::slice::from_ref(&rule))?.rank;
+        let cost = if freer.beats(rank) { freer.value - rank.value } else { 0.0 };
+        Ok((cost, if cost > 0.0 { relaxed.prices[row] } else { 0.0 }))
     })
 }
 
 /// The bound, and the highest level to consider.
 fn prepare(problem: &Problem<'_>) -> Result<(Relaxed, u32), Error> {
-    if problem.shares_deadlines() {
-        return Err(Error::Unsupported { needs: "stays that later arrivals do not lengthen" });
-    }
-    let require_quick = |top: u32| {
-        if Lines::work(problem, top)? * (problem.pool.classes() + 1) as f64 > MAX_SWEEP {
-            return Err(qr_core::Error::too_large(
-                "billion products a sweep",
-                (MAX_SWEEP / 1e9) as usize,
-            ));
-        }
-        Ok(top)
-    };
+    problem.require_own_stays()?;
     let relaxed = Relaxed::of(problem).or_else(|error| Relaxed::if_undecided(problem, error))?;
-    let top = require_quick(horizon(problem, &relaxed.rule))?;
+    let top = horizon(problem, &relaxed.rule);
+    if Lines::work(problem, top)? * (problem.pool.classes() + 1) as f64 > MAX_SWEEP {
+        let limit = (MAX_SWEEP / 1e9) as usize;
+        return Err(qr_core::Error::too_large("billion products a sweep", limit).into());
+    }
     Ok((relaxed, top))
 }
 
 /// No cap at all, and caps near the numbers that the best rule by level keeps present.
-fn starts(problem: &Problem<'_>, relaxed: &Relaxed, top: u32) -> Vec<Point> {
+fn starts(relaxed: &Relaxed, top: u32) -> Vec<Thresholds> {
     let classes = &relaxed.rule.score.evaluation.metrics.classes;
+    let open = Thresholds::caps(classes.len()).with(classes.len(), top.into());
     let near = |deviations: f64| {
-        let cap = |mean: f64| Some((mean + deviations * mean.sqrt()).round() as u32);
-        Point { max: classes.iter().map(|class| cap(class.mean_number)).collect(), top }
+        let cap = |mean: f64| (mean + deviations * mean.max(0.0).sqrt()).round();
+        open.map(|position, top| classes.get(position).map_or(top, |own| cap(own.mean_number)))
     };
-    vec![near(1.0), Point { max: vec![None; problem.pool.classes()], top }, near(3.0), near(0.0)]
+    vec![near(1.0), open.clone(), near(3.0), near(0.0)]
 }
 
-/// The policy of a point and its exact score, without the caps that do nothing.
-fn plainest(problem: &Problem<'_>, goal: &Goal, point: &Point) -> Result<(Policy, Score), Error> {
-    let scored = |max: &[Option<u32>], top: Option<u32>| {
-        let caps = Policy::caps(max, None)?;
-        let policy =
-            top.map_or(Ok(caps.clone()), |top| caps.with_max_level(problem.pool.widths(), top))?;
+/// The policy of some caps and its exact score, without the caps that do nothing.
+fn plainest(
+    problem: &Problem<'_>,
+    goal: &Goal,
+    caps: &Thresholds,
+) -> Result<(Policy, Score), Error> {
+    let classes = caps.classes();
+    let scored = |caps: &Thresholds| {
+        let by_class = caps.with(classes, OPEN).policy()?;
+        let policy = match caps.cap(classes) {
+            Some(top) => by_class.with_max_level(problem.pool.widths(), top)?,
+            None => by_class,
+        };
         let control =
             Control::of(&problem.pool, &policy).ok_or(Error::Unsupported { needs: "caps" })?;
         Ok::<_, Error>((policy, problem.score(&solve(&control)?)?))
     };
-    let (mut max, mut top) = (point.max.clone(), Some(point.top));
-    let mut best = scored(&max, top)?;
-    let rank = goal.rank_of(&best.1);
-    for dropped in [None].into_iter().chain((0..max.len()).map(Some)) {
-        let (mut fewer, mut higher) = (max.clone(), top);
-        if dropped.map_or(&mut higher, |class| &mut fewer[class]).take().is_none() {
-            continue;
+    let mut best = scored(caps)?;
+    let rank = best.1.rank(goal);
+    let level_first = [classes].into_iter().chain(0..classes);
+    without_needless(caps.clone(), level_first, |plainer| match scored(plainer) {
+        Ok(other) if !rank.beats(other.1.rank(goal)) => {
+            best = other;
+            Ok(true)
         }
-        match scored(&fewer, higher) {
-            Ok(other) if !goal.prefers(rank, goal.rank_of(&other.1)) => {
-                (max, top, best) = (fewer, higher, other)
-            }
-            Err(error @ Error::Core(qr_core::Error::Interrupted)) => return Err(error),
-            _ => {}
-        }
-    }
+        Err(error @ Error::Core(qr_core::Error::Interrupted)) => Err(error),
+        _ => Ok(false),
+    })?;
     Ok(best)
 }
 
-/// Caps are numbered by class, and that on the level comes last.
-struct Search<'a> {
+struct CapSearch<'a> {
     lines: &'a Lines<'a>,
     goal: &'a Goal,
-    /// The best point on each line seen, which is known by its cap and its point at 0.
-    seen: HashMap<(usize, Point), (Point, Rank)>,
+    /// The best rule on each line seen, which is known by its position and its rule at 0.
+    seen: RefCell<BTreeMap<(usize, Thresholds), Ranked>>,
     line_work: f64,
 }
 
-impl<'a> Search<'a> {
-    fn new(lines: &'a Lines<'a>, goal: &'a Goal, line_work: f64) -> Self {
-        Self { lines, goal, seen: HashMap::new(), line_work }
+impl CapSearch<'_> {
+    fn is_spent(&self, caps: &Thresholds) -> bool {
+        let least = LEAST_SWEEPS * caps.values().len() as f64;
+        self.seen.borrow().len() as f64 > (BUDGET / self.line_work).max(least)
+            || effort::should_settle()
     }
 
-    fn is_spent(&self, caps: usize) -> bool {
-        self.seen.len() as f64 > (BUDGET / self.line_work).max(LEAST_SWEEPS * caps as f64)
-    }
-
-    /// Climbs from each start, then pushes the best point off its ridge for as long as that pays.
-    fn run(&mut self, starts: &[Point]) -> Result<(Point, Rank), Error> {
-        let mut best = self.climb(starts[0].clone(), None)?;
-        for start in &starts[1..] {
-            let other = self.climb(start.clone(), None)?;
-            if self.goal.prefers(other.1, best.1) {
-                best = other;
-            }
+    /// Climbs from each start, then pushes the best rule off its ridge for as long as that pays.
+    fn run(&self, starts: &[Thresholds]) -> Result<Ranked, Error> {
+        let mut best = self.climb(&starts[0], None)?;
+        for start in starts[1..].iter().take_while(|_| !effort::should_settle()) {
+            best.improve(self.climb(start, None)?);
         }
         while let Some(better) = self.push(&best)? {
-            tracing::info!("searching caps: {} after {} passes", better.1.value, self.seen.len());
+            tracing::info!("searching caps: {}", better.rank.value);
             best = better;
         }
         Ok(best)
     }
 
-    /// The first better point that follows from moving one cap and letting the others adapt.
-    fn push(&mut self, (point, rank): &(Point, Rank)) -> Result<Option<(Point, Rank)>, Error> {
-        let caps = point.max.len() + 1;
-        for (step, cap) in PUSHES.into_iter().flat_map(|step| (0..caps).map(move |cap| (step, cap)))
-        {
-            if self.is_spent(caps) {
-                break;
-            }
-            let Some(value) = point.max.get(cap).copied().unwrap_or(Some(point.top)) else {
-                continue;
-            };
-            let moved = i64::from(value) + step;
-            if moved < 0 || cap == caps - 1 && moved > self.lines.horizon.into() {
+    /// The first better rule that follows from moving one cap and letting the others adapt.
+    fn push(&self, from: &Ranked) -> Result<Option<Ranked>, Error> {
+        let level = from.rule.classes();
+        let pushes = PUSHES.into_iter().flat_map(|by| (0..=level).map(move |cap| (cap, by)));
+        for (position, by) in pushes.take_while(|_| !self.is_spent(&from.rule)) {
+            let moved = from.rule.values()[position] + by;
+            let highest = if position == level { self.lines.horizon } else { u32::MAX };
+            if !(0.0..=highest.into()).contains(&moved) {
                 continue;
             }
-            let (adapted, adapted_rank) =
-                self.climb(with(point, cap, Some(moved as u32)), Some(cap))?;
-            if self.goal.prefers(adapted_rank, *rank) {
-                let free = self.climb(adapted.clone(), None)?;
-                let is_worse =
-                    self.goal.prefers(adapted_rank, free.1) || !self.goal.prefers(free.1, *rank);
-                return Ok(Some(if is_worse { (adapted, adapted_rank) } else { free }));
+            let adapted = self.climb(&from.rule.with(position, moved), Some(position))?;
+            if adapted.rank.beats(from.rank) {
+                let free = self.climb(&adapted.rule, None)?;
+                let is_worse = adapted.rank.beats(free.rank) || !free.rank.beats(from.rank);
+                return Ok(Some(if is_worse { adapted } else { free }));
             }
         }
         Ok(None)
     }
 
     /// Takes the best value of each cap but `held` in turn, until none of them gains.
-    fn climb(&mut self, start: Point, held: Option<usize>) -> Result<(Point, Rank), Error> {
-        let caps = start.max.len() + 1;
-        let order: Vec<usize> = (0..caps).filter(|&cap| Some(cap) != held).collect();
-        let (mut best, mut settled) = (self.best_on_line(&start, order[0])?, 1);
-        for &cap in order.iter().cycle().skip(1) {
-            if settled >= order.len() || self.is_spent(caps) {
-                break;
-            }
-            let next = self.best_on_line(&best.0, cap)?;
-            (best, settled) =
-                if self.goal.prefers(next.1, best.1) { (next, 1) } else { (best, settled + 1) };
-        }
-        Ok(best)
+    fn climb(&self, start: &Thresholds, held: Option<usize>) -> Result<Ranked, Error> {
+        let order: Vec<usize> = (0..=start.classes()).filter(|&cap| Some(cap) != held).collect();
+        let on_line = |caps: &Thresholds, position| self.best_on_line(caps, position);
+        by_lines(start, &order, on_line, |_| self.is_spent(start))
     }
 
-    fn best_on_line(&mut self, point: &Point, cap: usize) -> Result<(Point, Rank), Error> {
-        let key = (cap, with(point, cap, Some(0)));
-        if let Some(known) = self.seen.get(&key) {
+    fn best_on_line(&self, caps: &Thresholds, position: usize) -> Result<Ranked, Error> {
+        let key = (position, caps.with(position, 0.0));
+        if let Some(known) = self.seen.borrow().get(&key) {
             return Ok(known.clone());
         }
-        let is_class = cap < point.max.len();
+        let is_class = position < caps.classes();
         let ranks = if is_class {
-            self.lines.of_class(point, cap, self.goal)?
+            self.lines.of_class(caps, position, self.goal)?
         } else {
-            self.lines.of_level(point, self.goal)?
+            self.lines.of_level(caps, self.goal)?
         };
         // Of values that are as good, the highest is the least restrictive, and may be no cap at all.
         let last = ranks.len() - 1;
-        let better = |best: usize, value: usize| {
-            if self.goal.prefers(ranks[value], ranks[best]) { value } else { best }
-        };
+        let better =
+            |best: usize, value: usize| if ranks[value].beats(ranks[best]) { value } else { best };
         let value = (0..last).rev().fold(last, better);
-        let best =
-            (with(point, cap, (value < last || !is_class).then_some(value as u32)), ranks[value]);
-        self.seen.insert(key, best.clone());
+        let cap = if is_class && value == last { OPEN } else { value as f64 };
+        let best = Ranked { rule: caps.with(position, cap), rank: ranks[value] };
+        self.seen.borrow_mut().insert(key, best.clone());
         Ok(best)
     }
-}
-
-fn with(point: &Point, cap: usize, value: Option<u32>) -> Point {
-    let mut moved = point.clone();
-    match moved.max.get_mut(cap) {
-        Some(max) => *max = value,
-        None => moved.top = value.unwrap_or(point.top),
-    }
-    moved
 }

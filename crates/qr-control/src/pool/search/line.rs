@@ -6,21 +6,15 @@
 
 use qr_core::{Error, Weight};
 
-use super::goal::{Goal, Rank};
 use crate::pool::law::control::{Control, least};
 use crate::pool::law::grid::{Capped, Grid, Visit};
 use crate::pool::law::series::correlate;
 use crate::pool::problem::Problem;
+use crate::rule::Thresholds;
+use crate::rule::rank::{Goal, Rank};
 
 /// The products that take as long as the handling of one cell of a series.
 const CELL_COST: f64 = 60.0;
-
-/// A most for each class, and for the level.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Point {
-    pub(super) max: Vec<Option<u32>>,
-    pub(super) top: u32,
-}
 
 /// A figure that is linear in the admissions.
 struct Figure {
@@ -59,11 +53,12 @@ impl<'a> Lines<'a> {
         Self { problem, figures: rows.map(figure).collect(), horizon }
     }
 
-    fn control(&self, point: &Point) -> Control<'a> {
+    /// The control under the classes' `caps`, with the level at most `top`.
+    fn control(&self, caps: &Thresholds, top: u32) -> Control<'a> {
         let mut control = Control::open(&self.problem.pool);
-        control.max.iter_mut().zip(&point.max).for_each(|(own, &max)| *own = least(*own, max));
+        control.max.iter_mut().enumerate().for_each(|(k, own)| *own = least(*own, caps.cap(k)));
         // Arrivals are refused at the top even where the pool has room, as nothing past it is summed.
-        control.max_level = least(control.max_level, Some(point.top));
+        control.max_level = least(control.max_level, Some(top));
         control
     }
 
@@ -81,12 +76,13 @@ impl<'a> Lines<'a> {
     /// The rank of each cap on `class`, from 0 to the most that there is room for.
     pub(super) fn of_class(
         &self,
-        point: &Point,
+        caps: &Thresholds,
         class: usize,
         goal: &Goal,
     ) -> Result<Vec<Rank>, Error> {
-        let control = self.control(point);
-        let grid = Grid::new(&control, point.top as usize)?;
+        let top = caps.cap(caps.classes()).unwrap_or(self.horizon);
+        let control = self.control(caps, top);
+        let grid = Grid::new(&control, top as usize)?;
         let room = grid.room(class);
         let count = 1 + self.problem.pool.max()[class].map_or(room, |max| room.min(max as usize));
         let terms = grid.terms(class, count);
@@ -114,8 +110,8 @@ impl<'a> Lines<'a> {
     }
 
     /// The rank of each cap on the level, from 0 to the horizon.
-    pub(super) fn of_level(&self, point: &Point, goal: &Goal) -> Result<Vec<Rank>, Error> {
-        let control = self.control(&Point { top: self.horizon, ..point.clone() });
+    pub(super) fn of_level(&self, caps: &Thresholds, goal: &Goal) -> Result<Vec<Rank>, Error> {
+        let control = self.control(caps, self.horizon);
         let (grid, count) =
             (Grid::new(&control, self.horizon as usize)?, self.horizon as usize + 1);
         let mut figures = vec![vec![Weight::ZERO; count]; self.figures.len()];

@@ -1,15 +1,19 @@
 //! Searches for rules that can be deployed, where the best policy is out of reach.
 
 pub(super) mod caps;
-mod goal;
+mod chain;
 mod line;
 pub(super) mod reservations;
-mod thresholds;
+
+use qr_core::effort;
 
 use super::law::control::Control;
 use super::law::depth::Depth;
-use super::problem::Problem;
-use super::relaxation::tidy::Rule;
+use super::problem::{Problem, Score};
+use super::relaxation::tidy::LevelRule;
+use crate::constrained::{Constraint, SLACK};
+use crate::metrics::TOLERANCE;
+use crate::{BestFound, Bounds, Error, Limit, Policy, Solution};
 
 /// Levels that the best rule by level reaches less often than this are beyond its reach.
 const RARE: f64 = 1e-15;
@@ -22,7 +26,7 @@ const LONGEST_QUEUE: usize = 4_096;
 const SHARED_QUEUE: usize = 1_500;
 
 /// The highest level that a search considers.
-fn horizon(problem: &Problem<'_>, rule: &Rule) -> u32 {
+fn horizon(problem: &Problem<'_>, rule: &LevelRule) -> u32 {
     let (base, reach) = (problem.unhindered(), rule.levels.reach(RARE));
     let classes = problem.pool.classes();
     let affordable =
@@ -30,4 +34,30 @@ fn horizon(problem: &Problem<'_>, rule: &Rule) -> u32 {
     let top = base + affordable.min(LONGEST_QUEUE).min(2 * reach.saturating_sub(base) + MARGIN);
     let admitting_all = Depth::enough(&Control::open(&problem.pool)).ok().and_then(Depth::last);
     [admitting_all, problem.ceiling()].into_iter().flatten().fold(top, usize::min) as u32
+}
+
+/// The result of a search, under the bound `upper`. `cost_and_price` searches again for a limit.
+fn conclude(
+    problem: &Problem<'_>,
+    (policy, Score { evaluation, misses, .. }): (Policy, Score),
+    upper: f64,
+    mut cost_and_price: impl FnMut(usize) -> Result<(f64, f64), Error>,
+) -> Result<BestFound, Error> {
+    let passed =
+        misses.iter().zip(&problem.constraints).map(|(miss, limit)| miss - limit.allowed());
+    // The search and this evaluation round differently.
+    let excess = passed.fold(0.0, f64::max);
+    if excess > 2.0 * SLACK {
+        return Err(Error::LimitsNotMet { excess });
+    }
+    let own = evaluation.gain_bounds;
+    let gain_bounds = Bounds::new(own.lower, upper.max(own.upper));
+    let proved = gain_bounds.is_tight(TOLERANCE, 1e-12 * problem.scale());
+    let limit = |(row, &constraint): (usize, &Constraint)| {
+        cost_and_price(row).map(|(cost, price)| Limit::new(constraint, Some(cost), price))
+    };
+    let explained = if proved || !effort::is_bounded() { &problem.constraints[..] } else { &[] };
+    let limits = explained.iter().enumerate().map(limit).collect::<Result<_, _>>()?;
+    let (metrics, states) = (evaluation.metrics, evaluation.states);
+    Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
 }

@@ -1,20 +1,21 @@
 //! A local search over thresholds, for the pools where a reservation has no recursion.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 
+use qr_core::effort;
 use qr_core::{Promise, QueueingSystem, Rewards};
 
-use super::goal::{Goal, Rank, conclude};
-use super::horizon;
-use super::thresholds::{Thresholds, chain_up_to};
-use crate::evaluate::aggregation::EXACT;
+use super::chain::{OnChain, chain_up_to};
+use super::{conclude, horizon};
 use crate::optimal::evaluate::on_chain;
 use crate::pool::evaluate::chain_states;
-
-use crate::pool::problem::{Found, Problem, Score};
+use crate::pool::problem::{Problem, Score};
 use crate::pool::relaxation::Relaxed;
-use crate::{Bounds, Error, Policy};
+use crate::rule::Thresholds;
+use crate::rule::climb::{Ranked, Scorer, by_steps, without_needless};
+use crate::rule::rank::{Goal, Rank};
+use crate::stationary::EXACT;
+use crate::{BestFound, Bounds, Error, Policy};
 
 /// The most microstates of a chain on which reservations are searched.
 pub const MAX_SEARCHED_STATES: usize = 20_000;
@@ -55,42 +56,44 @@ pub fn search_reservations(
     model: &dyn QueueingSystem,
     rewards: &Rewards,
     promises: &[Promise],
-) -> Result<Found, Error> {
+) -> Result<BestFound, Error> {
     let problem = Problem::new(model, rewards, promises)?;
     let (relaxed, top) = prepare(model, &problem)?;
     let chain = chain_up_to(model, problem.pool.widths(), top)?;
-    let mut search = Search {
-        rules: Thresholds::new(&problem, &chain),
-        top,
+    let goal = Goal::within(&problem.constraints, LEAST_STEP * problem.scale());
+    let mut search = ReservationSearch {
+        chain: OnChain::new(&problem, &chain),
+        goal: goal.clone(),
+        first_step: f64::from((top / 16).max(1).next_power_of_two()),
+        finest_step: if problem.constraints.is_empty() { 1.0 } else { FINEST_STEP },
         highest: highest_thresholds(&problem, top),
-        is_limited: !problem.constraints.is_empty(),
-        seen: HashMap::new(),
+        seen: BTreeMap::new(),
+        work_allowed: 0,
     };
-    let goal = Goal::within_limits(&problem).coarser(LEAST_STEP);
-    let (thresholds, rank) = search.run(relaxed.rule.thresholds(), &goal)?;
+    let Ranked { rule, rank } = search.run(&relaxed.rule.thresholds())?;
 
-    // A threshold at which the pool has no room anyway is no rule.
+    // A threshold at the edge of the chain is a true rule, unless the pool has no more room.
     let is_whole = problem.ceiling().is_some_and(|ceiling| ceiling <= top as usize);
-    let written = thresholds.iter().zip(&search.highest).map(|(&threshold, &highest)| {
-        if is_whole && threshold >= highest { f64::INFINITY } else { threshold }
-    });
-    let policy = Policy::reservation(&written.collect::<Vec<_>>())?.for_system(model)?;
-    let mut score = vouched(search.rules.score(&thresholds, EXACT)?, model, rewards, &policy)?;
+    let written = rule.map(|k, below| if is_whole { below } else { below.min(search.highest[k]) });
+    let policy = written.policy()?.for_system(model)?;
+    let score = search.chain.score(rule.values(), EXACT)?;
+    let mut score = with_proved_bounds(score, model, rewards, &policy)?;
     score.evaluation.states = chain.len();
 
     let upper = if problem.is_first_come() { relaxed.upper } else { f64::INFINITY };
     conclude(&problem, (policy, score), upper, |row| {
         let mut added = |easing: f64| {
-            let freer = search.climb(thresholds.clone(), &goal.eased(row, easing))?.1;
-            Ok::<_, Error>(if goal.prefers(freer, rank) { freer.value - rank.value } else { 0.0 })
+            search.goal = goal.eased(row, easing);
+            let freer = search.climb(&rule)?.rank;
+            Ok::<_, Error>(if freer.beats(rank) { freer.value - rank.value } else { 0.0 })
         };
         let cost = added(f64::INFINITY)?;
-        Ok((Some(cost), if cost > 0.0 { added(EASING)? / EASING } else { 0.0 }))
+        Ok((cost, if cost > 0.0 { added(EASING)? / EASING } else { 0.0 }))
     })
 }
 
 /// The sweeps prove nothing of their error, so the bounds take in those of an evaluation that does.
-fn vouched(
+fn with_proved_bounds(
     mut score: Score,
     model: &dyn QueueingSystem,
     rewards: &Rewards,
@@ -111,9 +114,7 @@ fn vouched(
 
 /// The best rule by level, and the highest level to consider.
 fn prepare(model: &dyn QueueingSystem, problem: &Problem<'_>) -> Result<(Relaxed, u32), Error> {
-    if problem.shares_deadlines() {
-        return Err(Error::Unsupported { needs: "stays that later arrivals do not lengthen" });
-    }
+    problem.require_own_stays()?;
     let relaxed = if problem.is_first_come() {
         Relaxed::of(problem).or_else(|error| Relaxed::if_undecided(problem, error))?
     } else {
@@ -138,89 +139,58 @@ fn highest_thresholds(problem: &Problem<'_>, top: u32) -> Vec<f64> {
     problem.pool.widths().iter().map(|&width| (top + 1).saturating_sub(width).into()).collect()
 }
 
-struct Search<'a> {
-    rules: Thresholds<'a>,
-    top: u32,
+struct ReservationSearch<'a> {
+    chain: OnChain<'a>,
+    goal: Goal,
+    first_step: f64,
+    finest_step: f64,
+    /// The thresholds that admit whoever the chain has room for.
     highest: Vec<f64>,
-    is_limited: bool,
-    seen: HashMap<Vec<u64>, Score>,
+    seen: BTreeMap<Thresholds, Score>,
+    /// The work on the chain at which the current climb ends.
+    work_allowed: usize,
 }
 
-impl Search<'_> {
-    fn rank(&mut self, thresholds: &[f64], goal: &Goal) -> Result<Rank, Error> {
-        let score = match self.seen.entry(thresholds.iter().map(|t| t.to_bits()).collect()) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(self.rules.score(thresholds, ROUGH)?),
-        };
-        Ok(goal.rank_of(score))
+impl Scorer for ReservationSearch<'_> {
+    fn rank(&mut self, rule: &Thresholds) -> Result<Rank, Error> {
+        if !self.seen.contains_key(rule) {
+            self.seen.insert(rule.clone(), self.chain.score(rule.values(), ROUGH)?);
+        }
+        Ok(self.seen[rule].rank(&self.goal))
     }
 
+    fn reach(&self, _: &Thresholds) -> Vec<f64> {
+        self.highest.clone()
+    }
+
+    fn is_spent(&self) -> bool {
+        self.chain.work() >= self.work_allowed || effort::should_settle()
+    }
+}
+
+impl ReservationSearch<'_> {
     /// Climbs from `start`, and from admitting everyone if that promises more.
-    fn run(&mut self, start: Vec<f64>, goal: &Goal) -> Result<(Vec<f64>, Rank), Error> {
-        let open = self.highest.clone();
-        let start = start.iter().zip(&open).map(|(threshold, &most)| threshold.round().min(most));
-        let mut best = self.climb(start.collect(), goal)?;
-        if best.1.excess > 0.0 || goal.prefers(self.rank(&open, goal)?, best.1) {
-            let other = self.climb(open, goal)?;
-            best = if goal.prefers(other.1, best.1) { other } else { best };
+    fn run(&mut self, start: &[f64]) -> Result<Ranked, Error> {
+        let open = Thresholds::reservation(start.len());
+        let mut best = self.climb(&open.map(|class, _| start[class].round()))?;
+        if best.rank.excess > 0.0 || self.rank(&open)?.beats(best.rank) {
+            best.improve(self.climb(&open)?);
         }
-        self.opened(best, goal)
+        let Ranked { rule, rank } = best;
+        let will_do = |plainer: &Thresholds| self.rank(plainer).map(|other| !rank.beats(other));
+        Ok(Ranked { rule: without_needless(rule, 0..start.len(), will_do)?, rank })
     }
 
     /// A pattern search: moves by a step while that pays, then by half as much.
-    fn climb(&mut self, start: Vec<f64>, goal: &Goal) -> Result<(Vec<f64>, Rank), Error> {
-        let last = self.rules.work() + BUDGET;
-        let mut best = (self.rank(&start, goal)?, start);
-        let mut step = f64::from((self.top / 16).max(1).next_power_of_two());
-        let finest = if self.is_limited { FINEST_STEP } else { 1.0 };
-        while step >= finest && self.rules.work() < last {
-            let before = best.0;
-            for moves in neighbours(best.1.len(), step) {
-                if self.rules.work() >= last || moves.len() > 1 && goal.prefers(best.0, before) {
-                    break;
-                }
-                let mut moved = best.1.clone();
-                for (class, by) in moves {
-                    moved[class] = (moved[class] + by).clamp(0.0, self.highest[class]);
-                }
-                let rank = self.rank(&moved, goal)?;
-                if goal.prefers(rank, best.0) {
-                    best = (rank, moved);
-                }
-            }
-            if !goal.prefers(best.0, before) {
-                tracing::info!(
-                    "searching reservations: {} after {} rules",
-                    before.value,
-                    self.seen.len()
-                );
-                step /= 2.0;
-            }
+    fn climb(&mut self, start: &Thresholds) -> Result<Ranked, Error> {
+        self.work_allowed = self.chain.work() + BUDGET;
+        let mut best = self.ranked(start)?;
+        let mut step = self.first_step;
+        while step >= self.finest_step && !self.is_spent() {
+            by_steps(self, &mut best, step, true)?;
+            tracing::info!("searching reservations: {} at a step of {step}", best.rank.value);
+            step /= 2.0;
         }
-        Ok((best.1, best.0))
+        Ok(best)
     }
-
-    /// Raises as far as they go the thresholds that do nothing.
-    fn opened(
-        &mut self,
-        (mut thresholds, rank): (Vec<f64>, Rank),
-        goal: &Goal,
-    ) -> Result<(Vec<f64>, Rank), Error> {
-        for class in 0..thresholds.len() {
-            let mut raised = thresholds.clone();
-            raised[class] = self.highest[class];
-            if !goal.prefers(rank, self.rank(&raised, goal)?) {
-                thresholds = raised;
-            }
-        }
-        Ok((thresholds, rank))
-    }
-}
-
-/// Moves of one threshold, and then of two together, which follow a ridge or the edge of a limit.
-fn neighbours(classes: usize, step: f64) -> impl Iterator<Item = Vec<(usize, f64)>> {
-    let singles = move || (0..classes).flat_map(move |class| [(class, -step), (class, step)]);
-    let pairs =
-        singles().flat_map(move |a| singles().filter(move |b| a.0 < b.0).map(move |b| vec![a, b]));
-    singles().map(|single| vec![single]).chain(pairs)
 }

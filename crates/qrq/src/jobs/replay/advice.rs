@@ -31,6 +31,7 @@ impl Advice {
         if let Some((check, _)) = missed.zip(own_missed).filter(|_| is_tuned) {
             let (class, key) = (&names[check.class], check.fraction.key());
             return Err(Error::limits_not_met(
+                crate::results::Method::Simulation,
                 format!(
                     "neither the log's own policy nor any rule found meets the limits; under the nearest, class `{class}` has \
                      {:.4} ± {:.4} for a `{key}` of {}",

@@ -1,14 +1,18 @@
 //! What is known of a value before any is tried.
 
-use qr_core::{Discipline, Promise, Resource};
+use qr_core::internal::ErlangC;
+use qr_core::{Discipline, Pool, Promise, Resource};
 use qr_models::{Exactness, Scenario};
+
+fn pool(scenario: &Scenario) -> Option<Pool> {
+    scenario.product_form()?.pool()
+}
 
 /// No value below this can do: a pool's capacity must carry the work that the limits make it complete.
 pub(super) fn lowest(scenario: &Scenario, path: &str) -> u32 {
     let least = u32::from(!path.ends_with(".max"));
     let is_capacity = path == "model.servers" || path.ends_with(".capacity");
-    let is_exact = scenario.exactness() != Exactness::Approximate;
-    let Some(pool) = scenario.model().pool().filter(|_| is_capacity && is_exact) else {
+    let Some(pool) = pool(scenario).filter(|_| is_capacity) else {
         return least;
     };
     let (speed, is_patient) = match pool.discipline() {
@@ -35,14 +39,14 @@ pub(super) fn lowest(scenario: &Scenario, path: &str) -> u32 {
 /// With a server more and the same admissions, a first-come queue with unlimited room can be
 /// coupled to hold at most one customer more, so that no one waits longer.
 pub(super) fn is_monotone(scenario: &Scenario, path: &str) -> bool {
-    let is_roomy = |pool: qr_core::Pool| {
+    let is_roomy = |pool: Pool| {
         matches!(pool.discipline(), Discipline::FirstCome { .. })
             && pool.max_level().is_none()
             && pool.max().iter().all(Option::is_none)
     };
     path == "model.servers"
         && scenario.exactness() == Exactness::Exact
-        && scenario.model().pool().is_some_and(is_roomy)
+        && pool(scenario).is_some_and(is_roomy)
 }
 
 /// The metrics of a link stay as they are until it has room for another call.
@@ -70,30 +74,25 @@ pub(super) fn gain_ceiling(scenario: &Scenario, path: &str) -> f64 {
     if !is_fixed || rewards.state_rewards().next().is_some() {
         return f64::INFINITY;
     }
-    scenario.model().arrival_rates().iter().enumerate().map(of_class).sum()
+    scenario.outline().arrival_rates().iter().enumerate().map(of_class).sum()
 }
 
 /// The least number of servers, up to `most`, at which Erlang C meets every service level. It is a
 /// guess that the search checks, and only made where no one abandons.
 pub(super) fn erlang_c_servers(scenario: &Scenario, most: u32) -> Option<u32> {
-    let pool = scenario.model().pool()?;
+    let pool = pool(scenario)?;
     let Discipline::FirstCome { service_rate, abandonment_rate: 0.0, .. } = pool.discipline()
     else {
         return None;
     };
-    let load = pool.loads().iter().sum::<f64>() / service_rate;
-    let mut erlang_b = 1.0;
-    (1..=most).find(|&servers| {
-        let servers = f64::from(servers);
-        erlang_b = load * erlang_b / (servers + load * erlang_b);
-        let waits = servers * erlang_b / (servers - load + load * erlang_b);
-        let is_met = |promise: &Promise| {
-            let late = |target: f64| waits * (-(servers - load) * service_rate * target).exp();
-            promise
-                .target_wait
-                .zip(promise.min_service_level)
-                .is_none_or(|(target, least)| 1.0 - late(target) >= least)
-        };
-        servers > load && scenario.promises().iter().all(is_met)
+    let arrival_rate: f64 = pool.arrival_rates().iter().sum();
+    let is_enough = |queue: ErlangC| {
+        let levels = scenario.promises().iter();
+        levels
+            .filter_map(|promise| promise.target_wait.zip(promise.min_service_level))
+            .all(|(target, least)| 1.0 - queue.waits_beyond(target) >= least)
+    };
+    ((arrival_rate / service_rate) as u32..=most).find(|&servers| {
+        ErlangC::new(servers.into(), arrival_rate, service_rate).is_some_and(is_enough)
     })
 }

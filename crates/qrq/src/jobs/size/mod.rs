@@ -3,7 +3,9 @@
 mod bounds;
 mod forecast;
 mod probe;
+mod sample;
 mod search;
+mod values;
 
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -40,6 +42,8 @@ pub struct SizeOptions {
     pub quantiles: Vec<f64>,
     /// The seed, where no exact method fits.
     pub seed: u64,
+    /// Under control, whether to lift the bound on the effort at each value.
+    pub thorough: bool,
 }
 
 /// Finds the least whole value at `path`, such as `model.servers`, that meets every limit.

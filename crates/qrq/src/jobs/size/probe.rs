@@ -1,17 +1,15 @@
 //! How a scenario does at one value, and whether that meets its limits.
 
-use qr_control::Error::{Infeasible, LimitsNotMet};
-use qr_control::{Policy, pool};
-use qr_core::{Discipline, Fraction};
-use qr_models::Exactness;
+use qr_control::Policy;
+use qr_core::Fraction;
 use qr_sim::Simulation;
 
 use super::SizeOptions;
 use crate::jobs::estimate::{estimated, study};
 use crate::jobs::exact::assess;
-use crate::jobs::solve::{Found, find};
-use crate::results::{Bound, Family, Load, Method, Performance};
-use crate::{Error, Message, Result, Scenario, SolveOptions};
+use crate::planner::{Aim, Allowance, Chosen, Plan, Question};
+use crate::results::{Bound, Load, Method, Performance};
+use crate::{Message, Result, Scenario};
 
 /// The arrivals in each of the ten runs that judge a value, where no exact method fits.
 const SIMULATED_STEPS: u64 = 100_000;
@@ -19,6 +17,8 @@ const SIMULATED_STEPS: u64 = 100_000;
 /// What one value gives.
 pub(super) struct Probe {
     pub(super) method: Method,
+    /// Whether the bound on effort cut its search short.
+    pub(super) ran_short: bool,
     /// `None` if there is no steady state, or under control if no policy meets the limits.
     pub(super) outcome: Option<Outcome>,
 }
@@ -74,7 +74,7 @@ impl Probe {
                 Some(Outcome { policy, performance, half_width, warnings, misses })
             }
         };
-        Ok(Self { method, outcome })
+        Ok(Self { method, ran_short: false, outcome })
     }
 
     /// Under the best policy that can be found.
@@ -83,30 +83,21 @@ impl Probe {
         options: &SizeOptions,
         quantiles: &[f64],
     ) -> Result<Self> {
-        let parsed = scenario.parsed()?;
-        let (model, rewards) = (parsed.model(), parsed.rewards());
-        let found =
-            if parsed.exactness() == Exactness::Exact && pool::has_best_by_level(model, rewards) {
-                match pool::best_by_level_if_feasible(model, rewards, parsed.promises()) {
-                    Ok(None) => return Ok(Self { method: Method::Exact, outcome: None }),
-                    Ok(Some(best)) => {
-                        Found::exact(scenario, (best.solution, best.proved), Family::All, quantiles)
-                    }
-                    Err(error) => Err(scenario.explain(error)),
-                }
-            } else {
-                find(
-                    scenario,
-                    &SolveOptions {
-                        seed: options.seed,
-                        quantiles: quantiles.into(),
-                        ..SolveOptions::default()
-                    },
-                )
-            };
-        let Found { policy, performance, method, trial, warnings, .. } = match found {
-            Ok(found) => found,
-            Err(error) => return Self::unmet(error),
+        let question = Question {
+            explains_limits: false,
+            quantiles,
+            seed: options.seed,
+            ..Question::new(scenario, Aim::Any)?
+        };
+        let (parsed, allowance) = (question.parsed, &mut Allowance::new(options.thorough));
+        let chosen = Plan::new(&question, allowance)?.conclude(&question, allowance);
+        let ran_short = allowance.ran_short();
+        let Chosen { policy, performance, method, trial, warnings, .. } = match chosen {
+            Ok(chosen) => chosen,
+            Err(error) => {
+                let method = error.unmet_limits().ok_or(error)?;
+                return Ok(Self { method, ran_short, outcome: None });
+            }
         };
         let half_width = trial.map(|trial| trial.half_width);
         // A solver keeps to the limits within its own tolerance, which need not be checked again.
@@ -116,18 +107,9 @@ impl Probe {
         };
         Ok(Self {
             method,
+            ran_short,
             outcome: Some(Outcome { policy, performance, half_width, warnings, misses }),
         })
-    }
-
-    fn unmet(error: Error) -> Result<Self> {
-        let method = match error.facts() {
-            Some(Infeasible(conflict)) => Method::of_proof(conflict.is_proved()),
-            Some(LimitsNotMet { .. }) => Method::Search,
-            _ if error.is_limits_not_met() => Method::Simulation,
-            _ => return Err(error),
-        };
-        Ok(Self { method, outcome: None })
     }
 
     /// The outcome, if it meets the classes' limits.
@@ -184,13 +166,12 @@ fn only_approached<'a>(
     parsed: &'a qr_models::Scenario,
     performance: &'a Performance,
 ) -> impl Iterator<Item = String> + 'a {
-    let model = parsed.model();
+    let model = parsed.outline();
     let can_block = !model.contains(&vec![qr_core::FAR; model.classes()]);
-    let can_abandon = model.pool().is_some_and(|pool| match pool.discipline() {
-        Discipline::FirstCome { servers, abandonment_rate, .. } => {
-            abandonment_rate > 0.0 && pool.max_level().is_none_or(|most| most > servers)
-        }
-        _ => false,
+    let can_abandon = parsed.facility().is_some_and(|facility| {
+        let fewest = facility.periods.iter().map(|period| period.servers).fold(f64::MAX, f64::min);
+        facility.classes.iter().any(|class| class.patience.is_some())
+            && facility.capacity.max_total().is_none_or(|most| f64::from(most) > fewest)
     });
     parsed.promises().iter().zip(&performance.classes).flat_map(move |(promise, class)| {
         let is_approached = move |&(fraction, limit): &(Fraction, f64)| match fraction {

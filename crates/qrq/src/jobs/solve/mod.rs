@@ -1,20 +1,17 @@
 //! The job `solve`.
 
-mod choose;
-mod found;
 mod optimal;
-mod tune;
 
-use qr_control::pool;
-use qr_models::Exactness;
 use serde::{Deserialize, Serialize};
 
 use super::exact::{baseline, require_probabilities};
-use crate::results::{Baseline, Family, Method, Reservation, Solved};
+use crate::planner::{Aim, Allowance, Chosen, Plan, Question};
+use crate::results::{Baseline, Method, PolicyClass, Reservation, Solved};
 use crate::{Error, Message, Policy, Result, Scenario};
-pub(crate) use choose::find;
-pub(crate) use found::Found;
 pub(crate) use optimal::compare;
+
+/// Beside a best of all policies that took milliseconds, the balanced one gets only this much work.
+const BESIDE_OPTIMAL: f64 = 1e8;
 
 /// A kind of rule that operators deploy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,6 +41,8 @@ pub struct SolveOptions {
     pub quantiles: Vec<f64>,
     /// The seed, where the search is by simulation.
     pub seed: u64,
+    /// Whether to lift the bound on effort, which `simplify` and `loss` do too.
+    pub thorough: bool,
 }
 
 /// Finds the best policy that the scenario's size allows, within its limits.
@@ -56,65 +55,72 @@ pub fn solve(scenario: &Scenario, options: &SolveOptions) -> Result<Solved> {
     // First, so that a chain that is too large is refused before any other work.
     let optimal =
         (options.optimal || options.loss).then(|| compare(scenario, options.loss)).transpose()?;
-    let found = find(scenario, options)?;
-    let reservation = reservation_beside(scenario, &found)?;
-    let baseline = match (baseline(scenario), &found.trial) {
+    let mut allowance =
+        Allowance::new(options.thorough || options.loss || options.simplify.is_some());
+    if optimal.as_ref().is_some_and(|best| best.policy.inner().kind_name() == "reservation") {
+        allowance = allowance.at_most(BESIDE_OPTIMAL);
+    }
+    let question = question(scenario, options)?;
+    let chosen = Plan::new(&question, &mut allowance)?.conclude(&question, &mut allowance)?;
+    let (reservation, failures) = reservation_beside(&question, &chosen, &mut allowance)?;
+    let baseline = match (allowance.measure(|| baseline(scenario)), &chosen.trial) {
         (Baseline::Unknown, Some(trial)) => trial.admit_all.clone(),
         (baseline, _) => baseline,
     };
     qr_core::checkpoint().map_err(|error| scenario.explain(error))?;
     let mut warnings = Message::all([
         (
-            found.gain_bounds.upper.is_infinite() && found.method == Method::Search,
+            chosen.gain_bounds.upper.is_infinite() && chosen.method == Method::Search,
             "no upper bound could be proved: the policy's gain is exact, but a better one may exist",
         ),
         (
-            optimal.is_some() && !found.limits.is_empty(),
+            optimal.is_some() && !chosen.limits.is_empty(),
             "the optimal gain and the cost of balance leave the limits aside",
         ),
         (
             matches!(baseline, Baseline::Unknown),
-            "the admit-all gain is left out: it needs more states than the limit, not because it is known to be unstable",
+            "the admit-all gain is left out: it needs too many states, not because it is known to be unstable",
         ),
     ]);
-    let gap = found.gap();
-    let Found {
-        policy,
-        performance,
-        gain_bounds,
-        states,
-        method,
-        family,
-        limits,
-        trial,
-        warnings: more,
-    } = found;
-    warnings.extend(more);
-    let policy = Policy::of(policy, parsed);
+    let gap = chosen.gap();
+    warnings.extend(chosen.warnings.into_iter().chain(failures));
+    let policy = Policy::of(chosen.policy, parsed);
     Ok(Solved {
-        performance,
-        gain_bounds,
+        performance: chosen.performance,
+        gain_bounds: chosen.gain_bounds,
         admit_all_gain: baseline.gain(),
-        states,
+        states: chosen.states,
         rules: policy.rules().into(),
         policy,
-        limits,
+        limits: chosen.limits,
         warnings,
         optimal,
-        method,
+        method: chosen.method,
         gap,
         reservation,
-        trial,
-        family,
+        declined: chosen.declined,
+        thorough_may_help: allowance.ran_short(),
+        trial: chosen.trial,
+        among: chosen.among,
         baseline,
         quantiles: options.quantiles.clone(),
         scenario: scenario.clone(),
     })
 }
 
+fn question<'a>(scenario: &'a Scenario, options: &'a SolveOptions) -> Result<Question<'a>> {
+    let usual = if options.simplify.is_some() { Aim::Simplified } else { Aim::Balanced };
+    Ok(Question {
+        shortfall: options.simplify.unwrap_or(0.0),
+        quantiles: &options.quantiles,
+        seed: options.seed,
+        ..Question::new(scenario, options.rule.map_or(usual, Aim::from))?
+    })
+}
+
 /// Whether some class has a limit or a late cost.
 pub(crate) fn is_promised(parsed: &qr_models::Scenario) -> bool {
-    parsed.promises().iter().any(|promise| promise.limits().count() > 0 || promise.late_cost != 0.0)
+    parsed.promises().iter().any(|promise| promise.has_limits() || promise.has_late_cost())
 }
 
 fn validate(scenario: &Scenario, options: &SolveOptions) -> Result {
@@ -131,30 +137,31 @@ fn validate(scenario: &Scenario, options: &SolveOptions) -> Result {
     }
 }
 
-/// The best rule by level of a `multi-server` model, to show beside the answer.
-fn reservation_beside(scenario: &Scenario, found: &Found) -> Result<Option<Reservation>> {
-    let parsed = scenario.parsed()?;
-    let (model, rewards, promises) = (parsed.model(), parsed.rewards(), parsed.promises());
-    let beside = |policy, gain, method| {
-        let policy = Policy::of(policy, parsed);
+/// The best rule by level of one queue, to show beside the answer, and any failure on the way to it.
+fn reservation_beside(
+    question: &Question<'_>,
+    chosen: &Chosen,
+    allowance: &mut Allowance,
+) -> Result<(Option<Reservation>, Vec<Message>)> {
+    let beside = |(policy, gain, method): (&qr_control::Policy, f64, Method)| {
+        let policy = Policy::of(policy.clone(), question.parsed);
         Reservation { gain, rules: policy.rules().into(), policy, method }
     };
-    if parsed.kind() != "multi-server" {
-        return Ok(None);
+    if !question.parsed.has_one_queue() {
+        return Ok((None, Vec::new()));
     }
-    if matches!(found.family, Family::Reservation | Family::All) {
-        return Ok(Some(beside(found.policy.clone(), found.performance.gain, found.method)));
+    if matches!(chosen.among, PolicyClass::Reservation | PolicyClass::All) {
+        return Ok((
+            Some(beside((&chosen.policy, chosen.performance.gain, chosen.method))),
+            Vec::new(),
+        ));
     }
-    let by_level = match parsed.exactness() {
-        Exactness::Exact if pool::has_best_by_level(model, rewards) => {
-            pool::best_by_level_if_feasible(model, rewards, promises).ok().flatten()
-        }
-        Exactness::Exact if pool::can_search_reservations(model, rewards, promises) => {
-            pool::search_reservations(model, rewards, promises).ok()
-        }
-        _ => None,
+    let by_level = Question {
+        aim: Aim::Reservation,
+        explains_limits: false,
+        weakest: Method::Search,
+        ..*question
     };
-    Ok(by_level.map(|best| {
-        beside(best.solution.policy, best.solution.metrics.gain, Method::of_proof(best.proved))
-    }))
+    let plan = Plan::new(&by_level, allowance)?;
+    Ok((plan.best().map(beside), plan.warnings))
 }

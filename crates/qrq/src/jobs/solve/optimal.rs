@@ -1,23 +1,22 @@
 //! The best of all policies, and the cost of balance.
 
 use qr_control::{best_balanced, cost_of_balance, optimal, pool, worst};
-use qr_core::Promise;
+use qr_core::{ProductForm, Promise};
 
-use crate::jobs::exact::{net_rewards, require_exact};
+use crate::jobs::exact::{Needs, net_rewards, product_form};
 use crate::results::Optimal;
 use crate::{Error, Policy, Result, Scenario};
 
 /// Limits are left aside on both sides, so that the loss is that of balance alone.
 pub(crate) fn compare(scenario: &Scenario, with_loss: bool) -> Result<Optimal> {
-    require_exact(scenario, false)?;
-    let parsed = scenario.parsed()?;
-    let mut best = if pool::has_best_by_level(parsed.model(), parsed.rewards()) {
-        by_level(scenario)?
+    let model = product_form(scenario, Needs::Everything)?;
+    let mut best = if pool::has_best_by_level(model, scenario.parsed()?.rewards()) {
+        by_level(scenario, model)?
     } else {
-        on_chain(scenario)?
+        on_chain(scenario, model)?
     };
     if with_loss {
-        let (model, rewards) = (parsed.model(), &net_rewards(scenario)?);
+        let rewards = &net_rewards(scenario)?;
         let worst = worst(model, rewards).map_err(during(scenario, "the worst policy"))?.gain;
         let balanced = best_balanced(model, rewards)
             .map_err(during(scenario, "the best balanced policy with no limits"))?;
@@ -35,7 +34,7 @@ fn during(scenario: &Scenario, part: &'static str) -> impl Fn(qr_control::Error)
     }
 }
 
-fn by_level(scenario: &Scenario) -> Result<Optimal> {
+fn by_level(scenario: &Scenario, model: &dyn ProductForm) -> Result<Optimal> {
     let parsed = scenario.parsed()?;
     let late_cost_alone = |promise: &Promise| {
         let mut alone = Promise::default();
@@ -43,7 +42,7 @@ fn by_level(scenario: &Scenario) -> Result<Optimal> {
         alone
     };
     let promises: Vec<Promise> = parsed.promises().iter().map(late_cost_alone).collect();
-    let best = pool::best_by_level(parsed.model(), parsed.rewards(), &promises)
+    let best = pool::best_by_level(model, parsed.rewards(), &promises)
         .map_err(during(scenario, "the best of all policies"))?;
     let qr_control::Solution { policy, metrics, gain_bounds, states, .. } = best.solution;
     let (policy, proved) = (Policy::of(policy, parsed), best.proved);
@@ -58,9 +57,9 @@ fn by_level(scenario: &Scenario) -> Result<Optimal> {
     })
 }
 
-fn on_chain(scenario: &Scenario) -> Result<Optimal> {
+fn on_chain(scenario: &Scenario, model: &dyn ProductForm) -> Result<Optimal> {
     let parsed = scenario.parsed()?;
-    let best = optimal(parsed.model(), &net_rewards(scenario)?)
+    let best = optimal(model, &net_rewards(scenario)?)
         .map_err(during(scenario, "the best of all policies"))?;
     let qr_control::Optimum { policy, gain, gain_bounds, states, .. } = best;
     let policy = Policy::new(policy, parsed.class_names(), Vec::new());

@@ -1,0 +1,291 @@
+//! The choice of a method, for `solve`, `size` and `sweep`.
+//!
+//! The planner goes down the table in `solvers.rs`, from the strongest claim to the weakest. Each
+//! solver says whether it applies, and the least work that it would take. It then runs within
+//! an effort to suit, and its turn ends in one of the ways of [`Verdict`]. The first proof ends the walk.
+
+mod allowance;
+mod chosen;
+mod simulation;
+mod size;
+mod solvers;
+
+use qr_control::Error::{Infeasible, LimitsNotMet, Unsupported};
+use qr_core::{Fraction, Promise};
+
+use crate::results::{Declined, Method, PolicyClass};
+use crate::{Error, ErrorKind, Message, Result, Rule, Scenario};
+pub(crate) use allowance::Allowance;
+pub(crate) use chosen::Chosen;
+use solvers::{Candidate, Obstacle, SOLVERS, Solver, Turn};
+
+/// The policies among which the best is wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Aim {
+    Balanced,
+    /// Balanced policies with few rules.
+    Simplified,
+    Caps,
+    Reservation,
+    /// All policies where their best is known, and else the balanced ones.
+    Any,
+}
+
+impl From<Rule> for Aim {
+    fn from(rule: Rule) -> Self {
+        match rule {
+            Rule::Caps => Self::Caps,
+            Rule::Reservation => Self::Reservation,
+        }
+    }
+}
+
+/// What the planner is asked.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) parsed: &'a qr_models::Scenario,
+    pub(crate) aim: Aim,
+    /// For [`Aim::Simplified`], the fraction of the gain that may be given up.
+    pub(crate) shortfall: f64,
+    /// Whether to work out what each limit costs, or which limits conflict.
+    pub(crate) explains_limits: bool,
+    /// The weakest claim that is of any use.
+    pub(crate) weakest: Method,
+    pub(crate) quantiles: &'a [f64],
+    pub(crate) seed: u64,
+}
+
+impl<'a> Question<'a> {
+    pub(crate) fn new(scenario: &'a Scenario, aim: Aim) -> Result<Self> {
+        Ok(Self {
+            scenario,
+            parsed: scenario.parsed()?,
+            aim,
+            shortfall: 0.0,
+            explains_limits: true,
+            weakest: Method::Simulation,
+            quantiles: &[],
+            seed: 0,
+        })
+    }
+}
+
+/// How a solver's turn ends.
+enum Verdict {
+    Answered(Candidate),
+    /// It found no policy that meets the limits, or proved that there is none.
+    Unmet(Error),
+    /// The scenario is not for it, or is past its limits on size.
+    Declined(String),
+    /// More effort might have given an answer.
+    OutOfEffort,
+    /// It should have answered, and did not.
+    Failed(String),
+}
+
+/// What the solvers so far have come to.
+#[derive(Default)]
+pub(crate) struct Plan {
+    best: Option<(&'static Solver, Candidate)>,
+    unmet: Option<Error>,
+    declined: Vec<Declined>,
+    pub(crate) warnings: Vec<Message>,
+}
+
+impl Plan {
+    /// Gives each solver its turn. It fails only for bad input, or if it is interrupted.
+    pub(crate) fn new(question: &Question<'_>, allowance: &mut Allowance) -> Result<Self> {
+        Self::with(&SOLVERS, question, allowance)
+    }
+
+    fn with(
+        solvers: &'static [Solver],
+        question: &Question<'_>,
+        allowance: &mut Allowance,
+    ) -> Result<Self> {
+        let mut plan = Self::default();
+        for solver in solvers {
+            let is_wanted = solver.aims.contains(&question.aim) && solver.claim <= question.weakest;
+            if is_wanted && plan.calls_for(solver.turn) {
+                plan.record(solver, take_turn(solver, question, allowance)?);
+            }
+        }
+        Ok(plan)
+    }
+
+    fn calls_for(&self, turn: Turn) -> bool {
+        match (&self.best, &self.unmet) {
+            (Some((solver, best)), _) => {
+                let is_final = best.is_proved() || solver.finds != PolicyClass::Balanced;
+                turn == Turn::UnlessProved && !is_final
+            }
+            (None, Some(unmet)) => {
+                turn == Turn::UnlessAnswered || turn == Turn::UnlessProved && !is_proved(unmet)
+            }
+            (None, None) => true,
+        }
+    }
+
+    fn record(&mut self, solver: &'static Solver, verdict: Verdict) {
+        match verdict {
+            Verdict::Answered(candidate) => self.keep_better(solver, candidate),
+            Verdict::Unmet(error) => {
+                self.decline(solver, "it found no policy that meets the limits");
+                if self.unmet.is_none() || is_proved(&error) {
+                    self.unmet = Some(error);
+                }
+            }
+            Verdict::Declined(reason) => self.decline(solver, &reason),
+            Verdict::OutOfEffort => self.decline(solver, "it needs more than the usual effort"),
+            Verdict::Failed(reason) => {
+                self.decline(solver, &reason);
+                self.warnings.push(format!("the {} failed: {reason}", solver.name).into());
+            }
+        }
+    }
+
+    /// Of two balanced policies the better is kept, under the tighter of their bounds.
+    fn keep_better(&mut self, solver: &'static Solver, mut candidate: Candidate) {
+        let Some((earlier, mut held)) = self.best.take() else {
+            self.best = Some((solver, candidate));
+            return;
+        };
+        candidate.share_bound(&mut held);
+        if candidate.gain() >= held.gain() {
+            self.decline(earlier, "its bounds did not meet, and a search did as well");
+            self.best = Some((solver, candidate));
+        } else {
+            self.best = Some((earlier, held));
+        }
+    }
+
+    /// A solver is only named while it stands before the one that answers.
+    fn decline(&mut self, solver: &Solver, reason: &str) {
+        if self.best.is_none() {
+            let (method, claim) = (solver.name, solver.claim);
+            self.declined.push(Declined { method, claim, reason: reason.into() });
+        }
+    }
+
+    /// The best policy, its gain, and the claim on it; `None` if there is none.
+    pub(crate) fn best(&self) -> Option<(&qr_control::Policy, f64, Method)> {
+        self.best.as_ref().map(|(_, best)| (best.policy(), best.gain(), best.claim()))
+    }
+
+    /// The best policy with all its metrics, or why there is none.
+    pub(crate) fn conclude(
+        self,
+        question: &Question<'_>,
+        allowance: &mut Allowance,
+    ) -> Result<Chosen> {
+        self.choose(question, allowance).map_err(|error| {
+            let may_help = allowance.ran_short() && error.kind() == ErrorKind::NoAnswer;
+            if may_help && !is_proved(&error) {
+                error.or_hint("try harder, with {thorough}")
+            } else {
+                error
+            }
+        })
+    }
+
+    fn choose(self, question: &Question<'_>, allowance: &mut Allowance) -> Result<Chosen> {
+        let Self { best, unmet, declined, mut warnings } = self;
+        let Some((solver, candidate)) = best else {
+            return Err(unmet.unwrap_or_else(|| no_method(&declined)));
+        };
+        if let Some(unmet) = unmet.filter(|_| solver.finds == PolicyClass::All) {
+            // A proof that blocking limits conflict under balance is an answer that callers rely on.
+            if is_proved(&unmet) && question.parsed.promises().iter().all(is_on_blocking_alone) {
+                let hint = "{rule=reservation} meets them all, with a policy that is not balanced";
+                return Err(unmet.with_hint(hint));
+            }
+            warnings.push(
+                "no balanced policy was found that meets the limits, so this one is not balanced"
+                    .into(),
+            );
+        }
+        let mut chosen = Chosen::new(question, solver.finds, candidate, allowance)?;
+        chosen.declined = declined;
+        chosen.warnings.extend(warnings);
+        Ok(chosen)
+    }
+}
+
+fn take_turn(
+    solver: &Solver,
+    question: &Question<'_>,
+    allowance: &mut Allowance,
+) -> Result<Verdict> {
+    let least_work = match (solver.least_work)(question) {
+        Ok(work) => work,
+        Err(Obstacle(reason)) => return Ok(Verdict::Declined(reason)),
+    };
+    let effort = allowance.grant(solver.share, least_work);
+    let (outcome, ran_short) =
+        allowance.spend(effort, solver.name, || (solver.run)(question, effort));
+    let error = match outcome {
+        Ok(candidate) => {
+            allowance.note_shortfall(ran_short && !candidate.is_proved());
+            return Ok(Verdict::Answered(candidate));
+        }
+        Err(error) if is_proved(&error) => return Ok(Verdict::Unmet(error)),
+        Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+        Err(error) => error,
+    };
+    allowance.note_shortfall(ran_short);
+    Ok(match error.facts() {
+        _ if solver.claim == Method::Simulation => return Err(error),
+        _ if ran_short => Verdict::OutOfEffort,
+        Some(Infeasible(_) | LimitsNotMet { .. }) => Verdict::Unmet(error),
+        Some(Unsupported { .. }) => Verdict::Declined(error.reason()),
+        _ if error.is_solver_failure() => Verdict::Failed(error.reason()),
+        _ if error.is_beyond_exact() => Verdict::Declined(error.reason()),
+        _ => return Err(error),
+    })
+}
+
+/// Whether the limits are proved to conflict.
+fn is_proved(unmet: &Error) -> bool {
+    unmet.unmet_limits() == Some(Method::Exact)
+}
+
+fn is_on_blocking_alone(promise: &Promise) -> bool {
+    !promise.has_late_cost() && promise.limits().all(|(fraction, _)| fraction == Fraction::Blocking)
+}
+
+fn no_method(declined: &[Declined]) -> Error {
+    let reasons = declined.iter().map(|one| format!("\n  {}: {}", one.method, one.reason));
+    let cause = format!("no method fits this scenario{}", reasons.collect::<String>());
+    Error::no_answer(cause, "set `model.max_total`")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::solvers::MINIMUM_CUT;
+    use super::{Aim, Allowance, Method, Plan, Question, Scenario, Solver};
+
+    /// Asked for a proof where a longer queue is always better, the solver does not converge.
+    const BROKEN: Solver = Solver {
+        name: "broken solver",
+        run: |question, _| {
+            let queue = qr_models::ProcessorSharing::new([0.5; 3], [1.5; 3], 1).unwrap();
+            let rewards = qr_core::Rewards::default().with_completion_rewards([1.0; 3]);
+            Err(question.scenario.explain(qr_control::best_balanced(&queue, &rewards).unwrap_err()))
+        },
+        ..MINIMUM_CUT
+    };
+
+    #[test]
+    fn a_solver_that_fails_gives_a_warning_beside_the_next_answer() {
+        let scenario = Scenario::example("call-centre").unwrap();
+        let question = Question::new(&scenario, Aim::Balanced).unwrap();
+        let allowance = &mut Allowance::new(true);
+        let plan = Plan::with(&[BROKEN, MINIMUM_CUT], &question, allowance).unwrap();
+        let chosen = plan.conclude(&question, allowance).unwrap();
+        assert_eq!(chosen.method, Method::Exact);
+        assert_eq!(chosen.declined[0].method, "broken solver");
+        let warning = chosen.warnings[0].to_string();
+        assert!(warning.starts_with("the broken solver failed: the solver did not converge"));
+    }
+}
