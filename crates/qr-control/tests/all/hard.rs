@@ -81,12 +81,16 @@ fn a_cheap_class_that_overloads_a_pool_is_proved_to_need_its_cap() {
 fn a_subsidy_is_bounded_by_the_room_for_it() {
     let queue = ProcessorSharing::new([2.0; 2], [1.0; 2], 1).unwrap();
     let queue = Capacity::default().with_max(0, 5).apply(queue).unwrap();
-    let rewards =
-        Rewards::default().with_completion_rewards([1.0; 2]).with_holding_costs([-1.0, 0.1]);
-    // At most, the server always works and five are paid for. The first class alone gains 320 / 63.
-    let bounds = best_balanced_or_bounded(&queue, &rewards).unwrap().solution.gain_bounds;
-    assert_close(bounds.upper, 6.0, 1e-12);
-    assert!(bounds.lower > 320.0 / 63.0 - 1e-9);
+    // At most, the server always works and five are paid for. A long queue of the second class
+    // holds the first at its limit; where that queue is dear, the first alone gains 320 / 63.
+    for (holding_cost, least) in [(0.0, 5.98), (0.1, 320.0 / 63.0 - 1e-9)] {
+        let rewards = Rewards::default()
+            .with_completion_rewards([1.0; 2])
+            .with_holding_costs([-1.0, holding_cost]);
+        let bounds = best_balanced_or_bounded(&queue, &rewards).unwrap().solution.gain_bounds;
+        assert_close(bounds.upper, 6.0, 1e-12);
+        assert!(bounds.lower > least, "{bounds}");
+    }
 }
 
 #[test]

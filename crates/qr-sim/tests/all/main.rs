@@ -12,11 +12,13 @@ mod support;
 use qr_core::{Customers, Facility, Law, Period, Promise, Resource};
 
 /// Among some thousands of comparisons on 20 runs, 2.7 half-widths is passed by chance about once
-/// in 50,000.
+/// in 50,000. An interval so wide that anything would agree with it fails too. A gain is a
+/// difference of larger terms, so it may be less precise.
 #[track_caller]
 fn assert_within(found: f64, half_width: f64, expected: f64, what: &str) {
+    let widest = 0.1 * expected.abs() + if what.contains("gain") { 0.1 } else { 0.015 };
     assert!(
-        half_width.is_finite() && (found - expected).abs() <= 2.7 * half_width + 1e-9,
+        half_width <= widest && (found - expected).abs() <= 2.7 * half_width + 1e-9,
         "{what}: {found} ± {half_width} against {expected}"
     );
 }

@@ -40,7 +40,7 @@ fn no_balanced_policy_passes_the_bound() {
 /// With costs of either sign and any load, the bound on an unbounded pool holds for every bounded one.
 #[test]
 fn an_unbounded_pool_is_the_limit_of_bounded_ones() {
-    let (mut rng, mut proved) = (rng(3), 0);
+    let mut rng = rng(3);
     for round in 0..120 {
         let scenario = random_pool(&mut rng, KINDS[round % 2], None, false, any_rewards);
         let (model, rewards) = (scenario.model(), scenario.rewards());
@@ -57,14 +57,16 @@ fn an_unbounded_pool_is_the_limit_of_bounded_ones() {
             (bound - near).abs() <= 1e-2 && near <= bound + 1e-9,
             "round {round}: {near} {bound}"
         );
-        if let Ok(best) = pool::best_by_level(model, rewards, &[]) {
-            assert!(best.proved, "round {round}: {best:?}");
-            let gain = evaluate(model, rewards, &best.solution.policy).unwrap().metrics.gain;
-            assert!((gain - bound).abs() <= 1e-9 * (1.0 + bound.abs()), "round {round}");
-            proved += 1;
+        let best = pool::best_by_level(model, rewards, &[]);
+        if KINDS[round % 2] != "multi-server" {
+            assert!(matches!(best, Err(Error::Unsupported { .. })), "round {round}: {best:?}");
+            continue;
         }
+        let best = best.unwrap();
+        assert!(best.proved, "round {round}: {best:?}");
+        let gain = evaluate(model, rewards, &best.solution.policy).unwrap().metrics.gain;
+        assert!((gain - bound).abs() <= 1e-9 * (1.0 + bound.abs()), "round {round}");
     }
-    assert!(proved > 36);
 }
 
 #[test]

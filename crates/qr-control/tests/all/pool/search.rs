@@ -29,13 +29,13 @@ fn keeping(scenario: &Scenario, policy: &Policy, promises: &[Promise]) -> Option
 }
 
 /// Runs `search` on random pools, a third of them with promises. Its figures must be right, and
-/// nearly always it must find the best of `every` rule.
+/// on pools so small it must find the best of `every` rule.
 fn hold_against(
     search: fn(&dyn qr_core::QueueingSystem, &Rewards, &[Promise]) -> Result<pool::Found, Error>,
     every: fn(&Scenario) -> Vec<Policy>,
     rounds: usize,
 ) {
-    let (mut rng, mut short) = (rng(1), 0);
+    let mut rng = rng(1);
     for round in 0..rounds {
         let scenario = random_pool(&mut rng, KINDS[round % 3], Some(4), true, usual_rewards);
         let mut promises = vec![Promise::default(); scenario.model().classes()];
@@ -56,18 +56,21 @@ fn hold_against(
                     best.is_none_or(|best| best <= solution.gain_bounds.upper + 1e-12),
                     "round {round}"
                 );
-                short += usize::from(best.is_some_and(|best| solution.metrics.gain < best - 1e-9));
+                assert!(
+                    best.is_none_or(|best| solution.metrics.gain >= best - 1e-9),
+                    "round {round}"
+                );
             }
-            Err(Error::Infeasible(_)) => assert_eq!(best, None, "round {round}"),
-            Err(Error::LimitsNotMet { .. }) => short += usize::from(best.is_some()),
+            Err(Error::Infeasible(_) | Error::LimitsNotMet { .. }) => {
+                assert_eq!(best, None, "round {round}")
+            }
             Err(other) => panic!("round {round}: {other}"),
         }
     }
-    assert!(short * 30 <= rounds, "{short} of {rounds} searches fell short");
 }
 
 #[test]
-fn caps_are_nearly_always_the_best_of_all_caps() {
+fn caps_of_small_pools_are_the_best_of_all_caps() {
     let every = |scenario: &Scenario| {
         let n = scenario.model().classes();
         let caps = |x: &[u32]| {
@@ -81,7 +84,7 @@ fn caps_are_nearly_always_the_best_of_all_caps() {
 }
 
 #[test]
-fn thresholds_are_nearly_always_the_best_of_all_thresholds() {
+fn thresholds_of_small_pools_are_the_best_of_all_thresholds() {
     let every = |scenario: &Scenario| {
         let (n, top) =
             (scenario.model().classes(), scenario.model().pool().unwrap().max_level().unwrap());
