@@ -2,6 +2,7 @@
 //! and `bench` build this program with optimisation and run it.
 
 mod bench;
+mod dice;
 mod reproduce;
 mod suite;
 

@@ -3,8 +3,10 @@
 mod jobs;
 mod large;
 mod logs;
+mod ordinary;
 mod peers;
 mod process;
+mod prompt;
 mod python;
 mod scaling;
 mod sheet;
@@ -37,6 +39,8 @@ enum Part {
     Gymnasium,
     /// Answers, time and memory on cases/large
     Large,
+    /// The longest that plain `solve` takes, on random scenarios with promises
+    Prompt,
     /// A pool with ten times the servers or capacity
     Growth,
     /// `inspect`, `fit` and `replay` on ten million rows
@@ -61,9 +65,11 @@ impl Part {
         }
     }
 
-    fn measure(self, python: Option<&Python>, repeats: u8) -> Outcome<Sheet> {
+    fn measure(self, python: Option<&Python>, args: &Args) -> Outcome<Sheet> {
+        let repeats = args.repeats;
         match self {
             Self::Large => large::answers(repeats),
+            Self::Prompt => prompt::sheet(&args.draws, repeats),
             Self::Growth => Ok(large::growth(repeats)),
             Self::Logs => logs::sheet(repeats),
             Self::Scaling => Ok(scaling::sheet()),
@@ -87,6 +93,8 @@ pub(crate) struct Args {
     /// How often a job of under 5 s runs; the best time counts. SAGE takes the median of 5 pairs
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     repeats: u8,
+    #[command(flatten)]
+    draws: prompt::Draws,
 }
 
 impl Args {
@@ -108,7 +116,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     }
     let (mut met, mut failed) = (Vec::new(), 0);
     for part in args.parts() {
-        match part.measure(python.as_ref(), args.repeats) {
+        match part.measure(python.as_ref(), args) {
             Ok(sheet) => {
                 say(&format!("{part:?}\n{}", sheet.to_text()));
                 failed += sheet.failures.len();

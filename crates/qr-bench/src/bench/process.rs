@@ -48,9 +48,18 @@ pub(super) fn qrq(line: &str) -> Outcome<Measured> {
 
 /// The same, with `files` after the words.
 pub(super) fn qrq_on(line: &str, files: &[&Path]) -> Outcome<Measured> {
+    measure(&mut qrq_command(line, files)?)
+}
+
+/// The same on one file, where a refusal counts as an answer.
+pub(super) fn qrq_or_refusal(line: &str, file: &Path) -> Outcome<Measured> {
+    measure_accepting(&mut qrq_command(line, &[file])?, &[0, 2, 3])
+}
+
+fn qrq_command(line: &str, files: &[&Path]) -> Outcome<Command> {
     let mut command = Command::new(built(&format!("qrq{}", std::env::consts::EXE_SUFFIX))?);
     command.args(line.split_whitespace()).args(files).arg("--json").current_dir(own("cases"));
-    measure(&mut command)
+    Ok(command)
 }
 
 /// The fastest of `repeats` runs.
@@ -77,6 +86,10 @@ fn drain(stream: Option<impl Read + Send + 'static>) -> Receiver<String> {
 }
 
 pub(super) fn measure(command: &mut Command) -> Outcome<Measured> {
+    measure_accepting(command, &[0])
+}
+
+fn measure_accepting(command: &mut Command, statuses: &[i32]) -> Outcome<Measured> {
     let start = Instant::now();
     let mut child = command
         .stdout(Stdio::piped())
@@ -91,7 +104,7 @@ pub(super) fn measure(command: &mut Command) -> Outcome<Measured> {
     };
     let usage = child.wait4()?;
     let seconds = start.elapsed().as_secs_f64();
-    if !usage.status.success() {
+    if !usage.status.code().is_some_and(|code| statuses.contains(&code)) {
         // Our own cause is on a line of this form, and Python's is on its last.
         let stderr = stderr.recv()?;
         let cause = stderr.lines().find(|line| line.starts_with("error")).or(stderr.lines().last());

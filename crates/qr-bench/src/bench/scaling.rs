@@ -77,7 +77,9 @@ fn row(run: &Measured, pointer: &str) -> Outcome<Row> {
 pub(super) fn sheet() -> Sheet {
     let mut sheet = Sheet::new(&["states", "time (s)", "peak (MB)", "width of the bounds"]);
     for (label, arguments) in BALANCED {
-        sheet.add("best balanced", label, || row(&qrq(&format!("solve {arguments}"))?, ""));
+        sheet.add("best balanced", label, || {
+            row(&qrq(&format!("solve --thorough {arguments}"))?, "")
+        });
     }
     for (label, arguments) in OPTIMAL {
         let line = format!("solve --optimal {arguments}");

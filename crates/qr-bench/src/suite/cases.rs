@@ -4,10 +4,10 @@ use qr_control::{Policy, best_balanced, evaluate};
 use qr_core::{Capacity, ProductForm, Rewards};
 use qr_models::{OrderIndependent, Scenario};
 
-use super::dice::Dice;
 use super::kinds::{KINDS, scenario_text};
 use super::shapes::SHAPES;
 use crate::Outcome;
+use crate::dice::Dice;
 
 /// The cases in each half: the kinds of scenario, and rates outside the learner's features.
 const HALF: usize = 16;

@@ -10,7 +10,7 @@ use crate::Outcome;
 const LOGGED_CAPACITY: usize = 12;
 
 /// What came of one log.
-pub(super) struct Trial {
+pub(super) struct Recommendation {
     pub(super) covers_gain: bool,
     /// Half the width of that interval, as a fraction of the best gain.
     pub(super) half_width: f64,
@@ -24,7 +24,7 @@ pub(super) struct Trial {
 
 /// Fits a log of `rows` arrivals, stamped by a clock whose `tick` is in mean times between
 /// arrivals, or 0 for an exact one.
-pub(super) fn trial(case: &Case, rows: u64, tick: f64, seed: u64) -> Outcome<Trial> {
+pub(super) fn trial(case: &Case, rows: u64, tick: f64, seed: u64) -> Outcome<Recommendation> {
     let (logged, before) = match case.gain(&Policy::admit_all()) {
         Ok(gain) => (Policy::admit_all(), gain),
         Err(_) => {
@@ -37,7 +37,7 @@ pub(super) fn trial(case: &Case, rows: u64, tick: f64, seed: u64) -> Outcome<Tri
     let after = if found.recommends_change { case.gain(&found.policy)? } else { before };
     let (best, interval) = (case.best_gain()?, found.gain_interval);
     let improvement = found.improvement_interval.filter(|_| found.recommends_change);
-    Ok(Trial {
+    Ok(Recommendation {
         covers_gain: interval.contains(after),
         half_width: 0.5 * (interval.upper - interval.lower) / best,
         covers_improvement: improvement.map(|interval| interval.contains(after - before)),

@@ -1,6 +1,6 @@
 //! A random scenario file of each kind.
 
-use super::dice::Dice;
+use crate::dice::Dice;
 
 pub(super) const KINDS: [&str; 7] = [
     "processor-sharing",

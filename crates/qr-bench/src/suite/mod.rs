@@ -2,7 +2,6 @@
 
 mod cases;
 mod coverage;
-mod dice;
 mod kinds;
 mod learning;
 mod shapes;

@@ -1,6 +1,6 @@
 //! Rate functions that no sum of the learner's features gives. Each is positive and never falls.
 
-use super::dice::Dice;
+use crate::dice::Dice;
 
 type Rate = Box<dyn Fn(&[u32]) -> f64 + Send + Sync>;
 type Shape = fn(&mut Dice, usize) -> Rate;

@@ -3,7 +3,7 @@
 use qr_report::{Cell, Table};
 
 use super::cases::Case;
-use super::coverage::Trial;
+use super::coverage::Recommendation;
 use super::learning::Standing;
 
 /// A case, and how the agent stood on it at each horizon.
@@ -73,7 +73,7 @@ pub(super) fn by_horizon(results: &[Learned<'_>]) -> Table {
     table
 }
 
-pub(super) fn coverage(studies: &[(&str, Vec<Trial>)]) -> Table {
+pub(super) fn coverage(studies: &[(&str, Vec<Recommendation>)]) -> Table {
     let mut table = Table::new([
         "stamps",
         "logs",
@@ -86,7 +86,8 @@ pub(super) fn coverage(studies: &[(&str, Vec<Trial>)]) -> Table {
         "possible",
     ]);
     for (clock, trials) in studies {
-        let average = |figure: fn(&Trial) -> f64| percent(mean(trials.iter().map(figure)), 1);
+        let average =
+            |figure: fn(&Recommendation) -> f64| percent(mean(trials.iter().map(figure)), 1);
         let changes = || trials.iter().filter_map(|trial| trial.covers_improvement);
         let mut half_widths: Vec<f64> = trials.iter().map(|trial| trial.half_width).collect();
         half_widths.sort_by(f64::total_cmp);
