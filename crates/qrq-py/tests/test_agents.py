@@ -105,7 +105,8 @@ def test_an_exception_of_the_function_reaches_the_caller(centre):
         qrq.evaluate(centre, policy=lambda counts, arriving: 1 / (3 - sum(counts)))
 
 
-def test_the_example_learns_to_beat_admitting_everyone(capsys):
-    found = runpy.run_path(str(Path(__file__).parents[1] / "examples/q_learning.py"))
+@pytest.mark.parametrize("folder", ["examples", "tests/released"])
+def test_the_example_learns_to_beat_admitting_everyone(capsys, folder):
+    found = runpy.run_path(str(Path(__file__).parents[1] / folder / "q_learning.py"))
     assert found["everyone"] < found["gain"] <= found["best"]
     assert "exact gap" in capsys.readouterr().out

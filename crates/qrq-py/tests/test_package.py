@@ -31,6 +31,13 @@ def test_the_manual_runs(page):
     assert failed == 0 and tried > 0
 
 
+@pytest.mark.filterwarnings("ignore::qrq.Caveat")
+def test_the_released_manual_still_runs():
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    failed, tried = doctest.testfile(str(CRATE / "tests/released/manual.txt"), module_relative=False, optionflags=flags)
+    assert failed == 0 and tried > 0
+
+
 def test_the_extras_are_optional():
     hidden = "import sys; sys.modules.update(dict.fromkeys(['gymnasium', 'pandas', 'numpy']))"
     solve = "import qrq; print(round(qrq.solve(qrq.Scenario.example('call-centre')).gain, 2))"

@@ -1,6 +1,8 @@
-//! Programs written against the first release keep working. What was released is never edited:
-//! `examples` and `cases` are its files, byte for byte.
+//! Programs written against a release keep working. What was released is never edited: `examples`
+//! and `cases` are the first release's files, byte for byte, and `a1d31f5` has what that one added.
 
+#[path = "a1d31f5/examples.rs"]
+mod a1d31f5;
 mod items;
 mod manual;
 
@@ -71,7 +73,10 @@ fn every_flag_is_still_accepted() {
     let accepts = |words: &[&str]| {
         Command::new(QRQ).args(words).arg("--help").output().unwrap().status.success()
     };
-    for (command, flags) in include_str!("flags.txt").lines().map(|l| l.split_once(' ').unwrap()) {
+    let lists = [include_str!("flags.txt"), include_str!("a1d31f5/flags.txt")];
+    for (command, flags) in
+        lists.into_iter().flat_map(str::lines).map(|l| l.split_once(' ').unwrap())
+    {
         for flag in flags.split(' ') {
             assert!(accepts(&[command, flag]), "qrq {command} {flag}");
         }
