@@ -12,7 +12,7 @@ use crate::delay::law::{Effort, Law};
 /// The most visits to phases and transitions for one law of each class together: a few seconds.
 const MAX_VISITS: f64 = 4e9;
 /// The work of one visit.
-const VISIT_WORK: f64 = 1.2;
+const VISIT_WORK: f64 = 1.6;
 /// The most steps, each of which keeps one number and adds its rounding.
 const MAX_STEPS: f64 = 2e7;
 /// Listing a chain takes about as long as this many steps.

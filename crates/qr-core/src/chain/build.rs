@@ -87,7 +87,7 @@ pub(super) fn explore(
         if chain.edges.len() > MAX_TRANSITIONS {
             return Err(Error::too_large("transitions", MAX_TRANSITIONS));
         }
-        effort::spend((transitions.len() * (60 + 2 * state.len())) as f64)?;
+        effort::spend((transitions.len() * (90 + 3 * state.len())) as f64)?;
         // This covers the tables that a solver of the chain goes on to build.
         effort::reserve(
             (chain.microstates.bytes() + 200 * chain.len() + 60 * chain.edges.len()) as f64,

@@ -33,7 +33,7 @@ fn the_rewards_of_every_kind_add_up_to_the_exact_gain() {
             found.mean,
             found.half_width(),
             exact.metrics.gain_per_arrival,
-            scenario.kind(),
+            &format!("the gain of {}", scenario.kind()),
         );
         let mut counts = vec![0; model.classes()];
         model.count(&episode.microstate(), &mut counts);

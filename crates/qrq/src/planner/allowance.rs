@@ -1,12 +1,12 @@
 //! The effort of one answer, and how it is shared out.
 //!
 //! Work is counted by the solvers, in the units of [`qr_core::effort`], and never by the clock.
-//! Proving `bench-multirate` takes about 0.8e9.
+//! Proving `bench-multirate` takes about 1.5e9.
 
 use qr_core::effort::Effort;
 
 /// The work of a whole answer.
-const WHOLE: f64 = 5.5e9;
+const WHOLE: f64 = 5e9;
 /// The most work for the metrics of one policy.
 const FOR_METRICS: f64 = 0.6e9;
 /// The work of a solver that is not expected to finish.

@@ -9,9 +9,11 @@ use crate::jobs::estimate::study;
 use crate::results::Method;
 use crate::{Error, Result};
 
-/// The work of a search at its full length.
-pub(super) const WORK: f64 = 4.5e9;
-/// The share of that which may go on finding a rule to start from.
+/// The work of a thorough search, where an arrival is dearest.
+const FULL_WORK: f64 = 7.5e9;
+/// The work of a usual one.
+pub(super) const WORK: f64 = 4e9;
+/// The share of the work that may go on finding a rule to start from.
 const FOR_START: f64 = 0.1;
 
 pub(super) fn tune(question: &Question<'_>, effort: Effort) -> Result<Tuned> {
@@ -29,8 +31,9 @@ pub(super) fn tune(question: &Question<'_>, effort: Effort) -> Result<Tuned> {
     }
     let for_start = Effort { work: FOR_START * effort.work, ..effort };
     let (start, _) = for_start.run("finding a start", || start(parsed, rule));
-    let work = if effort::affords(WORK) { WORK } else { effort.work };
-    let search = Search::new(rule).with_seed(question.seed).with_effort(work / WORK);
+    // An earlier solver may have left less than the usual.
+    let work = if effort::affords(WORK) { effort.work.min(FULL_WORK) } else { effort.work };
+    let search = Search::new(rule).with_seed(question.seed).with_effort(work / FULL_WORK);
     let search = start.iter().fold(search, Search::with_start);
     let study = study(parsed).with_quantiles(question.quantiles);
     let tuned =

@@ -65,7 +65,7 @@ pub(super) const MINIMUM_CUT: Solver = Solver {
     finds: PolicyClass::Balanced,
     aims: &[Balanced, Any],
     turn: Turn::IfAllDeclined,
-    share: 2e9,
+    share: 2.5e9,
     least_work: |question| {
         let model = balanced_model(question)?;
         require(is_linear(model, question.parsed.promises()), "later arrivals decide who is late")?;

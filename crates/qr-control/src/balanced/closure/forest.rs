@@ -19,7 +19,9 @@ const NONE: u32 = u32::MAX;
 const OUTSIDE: u32 = u32::MAX;
 /// The work of a cut for each state, and for each step along a tree.
 const STATE_WORK: f64 = 60.0;
-const STEP_WORK: f64 = 12.0;
+const STEP_WORK: f64 = 8.0;
+/// A look at the states above one waits for memory, and counts as this many steps.
+const LOOK_STEPS: usize = 3;
 const STEPS_PER_CHECK: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -233,6 +235,7 @@ impl Forest {
     /// A tree above a label that no state has can never reach a surplus, so it is outside.
     fn next_strong_root(&mut self) -> Option<u32> {
         loop {
+            self.steps += 1;
             match self.strong.get_mut(self.highest)?.pop_front() {
                 None => self.highest = self.highest.checked_sub(1)?,
                 Some(root) if self.highest == 0 || self.census[self.highest - 1] > 0 => {
@@ -243,6 +246,7 @@ impl Forest {
                     tree.clear();
                     tree.push(root);
                     self.descend_from_last(&mut tree);
+                    self.steps += tree.len();
                     for &index in &tree {
                         self.census[std::mem::replace(&mut self.labels[index as usize], OUTSIDE)
                             as usize] -= 1;
@@ -259,7 +263,7 @@ impl Forest {
         let label = self.labels[root as usize];
         let mut current = root;
         loop {
-            self.steps += 1;
+            self.steps += LOOK_STEPS;
             let exit = self
                 .above(current)
                 .find(|&above| label > 0 && self.labels[above as usize] == label - 1);
@@ -269,6 +273,7 @@ impl Forest {
             let mut candidate = self.node(current).first_child;
             loop {
                 while candidate != NONE && self.labels[candidate as usize] != label {
+                    self.steps += 1;
                     candidate = self.node(candidate).next;
                 }
                 if candidate != NONE {
