@@ -76,12 +76,8 @@ impl ForecastArgs {
 }
 
 pub(super) fn run(args: &Args) -> Result {
-    let by_period = args.forecast.forecast.as_ref();
-    if args.out.is_some() && !args.control && by_period.is_none() {
-        let cause = "there is no policy or table of periods to write";
-        return Err(Error::bad_input(cause, "add {control} or {forecast}, or drop {out}"));
-    }
-    let inputs = [Some(&args.scenario.file), args.policy.policy.as_ref(), by_period];
+    let inputs =
+        [Some(&args.scenario.file), args.policy.policy.as_ref(), args.forecast.forecast.as_ref()];
     let output = args.output.prepare(&inputs, &[args.out.as_ref()])?;
     let scenario = args.scenario.load()?;
     let options = SizeOptions {
@@ -97,8 +93,12 @@ pub(super) fn run(args: &Args) -> Result {
         thorough: args.effort.thorough,
     };
     let sizing = crate::size(&scenario, &args.path, &options)?;
+    if args.out.is_some() && !args.control && sizing.periods.is_empty() {
+        let cause = "there is no policy or table of periods to write";
+        return Err(Error::bad_input(cause, "add {control} or {forecast}, or drop {out}"));
+    }
     let save = |path| sizing.save(path);
     output
-        .without_text(by_period.and(args.out.as_ref()).is_some())
+        .without_text(args.out.is_some() && !sizing.periods.is_empty())
         .finish(&sizing, || args.out.iter().try_for_each(save))
 }

@@ -12,10 +12,10 @@ pub struct Sizing {
     /// The path of the value that was sized.
     #[serde(rename = "for")]
     pub path: String,
-    /// What the scenario needs as it stands; `None` with a forecast.
+    /// What the scenario needs as it stands; `None` where each period is sized.
     #[serde(flatten)]
     pub steady: Option<Requirement>,
-    /// What each period of a forecast needs.
+    /// What each period needs: those of a forecast, or of a scenario that staffs each by itself.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub periods: Vec<PeriodSize>,
     /// The weakest method that any value tried has needed.

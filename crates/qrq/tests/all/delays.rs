@@ -187,11 +187,42 @@ fn a_class_with_no_calls_in_a_period_is_promised_nothing() {
 fn what_cannot_be_sized_is_refused() {
     let folder = Folder::new();
     for (line, status, words) in [
-        ("shifts.toml --for model.servers --cost 1", 2, "period.1.servers"),
+        ("shifts.toml --for model.service_rate --cost 1", 2, "has no effect"),
         ("service-levels.toml --for class.sales.arrival_rate", 2, "no capacity"),
         ("service-levels.toml --for model.max_total --set model.servers=5", 3, "no value"),
     ] {
         let ran = folder.run(&format!("size {line}"));
         assert!(ran.status == Some(status) && ran.stderr.contains(words), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn periods_with_their_own_servers_are_sized_one_by_one() {
+    let folder = Folder::empty();
+    let class =
+        "class = [{ name = 'a', arrival_rate = 1, target_wait = 0.25, min_service_level = 0.8 }]";
+    let steady = format!("model = {{ kind = 'multi-server', service_rate = 0.2 }}\n{class}");
+    folder.write("steady.toml", &steady);
+    folder.write(
+        "day.toml",
+        &format!(
+            "{steady}\nperiod = [
+              {{ name = 'night', length = 9, servers = 3, arrival_rates = {{ a = 0.5 }} }},
+              {{ name = 'day', length = 15, servers = 7, arrival_rates = {{ a = 4 }} }},
+            ]"
+        ),
+    );
+    let sized = folder.json("size day.toml --for model.servers --out plan.csv");
+    for (k, rate) in [0.5, 4.0].into_iter().enumerate() {
+        let line =
+            format!("size steady.toml --for model.servers --set class.a.arrival_rate={rate}");
+        assert_eq!(sized["periods"][k]["value"], folder.json(&line)["value"]);
+    }
+    assert!(folder.read("plan.csv").contains("night,5,"));
+}
+
+#[test]
+fn a_scenario_with_nothing_at_stake_is_told_what_to_add() {
+    let solved = Folder::of("delays").json("solve shared-cores.toml");
+    assert!(solved["warnings"][0].as_str().unwrap().contains("`completion_reward`"));
 }

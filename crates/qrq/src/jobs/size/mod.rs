@@ -59,11 +59,19 @@ pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Si
         options: options.clone(),
         scenario: scenario.clone(),
     };
-    match &options.forecast {
-        None => sizing.steady = Some(Search::new(scenario, path, options)?.run()?),
-        Some(forecast) => {
-            (sizing.periods, sizing.notes) = by_period(scenario, path, options, forecast)?
-        }
+    if let Some(forecast) = &options.forecast {
+        let (periods, notes) =
+            forecast.periods(scenario.rewards()?.class_names(), options.per.unwrap_or(1.0))?;
+        sizing.periods = by_period(scenario, path, options, &periods)?;
+        sizing.notes = notes;
+    } else if let Some(periods) = sample::staffed_periods(scenario, path)? {
+        let steady = scenario.with("period", "[]").with(path, 1);
+        sizing.periods = by_period(&steady, path, options, &periods)?;
+        sizing
+            .notes
+            .push("each period has its own servers, so each is sized as if it were steady".into());
+    } else {
+        sizing.steady = Some(Search::new(scenario, path, options)?.run()?);
     }
     let all =
         || sizing.steady.iter().chain(sizing.periods.iter().map(|period| &period.requirement));
@@ -100,10 +108,9 @@ fn by_period(
     scenario: &Scenario,
     path: &str,
     options: &SizeOptions,
-    forecast: &Forecast,
-) -> Result<(Vec<PeriodSize>, Vec<Message>)> {
+    periods: &[forecast::Period],
+) -> Result<Vec<PeriodSize>> {
     let sheet = scenario.rewards()?;
-    let (periods, notes) = forecast.periods(sheet.class_names(), options.per.unwrap_or(1.0))?;
     let one = |period: &forecast::Period| {
         let steady = scenario.with_all(&period.settings(&sheet));
         let search = Search::new(&steady, path, options)?;
@@ -120,7 +127,7 @@ fn by_period(
         })
     };
     let sized: Vec<Result<PeriodSize>> = periods.par_iter().map(one).collect();
-    Ok((sized.into_iter().collect::<Result<_>>()?, notes))
+    sized.into_iter().collect()
 }
 
 fn validate(options: &SizeOptions) -> Result {

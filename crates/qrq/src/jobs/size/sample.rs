@@ -3,6 +3,7 @@
 use qr_core::Promise;
 
 use super::SizeOptions;
+use super::forecast::Period;
 use crate::{Error, Result, Scenario};
 
 /// The keys that can be sized.
@@ -24,10 +25,10 @@ pub(super) fn sample(
     if !sample.period_names().is_empty()
         && sample.facility() == scenario.with(path, 2).parsed()?.facility()
     {
-        let cause = format!("`{path}` has no effect, as each period gives its own");
+        let cause = format!("`{path}` has no effect, as each class or period gives its own");
         return Err(Error::bad_input(
             cause,
-            "size one period, as with {for=period.1.servers}, or take `servers` out of the periods",
+            "size that value, or every period's servers with {for=model.servers}",
         ));
     }
     let is_limited = sample.promises().iter().any(Promise::has_limits);
@@ -45,4 +46,17 @@ pub(super) fn sample(
         return Err(Error::bad_input(cause, "drop {max_utilization}"));
     }
     Ok(sample)
+}
+
+/// The scenario's periods, if each gives its own servers, so that `path` changes nothing.
+pub(super) fn staffed_periods(scenario: &Scenario, path: &str) -> Result<Option<Vec<Period>>> {
+    let (one, two) = (scenario.with(path, 1), scenario.with(path, 2));
+    let (names, facility) = (one.parsed()?.period_names(), one.parsed()?.facility());
+    if path != "model.servers" || names.is_empty() || facility != two.parsed()?.facility() {
+        return Ok(None);
+    }
+    let periods = names.iter().zip(facility.iter().flat_map(|facility| &facility.periods));
+    let periods =
+        periods.map(|(name, own)| Period { name: name.clone(), rates: own.arrival_rates.clone() });
+    Ok(Some(periods.collect()))
 }

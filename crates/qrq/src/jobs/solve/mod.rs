@@ -70,6 +70,11 @@ pub fn solve(scenario: &Scenario, options: &SolveOptions) -> Result<Solved> {
     qr_core::checkpoint().map_err(|error| scenario.explain(error))?;
     let mut warnings = Message::all([
         (
+            is_indifferent(parsed),
+            "nothing is at stake, so every policy gains 0; give each class a `completion_reward` and a \
+             `holding_cost` or `late_cost`, or a limit such as `max_blocking`",
+        ),
+        (
             chosen.gain_bounds.upper.is_infinite() && chosen.method == Method::Search,
             "no upper bound could be proved: the policy's gain is exact, but a better one may exist",
         ),
@@ -121,6 +126,14 @@ fn question<'a>(scenario: &'a Scenario, options: &'a SolveOptions) -> Result<Que
 /// Whether some class has a limit or a late cost.
 pub(crate) fn is_promised(parsed: &qr_models::Scenario) -> bool {
     parsed.promises().iter().any(|promise| promise.has_limits() || promise.has_late_cost())
+}
+
+/// Whether the scenario has no reward, cost or limit at all.
+fn is_indifferent(parsed: &qr_models::Scenario) -> bool {
+    let (rewards, mut classes) = (parsed.rewards(), 0..parsed.class_names().len());
+    classes.all(|class| rewards.class(class) == qr_core::ClassRewards::default())
+        && rewards.state_rewards().next().is_none()
+        && !is_promised(parsed)
 }
 
 fn validate(scenario: &Scenario, options: &SolveOptions) -> Result {
