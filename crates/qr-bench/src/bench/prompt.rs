@@ -34,13 +34,18 @@ pub(super) fn sheet(draws: &Draws, repeats: u8) -> Outcome<Sheet> {
     let worst = format!("worst / {} s", significant(yardstick, 3));
     let mut sheet = Sheet::new(&["median (s)", &worst, "on", "peak (MB)", "methods"]);
     let random = write_scenarios(draws)?;
-    for command in COMMANDS {
+    for (number, command) in COMMANDS.into_iter().enumerate() {
         for name in SLOW_CASES {
             let file = own(&format!("cases/slow/{name}.toml"));
             sheet.add(command, name, || row(command, &[file], yardstick));
         }
-        let name = format!("{} of seed {}", draws.scenarios, draws.seed);
-        sheet.add(command, &name, || row(command, &random, yardstick));
+        // Each is solved without a rule, and with one of the two in turn.
+        let files: Vec<PathBuf> = match number {
+            0 => random.clone(),
+            _ => random.iter().skip(number - 1).step_by(2).cloned().collect(),
+        };
+        let name = format!("{} of seed {}", files.len(), draws.seed);
+        sheet.add(command, &name, || row(command, &files, yardstick));
     }
     Ok(sheet)
 }
