@@ -17,7 +17,7 @@ create_exception!(
     qrq,
     NoAnswer,
     PyException,
-    "The question is sound, but has no answer that can be vouched for.\n\n\
+    "The question is sound, but has no answer that can be trusted.\n\n\
      `details` holds what `solve` proved on the way, such as the limits that conflict, or is None."
 );
 

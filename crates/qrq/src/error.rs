@@ -4,6 +4,7 @@ use qr_control::Error as Control;
 use qr_core::Error as Core;
 use qr_input::{InputError, Wording};
 
+use crate::Message;
 use crate::results::Method;
 
 /// The result of a job.
@@ -31,6 +32,10 @@ pub struct Error {
     /// The part of the job that failed, where the cause alone does not name it.
     part: Option<Box<str>>,
     ground: Ground,
+    /// The solvers that broke down on the way.
+    failures: Box<[Message]>,
+    /// Whether the bound on effort may be the cause.
+    pub(crate) thorough_may_help: bool,
 }
 
 /// What an error rests on, for the jobs that go on to another method.
@@ -162,9 +167,16 @@ impl Error {
         Self { fault: InputError::new(self.fault.cause(), mend), ..self }
     }
 
-    /// The same, with one more thing to try.
-    pub(crate) fn or_hint(self, hint: &str) -> Self {
-        Self { fault: self.fault.or_hint(hint), ..self }
+    /// The same, with the advice to lift the bound on effort if that `may_help`.
+    pub(crate) fn suggesting_thorough(self, may_help: bool) -> Self {
+        let fault =
+            if may_help { self.fault.or_hint("try harder, with {thorough}") } else { self.fault };
+        Self { fault, thorough_may_help: may_help, ..self }
+    }
+
+    /// The same, with a warning for each solver that broke down on the way.
+    pub(crate) fn after_failures(self, failures: Vec<Message>) -> Self {
+        Self { failures: failures.into(), ..self }
     }
 
     /// The same, with this mend if the job needs too many states.
@@ -259,7 +271,10 @@ impl Error {
 
     /// The cause, the place and the mend, with options spelt as a front end does.
     pub fn worded(&self, wording: Wording) -> String {
+        let warnings =
+            self.failures.iter().map(|failure| format!("\n  warning: {}", failure.worded(wording)));
         self.in_part(&self.fault.clone().worded(wording).to_string())
+            + &warnings.collect::<String>()
     }
 
     fn in_part(&self, text: &str) -> String {
@@ -271,7 +286,14 @@ impl From<InputError> for Error {
     fn from(fault: InputError) -> Self {
         let kind =
             if qr_input::is_interrupted() { ErrorKind::Interrupted } else { ErrorKind::BadInput };
-        Self { kind, fault, part: None, ground: Ground::Other }
+        Self {
+            kind,
+            fault,
+            part: None,
+            ground: Ground::Other,
+            failures: Box::default(),
+            thorough_may_help: false,
+        }
     }
 }
 

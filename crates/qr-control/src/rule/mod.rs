@@ -6,8 +6,8 @@
 //! | `rank.rs` | which of two rules is better, where limits may be missed |
 //! | `climb.rs` | the ways of moving to better rules |
 //!
-//! A search adds only its way of scoring a rule: by convolution, on a chain, on a lattice, or by
-//! simulation.
+//! Each search has its own way of scoring a rule: by convolution, on a chain, on a lattice, or by
+//! simulation. The last is noisy, so it takes the rule and the ranking from here, but not a climb.
 
 pub(crate) mod climb;
 pub(crate) mod rank;

@@ -120,7 +120,13 @@ impl Plan {
             Err(error) => {
                 let mut allowance = Allowance::new(self.thorough);
                 let admit_all_gain = allowance.measure(|| baseline(scenario)).gain();
-                Point { admit_all_gain, reason: reason(error)?, ..Point::default() }
+                let thorough_may_help = error.thorough_may_help;
+                Point {
+                    admit_all_gain,
+                    thorough_may_help,
+                    reason: reason(error)?,
+                    ..Point::default()
+                }
             }
         };
         match self.loss.then(|| compare(scenario, true)) {

@@ -29,9 +29,9 @@ impl Allowance {
         Self { left: if thorough { f64::INFINITY } else { WHOLE }, ran_short: false }
     }
 
-    /// The same, with at most this much `work` left unless it is thorough.
-    pub(crate) fn at_most(self, work: f64) -> Self {
-        Self { left: if self.left.is_finite() { self.left.min(work) } else { self.left }, ..self }
+    /// The same, where each solver gets only its least share unless the answer is thorough.
+    pub(crate) fn scant(self) -> Self {
+        Self { left: if self.left.is_finite() { 0.0 } else { self.left }, ..self }
     }
 
     /// Whether a thorough answer might be a better one.

@@ -3,7 +3,7 @@
 use qr_control::Policy;
 use qr_sim::{Tuned, Verdict};
 
-use super::solvers::Candidate;
+use super::solvers::Proposal;
 use super::{Allowance, Question, simulation};
 use crate::jobs::estimate::estimated;
 use crate::jobs::exact::{Needs, assess, complete, product_form};
@@ -32,19 +32,19 @@ impl Chosen {
     pub(super) fn new(
         question: &Question<'_>,
         among: PolicyClass,
-        candidate: Candidate,
+        proposal: Proposal,
         allowance: &mut Allowance,
     ) -> Result<Self> {
-        let method = candidate.claim();
-        match candidate {
-            Candidate::Exact(best) => {
+        let method = proposal.claim();
+        match proposal {
+            Proposal::Exact(best) => {
                 let finish = || Self::exact(question, &best.solution, method, among);
                 // A gain that is net of late costs, or a quantile, cannot be left out.
                 let is_needed = !question.quantiles.is_empty()
                     || question.parsed.promises().iter().any(qr_core::Promise::has_late_cost);
                 if is_needed { finish() } else { allowance.measure(finish) }
             }
-            Candidate::Simulated(tuned) => {
+            Proposal::Simulated(tuned) => {
                 let score = || Self::scored_exactly(question, &tuned);
                 match allowance.measure(score) {
                     Some(chosen) => Ok(chosen),

@@ -2,7 +2,7 @@
 //!
 //! The planner goes down the table in `solvers.rs`, from the strongest claim to the weakest. Each
 //! solver says whether it applies, and the least work that it would take. It then runs within
-//! an effort to suit, and its turn ends in one of the ways of [`Verdict`]. The first proof ends the walk.
+//! an effort to suit, and its turn ends in one of the ways of [`Ending`]. The first proof ends the walk.
 
 mod allowance;
 mod chosen;
@@ -17,7 +17,7 @@ use crate::results::{Declined, Method, PolicyClass};
 use crate::{Error, ErrorKind, Message, Result, Rule, Scenario};
 pub(crate) use allowance::Allowance;
 pub(crate) use chosen::Chosen;
-use solvers::{Candidate, Obstacle, SOLVERS, Solver, Turn};
+use solvers::{NotApplicable, Proposal, SOLVERS, Solver, Turn};
 
 /// The policies among which the best is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,8 +72,8 @@ impl<'a> Question<'a> {
 }
 
 /// How a solver's turn ends.
-enum Verdict {
-    Answered(Candidate),
+enum Ending {
+    Answered(Proposal),
     /// It found no policy that meets the limits, or proved that there is none.
     Unmet(Error),
     /// The scenario is not for it, or is past its limits on size.
@@ -86,14 +86,15 @@ enum Verdict {
 
 /// What the solvers so far have come to.
 #[derive(Default)]
-pub(crate) struct Plan {
-    best: Option<(&'static Solver, Candidate)>,
+pub(crate) struct Planner {
+    best: Option<(&'static Solver, Proposal)>,
     unmet: Option<Error>,
     declined: Vec<Declined>,
-    pub(crate) warnings: Vec<Message>,
+    /// A warning for each solver that broke down.
+    pub(crate) failures: Vec<Message>,
 }
 
-impl Plan {
+impl Planner {
     /// Gives each solver its turn. It fails only for bad input, or if it is interrupted.
     pub(crate) fn new(question: &Question<'_>, allowance: &mut Allowance) -> Result<Self> {
         Self::with(&SOLVERS, question, allowance)
@@ -104,14 +105,14 @@ impl Plan {
         question: &Question<'_>,
         allowance: &mut Allowance,
     ) -> Result<Self> {
-        let mut plan = Self::default();
+        let mut planner = Self::default();
         for solver in solvers {
             let is_wanted = solver.aims.contains(&question.aim) && solver.claim <= question.weakest;
-            if is_wanted && plan.calls_for(solver.turn) {
-                plan.record(solver, take_turn(solver, question, allowance)?);
+            if is_wanted && planner.calls_for(solver.turn) {
+                planner.record(solver, take_turn(solver, question, allowance)?);
             }
         }
-        Ok(plan)
+        Ok(planner)
     }
 
     fn calls_for(&self, turn: Turn) -> bool {
@@ -127,34 +128,34 @@ impl Plan {
         }
     }
 
-    fn record(&mut self, solver: &'static Solver, verdict: Verdict) {
+    fn record(&mut self, solver: &'static Solver, verdict: Ending) {
         match verdict {
-            Verdict::Answered(candidate) => self.keep_better(solver, candidate),
-            Verdict::Unmet(error) => {
+            Ending::Answered(proposal) => self.keep_better(solver, proposal),
+            Ending::Unmet(error) => {
                 self.decline(solver, "it found no policy that meets the limits");
                 if self.unmet.is_none() || is_proved(&error) {
                     self.unmet = Some(error);
                 }
             }
-            Verdict::Declined(reason) => self.decline(solver, &reason),
-            Verdict::OutOfEffort => self.decline(solver, "it needs more than the usual effort"),
-            Verdict::Failed(reason) => {
+            Ending::Declined(reason) => self.decline(solver, &reason),
+            Ending::OutOfEffort => self.decline(solver, "it needs more than the usual effort"),
+            Ending::Failed(reason) => {
                 self.decline(solver, &reason);
-                self.warnings.push(format!("the {} failed: {reason}", solver.name).into());
+                self.failures.push(format!("the {} failed: {reason}", solver.name).into());
             }
         }
     }
 
     /// Of two balanced policies the better is kept, under the tighter of their bounds.
-    fn keep_better(&mut self, solver: &'static Solver, mut candidate: Candidate) {
+    fn keep_better(&mut self, solver: &'static Solver, mut proposal: Proposal) {
         let Some((earlier, mut held)) = self.best.take() else {
-            self.best = Some((solver, candidate));
+            self.best = Some((solver, proposal));
             return;
         };
-        candidate.share_bound(&mut held);
-        if candidate.gain() >= held.gain() {
+        proposal.share_bound(&mut held);
+        if proposal.gain() >= held.gain() {
             self.decline(earlier, "its bounds did not meet, and a search did as well");
-            self.best = Some((solver, candidate));
+            self.best = Some((solver, proposal));
         } else {
             self.best = Some((earlier, held));
         }
@@ -179,19 +180,17 @@ impl Plan {
         question: &Question<'_>,
         allowance: &mut Allowance,
     ) -> Result<Chosen> {
+        let failures = self.failures.clone();
         self.choose(question, allowance).map_err(|error| {
-            let may_help = allowance.ran_short() && error.kind() == ErrorKind::NoAnswer;
-            if may_help && !is_proved(&error) {
-                error.or_hint("try harder, with {thorough}")
-            } else {
-                error
-            }
+            let may_help =
+                allowance.ran_short() && error.kind() == ErrorKind::NoAnswer && !is_proved(&error);
+            error.after_failures(failures).suggesting_thorough(may_help)
         })
     }
 
     fn choose(self, question: &Question<'_>, allowance: &mut Allowance) -> Result<Chosen> {
-        let Self { best, unmet, declined, mut warnings } = self;
-        let Some((solver, candidate)) = best else {
+        let Self { best, unmet, declined, failures: mut warnings } = self;
+        let Some((solver, proposal)) = best else {
             return Err(unmet.unwrap_or_else(|| no_method(&declined)));
         };
         if let Some(unmet) = unmet.filter(|_| solver.finds == PolicyClass::All) {
@@ -205,7 +204,7 @@ impl Plan {
                     .into(),
             );
         }
-        let mut chosen = Chosen::new(question, solver.finds, candidate, allowance)?;
+        let mut chosen = Chosen::new(question, solver.finds, proposal, allowance)?;
         chosen.declined = declined;
         chosen.warnings.extend(warnings);
         Ok(chosen)
@@ -216,31 +215,33 @@ fn take_turn(
     solver: &Solver,
     question: &Question<'_>,
     allowance: &mut Allowance,
-) -> Result<Verdict> {
+) -> Result<Ending> {
     let least_work = match (solver.least_work)(question) {
         Ok(work) => work,
-        Err(Obstacle(reason)) => return Ok(Verdict::Declined(reason)),
+        Err(NotApplicable(reason)) => return Ok(Ending::Declined(reason)),
     };
     let effort = allowance.grant(solver.share, least_work);
     let (outcome, ran_short) =
         allowance.spend(effort, solver.name, || (solver.run)(question, effort));
     let error = match outcome {
-        Ok(candidate) => {
-            allowance.note_shortfall(ran_short && !candidate.is_proved());
-            return Ok(Verdict::Answered(candidate));
+        Ok(proposal) => {
+            let lacks_costs =
+                question.explains_limits && !proposal.has_costs(question.parsed.promises());
+            allowance.note_shortfall(ran_short && (lacks_costs || !proposal.is_proved()));
+            return Ok(Ending::Answered(proposal));
         }
-        Err(error) if is_proved(&error) => return Ok(Verdict::Unmet(error)),
+        Err(error) if is_proved(&error) => return Ok(Ending::Unmet(error)),
         Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
         Err(error) => error,
     };
     allowance.note_shortfall(ran_short);
     Ok(match error.facts() {
         _ if solver.claim == Method::Simulation => return Err(error),
-        _ if ran_short => Verdict::OutOfEffort,
-        Some(Infeasible(_) | LimitsNotMet { .. }) => Verdict::Unmet(error),
-        Some(Unsupported { .. }) => Verdict::Declined(error.reason()),
-        _ if error.is_solver_failure() => Verdict::Failed(error.reason()),
-        _ if error.is_beyond_exact() => Verdict::Declined(error.reason()),
+        _ if ran_short => Ending::OutOfEffort,
+        Some(Infeasible(_) | LimitsNotMet { .. }) => Ending::Unmet(error),
+        Some(Unsupported { .. }) => Ending::Declined(error.reason()),
+        _ if error.is_solver_failure() => Ending::Failed(error.reason()),
+        _ if error.is_beyond_exact() => Ending::Declined(error.reason()),
         _ => return Err(error),
     })
 }
@@ -263,7 +264,7 @@ fn no_method(declined: &[Declined]) -> Error {
 #[cfg(test)]
 mod tests {
     use super::solvers::MINIMUM_CUT;
-    use super::{Aim, Allowance, Method, Plan, Question, Scenario, Solver};
+    use super::{Aim, Allowance, Method, Planner, Question, Scenario, Solver};
 
     /// Asked for a proof where a longer queue is always better, the solver does not converge.
     const BROKEN: Solver = Solver {
@@ -281,8 +282,8 @@ mod tests {
         let scenario = Scenario::example("call-centre").unwrap();
         let question = Question::new(&scenario, Aim::Balanced).unwrap();
         let allowance = &mut Allowance::new(true);
-        let plan = Plan::with(&[BROKEN, MINIMUM_CUT], &question, allowance).unwrap();
-        let chosen = plan.conclude(&question, allowance).unwrap();
+        let planner = Planner::with(&[BROKEN, MINIMUM_CUT], &question, allowance).unwrap();
+        let chosen = planner.conclude(&question, allowance).unwrap();
         assert_eq!(chosen.method, Method::Exact);
         assert_eq!(chosen.declined[0].method, "broken solver");
         let warning = chosen.warnings[0].to_string();

@@ -25,8 +25,8 @@ pub(super) struct Solver {
     /// The most work that it gets, unless the answer is to be thorough.
     pub(super) share: f64,
     /// The least work that it would take, or why it does not apply. This must be quick.
-    pub(super) least_work: fn(&Question<'_>) -> Estimate,
-    pub(super) run: fn(&Question<'_>, Effort) -> Result<Candidate>,
+    pub(super) least_work: fn(&Question<'_>) -> LeastWork,
+    pub(super) run: fn(&Question<'_>, Effort) -> Result<Proposal>,
 }
 
 /// When a solver still runs after an earlier one has come to something.
@@ -160,19 +160,17 @@ pub(super) static SOLVERS: [Solver; 9] = [
         turn: Turn::IfAllDeclined,
         share: simulation::WORK,
         least_work: |_| Ok(0.0),
-        run: |question, effort| {
-            Ok(Candidate::Simulated(simulation::tune(question, effort)?.into()))
-        },
+        run: |question, effort| Ok(Proposal::Simulated(simulation::tune(question, effort)?.into())),
     },
 ];
 
 /// A policy that a solver found.
-pub(super) enum Candidate {
+pub(super) enum Proposal {
     Exact(Box<BestFound>),
     Simulated(Box<Tuned>),
 }
 
-impl Candidate {
+impl Proposal {
     pub(super) fn policy(&self) -> &Policy {
         match self {
             Self::Exact(best) => &best.solution.policy,
@@ -200,6 +198,13 @@ impl Candidate {
         self.claim() == Method::Exact
     }
 
+    /// Whether each of the scenario's limits has its cost.
+    pub(super) fn has_costs(&self, promises: &[Promise]) -> bool {
+        let Self::Exact(best) = self else { return false };
+        let costed = best.solution.limits.iter().filter(|limit| limit.cost.is_some());
+        costed.count() == promises.iter().flat_map(Promise::limits).count()
+    }
+
     /// Gives two balanced policies the tighter of their upper bounds.
     pub(super) fn share_bound(&mut self, other: &mut Self) {
         let (Self::Exact(a), Self::Exact(b)) = (self, other) else { return };
@@ -211,31 +216,31 @@ impl Candidate {
 }
 
 /// Why a solver does not apply.
-pub(super) struct Obstacle(pub(super) String);
+pub(super) struct NotApplicable(pub(super) String);
 
-type Estimate = std::result::Result<f64, Obstacle>;
+type LeastWork = std::result::Result<f64, NotApplicable>;
 
-fn require(applies: bool, otherwise: &str) -> std::result::Result<(), Obstacle> {
-    if applies { Ok(()) } else { Err(Obstacle(otherwise.into())) }
+fn require(applies: bool, otherwise: &str) -> std::result::Result<(), NotApplicable> {
+    if applies { Ok(()) } else { Err(NotApplicable(otherwise.into())) }
 }
 
 fn model<'a>(
     question: &Question<'a>,
     needs: Needs,
-) -> std::result::Result<&'a dyn ProductForm, Obstacle> {
-    product_form(question.scenario, needs).map_err(|error| Obstacle(error.reason()))
+) -> std::result::Result<&'a dyn ProductForm, NotApplicable> {
+    product_form(question.scenario, needs).map_err(|error| NotApplicable(error.reason()))
 }
 
 /// The model, if it gives a balanced policy's gain and all that the limits are on.
 fn balanced_model<'a>(
     question: &Question<'a>,
-) -> std::result::Result<&'a dyn ProductForm, Obstacle> {
+) -> std::result::Result<&'a dyn ProductForm, NotApplicable> {
     let needs_tails = question.parsed.promises().iter().any(Promise::depends_on_lateness);
     model(question, if needs_tails { Needs::Everything } else { Needs::BalancedMeans })
 }
 
 /// The work of trying each class's threshold at each level.
-fn in_pool(model: &dyn ProductForm) -> Estimate {
+fn in_pool(model: &dyn ProductForm) -> LeastWork {
     require(model.pool().is_some(), "it needs a pool: one group of servers, or one link")?;
     Ok(100.0 * size::busy_level(model) * model.classes().pow(2) as f64)
 }
@@ -248,21 +253,21 @@ fn exactly(
         &Rewards,
         &[Promise],
     ) -> std::result::Result<BestFound, qr_control::Error>,
-) -> Result<Candidate> {
+) -> Result<Proposal> {
     let Question { scenario, parsed, .. } = question;
     let model = product_form(scenario, Needs::BalancedMeans)?;
     let best = solve(model, parsed.rewards(), parsed.promises());
-    Ok(Candidate::Exact(best.map_err(|error| scenario.explain(error))?.into()))
+    Ok(Proposal::Exact(best.map_err(|error| scenario.explain(error))?.into()))
 }
 
-fn best_by_level(question: &Question<'_>, _: Effort) -> Result<Candidate> {
+fn best_by_level(question: &Question<'_>, _: Effort) -> Result<Proposal> {
     if question.explains_limits {
         return exactly(question, |m, rewards, promises| pool::best_by_level(m, rewards, promises));
     }
     let Question { scenario, parsed, .. } = question;
     let model = product_form(scenario, Needs::Everything)?;
     match pool::best_by_level_if_feasible(model, parsed.rewards(), parsed.promises()) {
-        Ok(Some(best)) => Ok(Candidate::Exact(best.into())),
+        Ok(Some(best)) => Ok(Proposal::Exact(best.into())),
         Ok(None) => {
             Err(Error::limits_not_met(Method::Exact, "no policy meets the limits", "loosen them"))
         }

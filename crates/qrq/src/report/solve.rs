@@ -69,8 +69,7 @@ impl Solved {
     fn proof(&self) -> Vec<(&'static str, String)> {
         let mut rows = self.evidence();
         let Some(best) = &self.optimal else { return rows };
-        let unit =
-            if best.policy.inner().kind_name() == "reservation" { "levels" } else { "microstates" };
+        let unit = if best.is_by_level { "levels" } else { "microstates" };
         let (gain, bounds) = (number(best.gain), interval(best.gain_bounds, 12));
         let label = if best.proved { "optimal gain" } else { "best gain found" };
         if self.among != PolicyClass::All || !self.limits.is_empty() {

@@ -69,7 +69,7 @@ pub struct Solved {
     /// For a `multi-server` model, the best rule by level.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reservation: Option<Reservation>,
-    /// Each stronger method, and why it was not used.
+    /// Each method that stands before the one that answered, and why it was not used.
     pub declined: Vec<Declined>,
     /// Whether the bound on effort cut some part short, so that a thorough answer might be better.
     pub thorough_may_help: bool,
@@ -178,4 +178,7 @@ pub struct Optimal {
     /// The policy.
     #[serde(skip)]
     pub policy: Policy,
+    /// Whether `states` counts levels, and not microstates.
+    #[serde(skip)]
+    pub(crate) is_by_level: bool,
 }

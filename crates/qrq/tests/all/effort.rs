@@ -73,3 +73,11 @@ fn the_steps_of_a_solver_are_shown_only_when_asked_for() {
     };
     assert!(stderr("--verbose").contains("cut 1: gain") && !stderr("").contains("cut 1"));
 }
+
+#[test]
+fn a_proof_that_lacks_the_cost_of_a_limit_says_that_thorough_may_help() {
+    let solved = Folder::of("slow").json("solve two-limits.toml");
+    let lacks_cost =
+        solved["limits"].as_array().unwrap().iter().any(|limit| limit["cost"].is_null());
+    assert!(solved["method"] == "exact" && lacks_cost && solved["thorough_may_help"] == true);
+}

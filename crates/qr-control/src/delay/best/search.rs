@@ -47,6 +47,8 @@ pub(super) fn best(terms: &Terms<'_>, scope: Scope) -> Result<BestFound, Error> 
         let cost = if price > 0.0 { search.within(&others)?.0.map(added) } else { Some(0.0) };
         limits.push(Limit::new(terms.constraints[row], cost, price));
     }
+    // A search that had to settle would understate what a limit costs.
+    limits.retain(|_| !effort::should_settle());
     let (metrics, states) = (evaluation.metrics, evaluation.states);
     Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
 }

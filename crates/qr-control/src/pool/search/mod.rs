@@ -57,7 +57,11 @@ fn conclude(
         cost_and_price(row).map(|(cost, price)| Limit::new(constraint, Some(cost), price))
     };
     let explained = if proved || !effort::is_bounded() { &problem.constraints[..] } else { &[] };
-    let limits = explained.iter().enumerate().map(limit).collect::<Result<_, _>>()?;
+    let limits = match explained.iter().enumerate().map(limit).collect::<Result<Vec<_>, _>>() {
+        // A search that had to settle would understate what a limit costs.
+        _ if !explained.is_empty() && effort::should_settle() => Vec::new(),
+        limits => limits?,
+    };
     let (metrics, states) = (evaluation.metrics, evaluation.states);
     Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
 }

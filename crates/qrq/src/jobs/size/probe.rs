@@ -7,7 +7,7 @@ use qr_sim::Simulation;
 use super::SizeOptions;
 use crate::jobs::estimate::{estimated, study};
 use crate::jobs::exact::assess;
-use crate::planner::{Aim, Allowance, Chosen, Plan, Question};
+use crate::planner::{Aim, Allowance, Chosen, Planner, Question};
 use crate::results::{Bound, Load, Method, Performance};
 use crate::{Message, Result, Scenario};
 
@@ -19,6 +19,8 @@ pub(super) struct Probe {
     pub(super) method: Method,
     /// Whether the bound on effort cut its search short.
     pub(super) ran_short: bool,
+    /// The solvers that broke down on it.
+    pub(super) failures: Vec<Message>,
     /// `None` if there is no steady state, or under control if no policy meets the limits.
     pub(super) outcome: Option<Outcome>,
 }
@@ -74,7 +76,7 @@ impl Probe {
                 Some(Outcome { policy, performance, half_width, warnings, misses })
             }
         };
-        Ok(Self { method, ran_short: false, outcome })
+        Ok(Self { method, ran_short: false, failures: Vec::new(), outcome })
     }
 
     /// Under the best policy that can be found.
@@ -90,13 +92,15 @@ impl Probe {
             ..Question::new(scenario, Aim::Any)?
         };
         let (parsed, allowance) = (question.parsed, &mut Allowance::new(options.thorough));
-        let chosen = Plan::new(&question, allowance)?.conclude(&question, allowance);
+        let planner = Planner::new(&question, allowance)?;
+        let failures = planner.failures.clone();
+        let chosen = planner.conclude(&question, allowance);
         let ran_short = allowance.ran_short();
         let Chosen { policy, performance, method, trial, warnings, .. } = match chosen {
             Ok(chosen) => chosen,
             Err(error) => {
                 let method = error.unmet_limits().ok_or(error)?;
-                return Ok(Self { method, ran_short, outcome: None });
+                return Ok(Self { method, ran_short, failures, outcome: None });
             }
         };
         let half_width = trial.map(|trial| trial.half_width);
@@ -108,6 +112,7 @@ impl Probe {
         Ok(Self {
             method,
             ran_short,
+            failures,
             outcome: Some(Outcome { policy, performance, half_width, warnings, misses }),
         })
     }

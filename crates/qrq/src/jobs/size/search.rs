@@ -75,6 +75,7 @@ impl<'a> Search<'a> {
     /// The result at `value`, where the fixed policy needs `fixed`.
     fn requirement(&self, value: u32, fixed: Option<u32>, outcome: Outcome) -> Requirement {
         let Outcome { policy, performance, half_width, mut warnings, .. } = outcome;
+        warnings.extend(self.values.failures.iter().cloned());
         if self.values.ran_short {
             warnings.push(
                 "the effort was bounded at some values; {thorough} may find that less will do"
@@ -232,7 +233,7 @@ impl<'a> Search<'a> {
         Error::no_answer(
             format!("no value of `{path}` meets the limits\n  at {highest}, {beyond}, {there}"),
             "loosen a limit, or change what else holds it back: the policy, the room, or the time of service",
-        )
+        ).after_failures(self.values.failures.clone()).suggesting_thorough(self.values.ran_short)
     }
 }
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::SizeOptions;
 use super::probe::Probe;
 use crate::results::Method;
-use crate::{Error, Result, Scenario};
+use crate::{Error, Message, Result, Scenario};
 
 /// The cost that one search may run up, counted in exact evaluations.
 const MAX_COST: usize = 50_000;
@@ -32,6 +32,8 @@ pub(super) struct Values<'a> {
     pub(super) method: Method,
     /// Whether the bound on effort cut short the search at some value.
     pub(super) ran_short: bool,
+    /// The solvers that broke down at some value.
+    pub(super) failures: Vec<Message>,
     cost: usize,
     recent: VecDeque<(u32, Under, Rc<Probe>)>,
 }
@@ -39,7 +41,16 @@ pub(super) struct Values<'a> {
 impl<'a> Values<'a> {
     pub(super) fn new(scenario: &'a Scenario, path: &'a str, options: &'a SizeOptions) -> Self {
         let (method, recent) = (Method::Exact, VecDeque::new());
-        Self { scenario, path, options, method, ran_short: false, cost: 0, recent }
+        Self {
+            scenario,
+            path,
+            options,
+            method,
+            ran_short: false,
+            failures: Vec::new(),
+            cost: 0,
+            recent,
+        }
     }
 
     /// What a value gives.
@@ -77,6 +88,7 @@ impl<'a> Values<'a> {
         };
         self.method = self.method.max(probe.method);
         self.ran_short |= probe.ran_short;
+        self.failures.extend(probe.failures.iter().cloned());
         self.cost += if probe.method == Method::Simulation { SIMULATED_COST } else { 1 };
         Ok(probe)
     }

@@ -5,13 +5,10 @@ mod optimal;
 use serde::{Deserialize, Serialize};
 
 use super::exact::{baseline, require_probabilities};
-use crate::planner::{Aim, Allowance, Chosen, Plan, Question};
+use crate::planner::{Aim, Allowance, Chosen, Planner, Question};
 use crate::results::{Baseline, Method, PolicyClass, Reservation, Solved};
 use crate::{Error, Message, Policy, Result, Scenario};
 pub(crate) use optimal::compare;
-
-/// Beside a best of all policies that took milliseconds, the balanced one gets only this much work.
-const BESIDE_OPTIMAL: f64 = 1e8;
 
 /// A kind of rule that operators deploy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,11 +54,12 @@ pub fn solve(scenario: &Scenario, options: &SolveOptions) -> Result<Solved> {
         (options.optimal || options.loss).then(|| compare(scenario, options.loss)).transpose()?;
     let mut allowance =
         Allowance::new(options.thorough || options.loss || options.simplify.is_some());
-    if optimal.as_ref().is_some_and(|best| best.policy.inner().kind_name() == "reservation") {
-        allowance = allowance.at_most(BESIDE_OPTIMAL);
+    // Whoever asks for a best of all policies that takes milliseconds is not kept waiting for less.
+    if optimal.as_ref().is_some_and(|best| best.is_by_level) {
+        allowance = allowance.scant();
     }
     let question = question(scenario, options)?;
-    let chosen = Plan::new(&question, &mut allowance)?.conclude(&question, &mut allowance)?;
+    let chosen = Planner::new(&question, &mut allowance)?.conclude(&question, &mut allowance)?;
     let (reservation, failures) = reservation_beside(&question, &chosen, &mut allowance)?;
     let baseline = match (allowance.measure(|| baseline(scenario)), &chosen.trial) {
         (Baseline::Unknown, Some(trial)) => trial.admit_all.clone(),
@@ -175,6 +173,6 @@ fn reservation_beside(
         weakest: Method::Search,
         ..*question
     };
-    let plan = Plan::new(&by_level, allowance)?;
-    Ok((plan.best().map(beside), plan.warnings))
+    let planner = Planner::new(&by_level, allowance)?;
+    Ok((planner.best().map(beside), planner.failures))
 }

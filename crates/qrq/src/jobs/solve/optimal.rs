@@ -54,6 +54,7 @@ fn by_level(scenario: &Scenario, model: &dyn ProductForm) -> Result<Optimal> {
         loss: None,
         proved,
         policy,
+        is_by_level: true,
     })
 }
 
@@ -63,5 +64,14 @@ fn on_chain(scenario: &Scenario, model: &dyn ProductForm) -> Result<Optimal> {
         .map_err(during(scenario, "the best of all policies"))?;
     let qr_control::Optimum { policy, gain, gain_bounds, states, .. } = best;
     let policy = Policy::new(policy, parsed.class_names(), Vec::new());
-    Ok(Optimal { gain, gain_bounds, states, worst_gain: None, loss: None, proved: true, policy })
+    Ok(Optimal {
+        gain,
+        gain_bounds,
+        states,
+        worst_gain: None,
+        loss: None,
+        proved: true,
+        policy,
+        is_by_level: false,
+    })
 }
