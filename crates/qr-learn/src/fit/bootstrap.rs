@@ -66,8 +66,7 @@ impl<'a> Bootstrap<'a> {
     }
 
     pub(super) fn choices(&self) -> Result<Vec<Choice>, Error> {
-        Ok(Chooser::new(self.estimate, self.domain, &self.has_room, self.rewards)?
-            .distinct_choices()?)
+        Chooser::new(self.estimate, self.domain, &self.has_room, self.rewards)?.distinct_choices()
     }
 
     /// How much of a choice's value rests on the prior: the mean, over its time, of one over one
