@@ -1,6 +1,5 @@
 //! What can go wrong in this crate.
 
-pub(crate) use crate::validate::{require, require_length};
 use crate::{Overload, Violation};
 
 /// A system that is ill-defined, too large, or without the property asked of it.

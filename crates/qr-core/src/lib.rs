@@ -80,15 +80,13 @@ use space::microstates::Microstates;
 /// may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::chain::poisson::{Poisson, RelativeValues};
+    pub use crate::chain::poisson::Poisson;
     pub use crate::erlang::ErlangC;
     pub use crate::model::speed::SharedSpeed;
-    pub use crate::model::system::{
-        FAR, enabled_transitions, is_bounded, total, validate_transition,
-    };
+    pub use crate::model::system::{enabled_transitions, validate_transition};
     pub use crate::model::workload::Workload;
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
     pub use crate::space::microstates::{Microstates, hash};
-    pub use crate::validate::{require, require_length, require_non_negative, require_positive};
+    pub use crate::validate::require;
 }

@@ -41,13 +41,6 @@ pub use qr_sim::{Arrival, Environment, Error, Estimate, MAX_RUNS, Random, Simula
 pub use settings::Settings;
 pub use training::{Checkpoint, Run, Training};
 
-/// Plumbing shared by the crates of this workspace. It is not part of the public interface and
-/// may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use qr_sim::internal::student_quantile;
-}
-
 /// Runs the Rust of the manual. It lives here because this crate's tests see all the libraries.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek};
 
 use qr_core::InputError;
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_log::{Cycle, Records};
 
 use crate::{Error, LogFormat, Outcome, Row};

@@ -1,8 +1,8 @@
 //! Claims, and verdicts that allow for sampling error.
 
 use qr_learn::Summary;
-use qr_learn::internal::student_quantile;
 use qr_report::Table;
+use qr_sim::internal::student_quantile;
 
 /// In rising order of weight: one part that fails sinks a whole claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -11,9 +11,6 @@ use crate::{Error, checkpoint};
 /// a policy has an overloaded region that takes astronomically long to leave.
 const DISCOUNT: f64 = 1e-8;
 
-/// Relative values `h`: what starting from each state adds to the total reward, up to a constant.
-pub type RelativeValues = Vec<f64>;
-
 /// A chain and an admission table, ready to be solved.
 ///
 /// The preconditioner is the incomplete factorisation `(D − U) D⁻¹ (D − L)` that keeps row sums,
@@ -60,7 +57,10 @@ impl<'a> Poisson<'a> {
     /// Moves `values` towards making `rewards + Q values` constant, and returns that constant, the
     /// gain. The move is discounted, as an implicit step of value iteration over a very long time;
     /// it is solved to `tolerance`, as far as rounding allows, or until the work is interrupted.
-    pub fn solve(&self, rewards: &[f64], values: &mut RelativeValues, tolerance: f64) -> f64 {
+    ///
+    /// The `values` are relative: what starting from each state adds to the total reward, up to a
+    /// constant.
+    pub fn solve(&self, rewards: &[f64], values: &mut [f64], tolerance: f64) -> f64 {
         let discount = DISCOUNT * self.anchor;
         let rhs: Vec<f64> =
             rewards.iter().zip(&*values).map(|(reward, value)| reward + discount * value).collect();

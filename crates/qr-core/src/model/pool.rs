@@ -2,6 +2,7 @@
 
 use super::speed::SharedSpeed;
 use crate::Error;
+use crate::validate::require_length;
 
 /// How a [`Pool`] serves those present.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +49,7 @@ impl Pool {
         loads: &[f64],
     ) -> Result<Self, Error> {
         let classes = arrival_rates.len();
-        crate::error::require_length("the list of loads", loads.len(), classes)?;
+        require_length("the list of loads", loads.len(), classes)?;
         Ok(Self {
             discipline,
             arrival_rates: arrival_rates.into(),
@@ -62,7 +63,7 @@ impl Pool {
 
     /// The same classes on a link of `capacity` units, of which each holds its entry in `widths`.
     pub fn on_link(self, capacity: u32, widths: &[u32]) -> Result<Self, Error> {
-        crate::error::require_length("the list of widths", widths.len(), self.classes())?;
+        require_length("the list of widths", widths.len(), self.classes())?;
         Ok(Self { widths: widths.into(), max_level: Some(capacity), ..self })
     }
 

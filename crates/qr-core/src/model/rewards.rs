@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::error::{require, require_length};
+use crate::validate::{require, require_length};
 use crate::{Error, Event};
 
 type MicrostateRate = dyn Fn(&[u32]) -> f64 + Send + Sync;
