@@ -67,7 +67,6 @@ pub mod internal {
     pub use crate::evaluate::lattice::Lattice;
     pub use crate::gradient::family::sigmoid;
     pub use crate::metrics::{Flows, metrics_from_flows};
-    pub use crate::policy::listed_microstates;
     pub use crate::policy::mask::with_max_total;
     pub use crate::rule::rank::Rank;
     pub use crate::rule::{OPEN, Thresholds};

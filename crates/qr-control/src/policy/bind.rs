@@ -2,7 +2,7 @@
 
 use qr_core::{FAR, InputError, QueueingSystem, is_bounded};
 
-use super::{Kind, Policy, listed_microstates};
+use super::{Kind, Policy};
 use crate::Error;
 
 /// Why a reservation does not suit a system.
@@ -72,14 +72,14 @@ impl Policy {
 
     /// A row for a state of the wrong shape would never apply, and the policy would silently differ.
     fn check_microstates(&self, system: &dyn QueueingSystem) -> Result<(), InputError> {
+        let Kind::ByMicrostate(rows) = &*self.kind else { return Ok(()) };
         let (length, classes) = (system.empty().len(), system.classes());
         let fits = |state: &[u32]| match length {
             0 => state.iter().all(|&class| (class as usize) < classes),
             _ => state.len() == length,
         };
-        let Some(state) = listed_microstates(self).find(|state| !fits(state)) else {
-            return Ok(());
-        };
+        let mut listed = (0..rows.states.len()).map(|row| rows.states.state(row));
+        let Some(state) = listed.find(|state| !fits(state)) else { return Ok(()) };
         let mend = match length {
             0 => format!("list the classes in order of arrival, numbered 0 to {}", classes - 1),
             _ if length == classes => format!("list a count for each class, {length} in all"),
@@ -105,8 +105,13 @@ impl Policy {
     /// Whether an unbalanced policy is known to let the population of `system` grow without limit.
     pub(crate) fn admits_for_ever_in(&self, system: &dyn QueueingSystem) -> bool {
         let classes = system.classes();
-        let Kind::Reservation(reservation) = &*self.kind else {
-            return self.admits_for_ever() && !is_bounded(classes, |x| system.contains(x));
+        let reservation = match &*self.kind {
+            Kind::Reservation(reservation) => reservation,
+            // A table that admits in all the states that it does not list.
+            Kind::ByMacrostate(rows) | Kind::ByMicrostate(rows) if rows.otherwise > 0.0 => {
+                return !is_bounded(classes, |x| system.contains(x));
+            }
+            _ => return false,
         };
         reservation.gates.iter().enumerate().any(|(class, gate)| {
             let leaves_level = reservation.widths.as_ref().is_some_and(|w| w[class] == 0);

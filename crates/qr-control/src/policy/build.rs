@@ -180,7 +180,7 @@ impl Policy {
             policy.validate(classes)?;
             match &*policy.kind {
                 Kind::Mask(mask) => Ok((mask.clone(), ln - sum)),
-                Kind::Static(admit) if admit.iter().all(|&probability| probability == 1.0) => {
+                _ if policy.is_admit_all() => {
                     Ok((Mask::excluding(classes, Vec::new(), None), ln - sum))
                 }
                 _ => Err(Error::Unsupported { needs: "deterministic policies to mix" }),

@@ -71,7 +71,7 @@ impl Policy {
         }
     }
 
-    fn is_admit_all(&self) -> bool {
+    pub(super) fn is_admit_all(&self) -> bool {
         matches!(&*self.kind, Kind::Static(admit) if admit.iter().all(|&p| p == 1.0))
     }
 

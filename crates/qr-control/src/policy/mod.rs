@@ -243,11 +243,6 @@ impl Policy {
         model.overload(&self.thinning(model.classes()).or(flat)?, &|x| self.supports(x))
     }
 
-    /// Whether a table admits in all the states that it does not list.
-    pub(crate) fn admits_for_ever(&self) -> bool {
-        matches!(&*self.kind, Kind::ByMacrostate(rows) | Kind::ByMicrostate(rows) if rows.otherwise > 0.0)
-    }
-
     /// Whether `Γ(counts) > 0`.
     #[inline]
     pub(crate) fn supports(&self, counts: &[u32]) -> bool {
@@ -375,13 +370,6 @@ impl std::fmt::Debug for Policy {
             .field("classes", &self.classes)
             .finish_non_exhaustive()
     }
-}
-
-/// The states that a table of microstates lists; none for any other policy.
-pub fn listed_microstates(policy: &Policy) -> impl Iterator<Item = &[u32]> {
-    let table =
-        if let Kind::ByMicrostate(rows) = &*policy.kind { Some(&rows.states) } else { None };
-    table.into_iter().flat_map(|states| (0..states.len()).map(|row| states.state(row)))
 }
 
 /// The factor by which the customers present lower a semi-static admission probability.

@@ -4,9 +4,6 @@ use super::phrases::{SHOWN, admit_with, round};
 use crate::policy::reservation::{Gate, Reservation};
 
 pub(super) fn by_level(reservation: &Reservation, names: &[&str]) -> Vec<String> {
-    if reservation.gates.iter().all(|gate| *gate == Gate::OPEN) {
-        return vec!["admit everyone".into()];
-    }
     let counted =
         if reservation.units().is_some() { "units are in use" } else { "are present in all" };
     let line = |(gate, name): (&Gate, &&str)| match *gate {

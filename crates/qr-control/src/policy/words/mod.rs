@@ -20,9 +20,7 @@ impl Policy {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
         let summary = |what: String| vec![format!("{what}; the policy file lists them")];
         match &*self.kind {
-            Kind::Static(admit) if admit.iter().all(|&probability| probability == 1.0) => {
-                vec!["admit everyone".into()]
-            }
+            _ if self.admits_everyone() => vec!["admit everyone".into()],
             Kind::Static(admit) => names
                 .iter()
                 .zip(admit)
