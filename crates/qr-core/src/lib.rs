@@ -83,7 +83,7 @@ pub mod internal {
     pub use crate::chain::poisson::Poisson;
     pub use crate::erlang::ErlangC;
     pub use crate::model::speed::SharedSpeed;
-    pub use crate::model::system::{enabled_transitions, validate_transition};
+    pub use crate::model::system::{alone, enabled_transitions, most_of, validate_transition};
     pub use crate::model::workload::Workload;
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;

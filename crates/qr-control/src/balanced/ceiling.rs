@@ -1,5 +1,6 @@
 //! Upper bounds on the best balanced gain of an unbounded system. `docs/algorithms.md` derives them.
 
+use qr_core::internal::{alone, most_of};
 use qr_core::{FAR, ProductForm, Rewards, Truncation, Weight, total};
 
 use crate::balanced::closure::heaviest_below;
@@ -42,9 +43,9 @@ pub(crate) struct Ceiling<'a> {
 impl Earnings {
     fn of(model: &dyn ProductForm, rewards: &Rewards, class: usize) -> Self {
         let (n, rates, amounts) = (model.classes(), model.rate_function(), rewards.class(class));
-        let alone: Vec<u32> = (0..n).map(|k| if k == class { FAR } else { 0 }).collect();
+        let crowd = alone(n, class, FAR);
         let abandonment_rate =
-            rates.map(|rates| rates.abandonment_rate(&alone, class) / f64::from(FAR) * ALLOWANCE);
+            rates.map(|rates| rates.abandonment_rate(&crowd, class) / f64::from(FAR) * ALLOWANCE);
         let entry = amounts.admission_reward + amounts.rejection_cost;
         let never_abandons = abandonment_rate == Some(0.0);
         Self {
@@ -207,16 +208,8 @@ impl<'a> Ceiling<'a> {
     /// The most that negative holding costs can pay; infinite unless their classes have a limit.
     fn subsidies(&self) -> f64 {
         let n = self.earnings.len();
-        let most_present = |class: usize| {
-            let fits = |count| {
-                self.model.contains(
-                    &(0..n).map(|k| if k == class { count } else { 0 }).collect::<Vec<_>>(),
-                )
-            };
-            let with_bit =
-                |most: u32, bit: u32| if fits(most | 1 << bit) { most | 1 << bit } else { most };
-            if fits(FAR) { f64::INFINITY } else { (0..FAR.ilog2()).rev().fold(0, with_bit).into() }
-        };
+        let most_present =
+            |class| most_of(n, class, |x| self.model.contains(x)).map_or(f64::INFINITY, f64::from);
         let paid = (0..n).filter(|&class| self.earnings[class].holding_cost < 0.0);
         paid.map(|class| -self.earnings[class].holding_cost * most_present(class)).sum()
     }
@@ -225,7 +218,7 @@ impl<'a> Ceiling<'a> {
     pub(crate) fn worthless_classes(&self) -> Vec<Vec<u32>> {
         let n = self.earnings.len();
         let worthless = (0..n).filter(|&class| self.earnings[class].most() == 0.0);
-        worthless.map(|class| (0..n).map(|k| (k == class).into()).collect()).collect()
+        worthless.map(|class| alone(n, class, 1)).collect()
     }
 
     fn least_slope(&self) -> f64 {
@@ -256,13 +249,13 @@ impl<'a> Ceiling<'a> {
             return self.peak - self.least_slope() * count;
         }
         // A pool serves each class in proportion to its number, so one class alone earns the most.
-        let alone = |class: usize| {
+        let by_itself = |class: usize| {
             let mut amounts = vec![0.0; n];
             amounts[class] = self.earnings[class].completion;
             let served = self.model.completion_ceiling(&amounts).unwrap_or(f64::INFINITY);
             self.baseline + served - self.slopes[class] * count
         };
-        (0..n).map(alone).fold(f64::NEG_INFINITY, f64::max)
+        (0..n).map(by_itself).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Extends `inner`, a bound for the subsets of a truncation at `level`, to all Ferrers sets.

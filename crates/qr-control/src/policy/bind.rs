@@ -1,5 +1,6 @@
 //! Fitting a policy to the system that it is to control.
 
+use qr_core::internal::alone;
 use qr_core::{FAR, InputError, QueueingSystem, is_bounded};
 
 use super::{Kind, Policy};
@@ -115,8 +116,7 @@ impl Policy {
         };
         reservation.gates.iter().enumerate().any(|(class, gate)| {
             let leaves_level = reservation.widths.as_ref().is_some_and(|w| w[class] == 0);
-            let mut crowd = vec![0; classes];
-            crowd[class] = FAR;
+            let crowd = alone(classes, class, FAR);
             gate.end().is_none_or(|end| leaves_level && end > 0) && system.contains(&crowd)
         })
     }

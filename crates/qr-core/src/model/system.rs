@@ -11,13 +11,23 @@ pub fn total(counts: &[u32]) -> u64 {
     counts.iter().map(|&count| u64::from(count)).sum()
 }
 
+/// The macrostate with `count` customers of `class`, and no others.
+pub fn alone(classes: usize, class: usize, count: u32) -> Vec<u32> {
+    let mut counts = vec![0; classes];
+    counts[class] = count;
+    counts
+}
+
 /// Whether the Ferrers set described by `contains` is finite.
 pub fn is_bounded(classes: usize, contains: impl Fn(&[u32]) -> bool) -> bool {
-    (0..classes).all(|class| {
-        let mut x = vec![0; classes];
-        x[class] = FAR;
-        !contains(&x)
-    })
+    (0..classes).all(|class| !contains(&alone(classes, class, FAR)))
+}
+
+/// The most customers of `class` in the Ferrers set described by `contains`, if there is a most.
+pub fn most_of(classes: usize, class: usize, contains: impl Fn(&[u32]) -> bool) -> Option<u32> {
+    let fits = |count| contains(&alone(classes, class, count));
+    let with_bit = |most: u32, bit: u32| if fits(most | 1 << bit) { most | 1 << bit } else { most };
+    (!fits(FAR)).then(|| (0..FAR.ilog2()).rev().fold(0, with_bit))
 }
 
 /// A queueing system: the paper's triple of microstates, counting function and transition kernel.

@@ -5,7 +5,7 @@ pub(crate) mod overload;
 pub(crate) mod tail;
 pub(crate) mod weight;
 
-use crate::model::system::FAR;
+use crate::model::system::{FAR, alone};
 use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Tail, Truncation, Usage};
 
 /// A quasi-reversible system, whose stationary measure a balanced policy merely multiplies.
@@ -108,11 +108,8 @@ pub(crate) fn departure_rate(rates: &dyn RateFunction, counts: &[u32]) -> f64 {
 /// An upper bound on μ over the macrostates with `level` customers.
 fn greatest_rate(rates: &dyn RateFunction, level: u32) -> f64 {
     let classes = rates.loads().len();
-    let per_customer = |class: usize| {
-        let mut alone = vec![0; classes];
-        alone[class] = FAR;
-        rates.abandonment_rate(&alone, class) / f64::from(FAR)
-    };
+    let per_customer =
+        |class| rates.abandonment_rate(&alone(classes, class, FAR), class) / f64::from(FAR);
     let abandonment = (0..classes).map(per_customer).fold(0.0, f64::max);
     rates.service_rate(&vec![level; classes]) + abandonment * f64::from(level)
 }

@@ -1,6 +1,6 @@
 //! The product form of a [`Network`]: convolution inside a truncation, generating functions beyond.
 
-use qr_core::internal::{ErlangC, TailCell};
+use qr_core::internal::{ErlangC, TailCell, most_of};
 use qr_core::validate::require_length;
 use qr_core::{
     Error, FAR, FerrersSet, Measure, Overload, ProductForm, QueueingSystem, Tail, Truncation,
@@ -25,7 +25,7 @@ impl ProductForm for Network {
             return convolution.mean_usage(truncation.weights).ok();
         };
         // The tail is exact only in an open network, whose stations are M/M/c queues.
-        let enters = |class| cap(truncation.contains, self.classes(), class) != Some(0);
+        let enters = |class| most_of(self.classes(), class, truncation.contains) != Some(0);
         let admitted: Vec<f64> =
             (0..self.classes()).map(|class| thinning[class] * f64::from(enters(class))).collect();
         let usage = |(station, loads): (&Station, &Vec<f64>)| {
@@ -37,7 +37,7 @@ impl ProductForm for Network {
 
     fn tail(&self, truncation: &Truncation<'_>) -> Option<Tail> {
         let caps: Vec<Option<u32>> = (0..self.classes())
-            .map(|class| cap(truncation.contains, self.classes(), class))
+            .map(|class| most_of(self.classes(), class, truncation.contains))
             .collect();
         let thinning = |class: usize| {
             if caps[class] == Some(0) {
@@ -149,18 +149,4 @@ impl Network {
         }
         Some((product, means))
     }
-}
-
-/// The most customers of `class` in the set, if there is a most.
-fn cap(contains: &dyn Fn(&[u32]) -> bool, classes: usize, class: usize) -> Option<u32> {
-    let mut x = vec![0; classes];
-    for bit in (0..=FAR.ilog2()).rev() {
-        x[class] |= 1 << bit;
-        if !contains(&x) {
-            x[class] ^= 1 << bit;
-        } else if x[class] == FAR {
-            return None;
-        }
-    }
-    Some(x[class])
 }

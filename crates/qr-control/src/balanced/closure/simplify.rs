@@ -6,6 +6,7 @@
 use std::convert::Infallible;
 
 use qr_core::Weight;
+use qr_core::internal::alone;
 
 use super::thresholds::counted;
 use super::{BestSet, Problem};
@@ -42,10 +43,7 @@ pub(crate) fn simplify(problem: &Problem<'_>, found: &BestSet, allowance: f64) -
     let fewest = is_good_enough(&boxed).then(|| [0, n].map(plainest)).into_iter().flatten();
     match fewest.min_by_key(Thresholds::count_set) {
         Some(caps) if caps.count_set() < region.corners.len() => {
-            let corner = |class: usize| {
-                let over = caps.cap(class)? + 1;
-                Some((0..n).map(|k| if k == class { over } else { 0 }).collect())
-            };
+            let corner = |class| Some(alone(n, class, caps.cap(class)? + 1));
             Mask::excluding(n, (0..n).filter_map(corner).collect(), caps.cap(n))
         }
         _ => {

@@ -4,6 +4,8 @@ mod levels;
 mod masks;
 mod phrases;
 
+use qr_core::internal::alone;
+
 use super::mask::{Mask, Points};
 use super::{Kind, Policy, Steps};
 use levels::by_level;
@@ -91,9 +93,7 @@ impl Policy {
             .iter()
             .filter_map(|(mask, _)| mask.max_total)
             .filter(|&max| Some(max) != max_total);
-        let crowded = totals.map(|max| {
-            (0..names.len()).map(|class| if class == 0 { max + 1 } else { 0 }).collect()
-        });
+        let crowded = totals.map(|max| alone(names.len(), 0, max + 1));
         let steps = soft.into_iter().chain(crowded).flat_map(|corner: Vec<u32>| {
             (0..corner.len()).filter_map(move |class| {
                 let mut from = corner.clone();
@@ -119,16 +119,8 @@ impl Policy {
 
     fn by_example(&self, names: &[&str]) -> Vec<String> {
         let line = |(class, name): (usize, &&str)| {
-            let at = |count| {
-                round(
-                    self.admission_probability(
-                        &(0..names.len())
-                            .map(|k| if k == class { count } else { 0 })
-                            .collect::<Vec<_>>(),
-                        class,
-                    ),
-                )
-            };
+            let at =
+                |count| round(self.admission_probability(&alone(names.len(), class, count), class));
             format!(
                 "admit {name} with probability {}, {}, {}, … when 0, 1, 2, … of them and no others are present",
                 at(0),
