@@ -87,6 +87,6 @@ pub mod internal {
     pub use crate::model::workload::Workload;
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
-    pub use crate::space::microstates::{Microstates, hash};
+    pub use crate::space::microstates::{Microstates, WordHasher, hash};
     pub use crate::validate::require;
 }

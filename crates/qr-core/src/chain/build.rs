@@ -1,34 +1,16 @@
 //! Breadth-first enumeration of a chain.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::BuildHasherDefault;
 
 use super::{Chain, Edge, Kind, MAX_MICROSTATES, Row};
 use crate::model::system::enabled_transitions;
+use crate::space::microstates::WordHasher;
 use crate::validate::require_positive;
 use crate::{Error, Event, Microstates, QueueingSystem, Violation, effort};
 
 const MAX_TRANSITIONS: usize = 200_000_000;
 const MAX_BYTES: usize = 2 << 30;
-
-/// A multiplicative hash: the keys are not chosen by an adversary, and there is one per transition.
-#[derive(Default)]
-struct Mix(u64);
-
-impl Hasher for Mix {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
-    }
-    fn write_u64(&mut self, word: u64) {
-        self.0 = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
-    }
-    fn write_usize(&mut self, word: usize) {
-        self.write_u64(word as u64);
-    }
-    fn finish(&self) -> u64 {
-        self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)
-    }
-}
 
 pub(super) fn explore(
     system: &dyn QueueingSystem,
@@ -46,7 +28,7 @@ pub(super) fn explore(
         levels: Vec::new(),
     };
     chain.microstates.insert(&system.empty());
-    let mut kinds = HashMap::<(Event, u64), u32, BuildHasherDefault<Mix>>::default();
+    let mut kinds = HashMap::<(Event, u64), u32, BuildHasherDefault<WordHasher>>::default();
     let (mut state, mut next, mut counts, mut transitions) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let mut groups: [Vec<Edge>; 3] = Default::default();

@@ -1,5 +1,7 @@
 //! Numbering of microstates.
 
+use std::hash::Hasher;
+
 use hashbrown::HashTable;
 
 /// Distinct microstates, numbered from 0 in the order of insertion and stored back to back.
@@ -72,5 +74,31 @@ impl Microstates {
     /// The memory in use, roughly, in bytes.
     pub fn bytes(&self) -> usize {
         4 * self.entries.len() + 24 * self.len()
+    }
+}
+
+/// One multiplication, folded so that every bit counts. The keys are not chosen by an adversary.
+#[derive(Default)]
+pub struct WordHasher(u64);
+
+impl Hasher for WordHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    #[inline]
+    fn write_u64(&mut self, word: u64) {
+        let product = u128::from(self.0 ^ word) * 0x9e37_79b9_7f4a_7c15;
+        self.0 = product as u64 ^ (product >> 64) as u64;
+    }
+
+    #[inline]
+    fn write_usize(&mut self, word: usize) {
+        self.write_u64(word as u64);
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
     }
 }

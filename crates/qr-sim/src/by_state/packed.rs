@@ -4,7 +4,9 @@
 //! processor's cache. As one word, such a state is read or found in one trip to memory, not four.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::BuildHasherDefault;
+
+use qr_core::internal::WordHasher;
 
 /// A leading 1, then for each entry that many 0s and a 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,27 +37,6 @@ impl Packed {
 }
 
 pub(super) type PackedMap<T> = HashMap<Packed, T, BuildHasherDefault<WordHasher>>;
-
-/// One multiplication, folded so that every bit counts. The keys are not chosen by an adversary.
-#[derive(Default)]
-pub(super) struct WordHasher(u64);
-
-impl Hasher for WordHasher {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
-    }
-
-    #[inline]
-    fn write_u64(&mut self, word: u64) {
-        let product = u128::from(self.0 ^ word) * 0x9e37_79b9_7f4a_7c15;
-        self.0 = product as u64 ^ (product >> 64) as u64;
-    }
-
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0
-    }
-}
 
 #[cfg(test)]
 mod tests {
