@@ -125,15 +125,7 @@ impl Candidate {
                 bounds: Bounds::new(f64::NEG_INFINITY, f64::INFINITY),
             });
         }
-        let gain_bounds =
-            Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
-        Ok(Solution {
-            policy,
-            metrics: evaluation.metrics,
-            gain_bounds,
-            states,
-            limits: Vec::new(),
-        })
+        Ok(Solution { states, ..Solution::new(policy, evaluation, upper) })
     }
 }
 

@@ -171,8 +171,8 @@ impl<'a, O: Oracle> Generation<'a, O> {
         upper: f64,
         floor: f64,
     ) -> Result<BestFound, Error> {
-        let gain_bounds =
-            Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
+        let solution = Solution::new(policy, evaluation, upper);
+        let gain_bounds = solution.gain_bounds;
         if !rows.iter().all(|&row| self.constraints[row].is_met(misses[row])) {
             let bounds = Bounds::new(f64::NEG_INFINITY, gain_bounds.upper);
             return Err(Error::NotConverged { bounds });
@@ -183,11 +183,7 @@ impl<'a, O: Oracle> Generation<'a, O> {
             let excess = over.fold(0.0, f64::max);
             return Err(Error::LimitsNotMet { excess });
         }
-        let (metrics, states) = (evaluation.metrics, evaluation.states);
-        Ok(BestFound {
-            solution: Solution { policy, metrics, gain_bounds, states, limits: Vec::new() },
-            proved: gain_bounds.is_tight(TOLERANCE, floor),
-        })
+        Ok(BestFound { solution, proved: gain_bounds.is_tight(TOLERANCE, floor) })
     }
 
     /// What dropping one limit adds to `gain`. Beside a proved gain, only a proved one counts.

@@ -1,7 +1,7 @@
 //! What a search for the best policy returns.
 
 use crate::metrics::TOLERANCE;
-use crate::{Bounds, Limit, Metrics, Policy};
+use crate::{Bounds, Evaluation, Limit, Metrics, Policy};
 
 /// The best balanced policy, and the proof of how good it is.
 #[derive(Clone, Debug)]
@@ -18,6 +18,15 @@ pub struct Solution {
     pub states: usize,
     /// What each blocking limit costs, if there are any.
     pub limits: Vec<Limit>,
+}
+
+impl Solution {
+    /// An evaluated policy under the bound `upper`, with no limit explained yet.
+    pub(crate) fn new(policy: Policy, evaluation: Evaluation, upper: f64) -> Self {
+        let Evaluation { metrics, gain_bounds: own, states } = evaluation;
+        let gain_bounds = Bounds::new(own.lower, upper.max(own.upper));
+        Self { policy, metrics, gain_bounds, states, limits: Vec::new() }
+    }
 }
 
 /// The best policy that a solver found, which may not be the best there is.

@@ -14,7 +14,7 @@ use crate::delay::best::candidates::{Candidates, too_large};
 use crate::delay::best::explore::{Explorer, Scope};
 use crate::delay::best::terms::Terms;
 use crate::metrics::TOLERANCE;
-use crate::{BestFound, Bounds, Conflict, Error, Limit, Solution, evaluate};
+use crate::{BestFound, Conflict, Error, Limit, Solution, evaluate};
 
 /// The most sets of prices at which masks are looked for.
 const MAX_ROUNDS: usize = 20;
@@ -35,22 +35,18 @@ pub(super) fn best(terms: &Terms<'_>, scope: Scope) -> Result<BestFound, Error> 
     let Some(Mixed { policy, evaluation, .. }) = found else {
         return Err(Error::Infeasible(search.conflict()?));
     };
-    let gain_bounds =
-        Bounds::new(evaluation.gain_bounds.lower, upper.max(evaluation.gain_bounds.upper));
-    let proved = gain_bounds.is_tight(TOLERANCE, 1e-12 * terms.scale);
+    let mut solution = Solution::new(policy, evaluation, upper);
+    let proved = solution.gain_bounds.is_tight(TOLERANCE, 1e-12 * terms.scale);
     let explained = if proved || !effort::is_bounded() { &mix.prices[..] } else { &[] };
-    let mut limits = Vec::new();
     for (row, &price) in explained.iter().enumerate() {
         let others: Vec<usize> = rows.iter().copied().filter(|&other| other != row).collect();
-        let added =
-            |freer: Mixed| (freer.evaluation.metrics.gain - evaluation.metrics.gain).max(0.0);
+        let added = |freer: Mixed| (freer.evaluation.metrics.gain - solution.metrics.gain).max(0.0);
         let cost = if price > 0.0 { search.within(&others)?.0.map(added) } else { Some(0.0) };
-        limits.push(Limit::new(terms.constraints[row], cost, price));
+        solution.limits.push(Limit::new(terms.constraints[row], cost, price));
     }
     // A search that had to settle would understate what a limit costs.
-    limits.retain(|_| !effort::should_settle());
-    let (metrics, states) = (evaluation.metrics, evaluation.states);
-    Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
+    solution.limits.retain(|_| !effort::should_settle());
+    Ok(BestFound { solution, proved })
 }
 
 /// `rows` are the numbers of the constraints in force.

@@ -13,7 +13,7 @@ use super::problem::{Problem, Score};
 use super::relaxation::tidy::LevelRule;
 use crate::constrained::{Constraint, SLACK};
 use crate::metrics::TOLERANCE;
-use crate::{BestFound, Bounds, Error, Limit, Policy, Solution};
+use crate::{BestFound, Error, Limit, Policy, Solution};
 
 /// Levels that the best rule by level reaches less often than this are beyond its reach.
 const RARE: f64 = 1e-15;
@@ -50,18 +50,16 @@ fn conclude(
     if excess > 2.0 * SLACK {
         return Err(Error::LimitsNotMet { excess });
     }
-    let own = evaluation.gain_bounds;
-    let gain_bounds = Bounds::new(own.lower, upper.max(own.upper));
-    let proved = gain_bounds.is_tight(TOLERANCE, 1e-12 * problem.scale());
+    let mut solution = Solution::new(policy, evaluation, upper);
+    let proved = solution.gain_bounds.is_tight(TOLERANCE, 1e-12 * problem.scale());
     let limit = |(row, &constraint): (usize, &Constraint)| {
         cost_and_price(row).map(|(cost, price)| Limit::new(constraint, Some(cost), price))
     };
     let explained = if proved || !effort::is_bounded() { &problem.constraints[..] } else { &[] };
-    let limits = match explained.iter().enumerate().map(limit).collect::<Result<Vec<_>, _>>() {
+    solution.limits = match explained.iter().enumerate().map(limit).collect::<Result<Vec<_>, _>>() {
         // A search that had to settle would understate what a limit costs.
         _ if !explained.is_empty() && effort::should_settle() => Vec::new(),
         limits => limits?,
     };
-    let (metrics, states) = (evaluation.metrics, evaluation.states);
-    Ok(BestFound { solution: Solution { policy, metrics, gain_bounds, states, limits }, proved })
+    Ok(BestFound { solution, proved })
 }
