@@ -105,7 +105,6 @@ impl ByClass<'_> {
 
 impl Oracle for ByClass<'_> {
     type Plan = WeighedMask;
-    const AMONG: &'static str = "balanced policy";
 
     fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<WeighedMask>, Error> {
         let Costs { rewards, late, .. } =

@@ -213,7 +213,7 @@ impl<'a, O: Oracle> Generation<'a, O> {
                 conflicting.push((constraint, least.max(0.0)));
             }
         }
-        Ok(Conflict::new(&conflicting, -mix.value, O::AMONG))
+        Ok(Conflict::new(&conflicting, -mix.value, self.oracle.among()))
     }
 }
 

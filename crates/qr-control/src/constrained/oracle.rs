@@ -8,8 +8,11 @@ use crate::{Error, Evaluation, Policy};
 pub(crate) trait Oracle {
     /// A deterministic member of the family.
     type Plan;
+
     /// What a member is called: "no balanced policy meets them all".
-    const AMONG: &'static str;
+    fn among(&self) -> &'static str {
+        "balanced policy"
+    }
 
     /// The best plan that can be found for `objective`, and a bound on all of them.
     fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<Self::Plan>, Error>;

@@ -213,7 +213,6 @@ impl Masks<'_> {
 
 impl Oracle for Masks<'_> {
     type Plan = Plan;
-    const AMONG: &'static str = "balanced policy";
 
     fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<Plan>, Error> {
         let mut last_value = f64::NEG_INFINITY;

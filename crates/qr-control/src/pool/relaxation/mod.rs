@@ -10,7 +10,7 @@ use qr_core::{Promise, QueueingSystem, Rewards};
 
 use super::law::control::Control;
 use super::problem::Problem;
-use crate::constrained::{Oracle, optimise, optimise_quickly};
+use crate::constrained::{optimise, optimise_quickly};
 use crate::{BestFound, Error, Policy};
 use oracle::ByLevel;
 use tidy::LevelRule;
@@ -25,13 +25,20 @@ pub(super) struct Relaxed {
 }
 
 impl Relaxed {
+    /// Where the limits could not be settled, the rule that leaves them aside: its bound still holds.
     pub(super) fn of(problem: &Problem<'_>) -> Result<Self, Error> {
-        let optimum = if problem.is_first_come() {
-            priced(problem, &mut ByLevel::<false>(problem))
-        } else {
-            priced(problem, &mut ByLevel::<true>(problem))
-        };
-        let solution = match optimum {
+        match Self::within_limits(problem) {
+            Err(
+                Error::LimitsNotMet { .. }
+                | Error::NotConverged { .. }
+                | Error::LinearProgram { .. },
+            ) => Self::unlimited(problem),
+            other => other,
+        }
+    }
+
+    fn within_limits(problem: &Problem<'_>) -> Result<Self, Error> {
+        let solution = match priced(problem) {
             Err(Error::Infeasible(conflict)) if !is_exact(problem) => {
                 return Err(Error::Infeasible(conflict.of_relaxation()));
             }
@@ -49,17 +56,7 @@ impl Relaxed {
     pub(super) fn or_unlimited(problem: &Problem<'_>) -> Result<Self, Error> {
         match Self::of(problem) {
             Err(Error::Infeasible(_)) => Self::unlimited(problem),
-            other => other.or_else(|error| Self::if_undecided(problem, error)),
-        }
-    }
-
-    /// A bound without the limits still holds where their own could not be settled.
-    pub(super) fn if_undecided(problem: &Problem<'_>, error: Error) -> Result<Self, Error> {
-        match error {
-            Error::LimitsNotMet { .. }
-            | Error::NotConverged { .. }
-            | Error::LinearProgram { .. } => Self::unlimited(problem),
-            _ => Err(error),
+            other => other,
         }
     }
 
@@ -75,7 +72,8 @@ impl Relaxed {
 }
 
 /// The optimum with no limit's cost, or else the whole account of a conflict.
-fn priced(problem: &Problem<'_>, oracle: &mut impl Oracle) -> Result<BestFound, Error> {
+fn priced(problem: &Problem<'_>) -> Result<BestFound, Error> {
+    let oracle = &mut ByLevel(problem);
     match optimise_quickly(oracle, &problem.constraints, problem.scale()) {
         Err(Error::Infeasible(_)) => optimise(oracle, &problem.constraints, problem.scale()),
         other => other,
@@ -118,7 +116,7 @@ pub fn best_by_level(
     promises: &[Promise],
 ) -> Result<BestFound, Error> {
     let problem = exact_problem(model, rewards, promises)?;
-    optimise(&mut ByLevel::<false>(&problem), &problem.constraints, problem.scale())
+    optimise(&mut ByLevel(&problem), &problem.constraints, problem.scale())
 }
 
 /// As [`best_by_level`], for trying many sizes: it works out neither what each limit costs nor why
@@ -129,7 +127,7 @@ pub fn best_by_level_if_feasible(
     promises: &[Promise],
 ) -> Result<Option<BestFound>, Error> {
     let problem = exact_problem(model, rewards, promises)?;
-    match optimise_quickly(&mut ByLevel::<false>(&problem), &problem.constraints, problem.scale()) {
+    match optimise_quickly(&mut ByLevel(&problem), &problem.constraints, problem.scale()) {
         Ok(best) => Ok(Some(best)),
         Err(Error::Infeasible(_) | Error::LimitsNotMet { .. }) => Ok(None),
         Err(other) => Err(other),
@@ -147,7 +145,7 @@ pub fn upper_bound(
     promises: &[Promise],
 ) -> Result<f64, Error> {
     let problem = Problem::new(model, rewards, promises)?;
-    Ok(Relaxed::of(&problem).or_else(|error| Relaxed::if_undecided(&problem, error))?.upper)
+    Ok(Relaxed::of(&problem)?.upper)
 }
 
 /// A threshold for each class from the recursion on levels, from which to start a search for a

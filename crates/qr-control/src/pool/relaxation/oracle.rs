@@ -6,6 +6,7 @@ use crate::constrained::{Column, Mixed, Objective, Oracle, Priced};
 use crate::policy::reservation::{Gate, Reservation};
 use crate::pool::law::levels::Levels;
 use crate::pool::problem::{Problem, Score};
+use crate::rule::rank::Goal;
 use crate::{Error, Policy};
 
 /// The share of its worth that a rule may give up to be plainer.
@@ -13,20 +14,21 @@ const FOR_PLAINNESS: f64 = 1e-12;
 /// The rounding in a score, for each unit of the size of its terms.
 const NOISE: f64 = 1e-14;
 
-/// Rules by level. `BALANCED` says that they only bound the balanced policies, and not all.
-pub(super) struct ByLevel<'a, const BALANCED: bool>(pub(super) &'a Problem<'a>);
+/// Rules by level. They bound all the policies of a first-come pool, and else the balanced ones.
+pub(super) struct ByLevel<'a>(pub(super) &'a Problem<'a>);
 
-impl<const BALANCED: bool> Oracle for ByLevel<'_, BALANCED> {
+impl Oracle for ByLevel<'_> {
     type Plan = LevelRule;
-    const AMONG: &'static str = if BALANCED { "balanced policy" } else { "policy" };
+
+    fn among(&self) -> &'static str {
+        if self.0.is_first_come() { "policy" } else { "balanced policy" }
+    }
 
     fn price(&mut self, objective: &Objective<'_>) -> Result<Priced<LevelRule>, Error> {
         let problem = self.0;
         let root = recursion::solve(problem, &problem.costs(objective), objective.enough)?;
-        let worth = |score: &Score| {
-            let paid = score.misses.iter().zip(objective.prices).map(|(miss, price)| miss * price);
-            f64::from(objective.with_gain) * score.gain() - paid.sum::<f64>()
-        };
+        let goal = Goal::priced(objective.with_gain, objective.prices, 0.0);
+        let worth = |score: &Score| score.rank(&goal).value;
         let rule = LevelRule::new(problem, root.gates)?;
         let best = worth(&rule.score);
         // The prices can dwarf the gain, which is what must be kept.

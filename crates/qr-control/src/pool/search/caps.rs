@@ -78,7 +78,7 @@ pub fn best_caps(
 /// The bound, and the highest level to consider.
 fn prepare(problem: &Problem<'_>) -> Result<(Relaxed, u32), Error> {
     problem.require_own_stays()?;
-    let relaxed = Relaxed::of(problem).or_else(|error| Relaxed::if_undecided(problem, error))?;
+    let relaxed = Relaxed::of(problem)?;
     let top = horizon(problem, &relaxed.rule);
     if Lines::work(problem, top)? * (problem.pool.classes() + 1) as f64 > MAX_SWEEP {
         let limit = (MAX_SWEEP / 1e9) as usize;

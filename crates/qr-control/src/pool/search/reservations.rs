@@ -116,7 +116,7 @@ fn with_proved_bounds(
 fn prepare(model: &dyn QueueingSystem, problem: &Problem<'_>) -> Result<(Relaxed, u32), Error> {
     problem.require_own_stays()?;
     let relaxed = if problem.is_first_come() {
-        Relaxed::of(problem).or_else(|error| Relaxed::if_undecided(problem, error))?
+        Relaxed::of(problem)?
     } else {
         Relaxed::or_unlimited(problem)?
     };
