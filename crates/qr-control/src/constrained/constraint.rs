@@ -1,6 +1,6 @@
 //! Limits as rows of a linear program, and their prices as costs.
 
-use qr_core::validate::{require, require_non_negative};
+use qr_core::validate::{require, require_length, require_non_negative};
 use qr_core::{Fraction, Promise, Rewards};
 
 use crate::Error;
@@ -44,6 +44,15 @@ impl Constraint {
     pub(crate) fn is_met(&self, miss: f64) -> bool {
         miss <= self.allowed() * (1.0 + TOLERANCE) + 4.0 * SLACK
     }
+}
+
+/// A promise for each class. An empty list promises nothing.
+pub(crate) fn for_each_class(promises: &[Promise], classes: usize) -> Result<Vec<Promise>, Error> {
+    if promises.is_empty() {
+        return Ok(vec![Promise::default(); classes]);
+    }
+    require_length("the list of promises", promises.len(), classes)?;
+    Ok(promises.to_vec())
 }
 
 fn validate(promise: &Promise) -> Result<(), qr_core::Error> {

@@ -10,7 +10,7 @@ mod master;
 mod oracle;
 pub(crate) mod solution;
 
-pub(crate) use constraint::{Constraint, Costs, Objective, SLACK};
+pub(crate) use constraint::{Constraint, Costs, Objective, SLACK, for_each_class};
 pub(crate) use generation::{optimise, optimise_quickly};
 pub(crate) use master::{Mix, best_mix};
 pub(crate) use oracle::{Column, Mixed, Oracle, Priced};

@@ -37,10 +37,7 @@ pub fn with_late_costs(
         .iter()
         .map(|promise| promise.deadline.filter(|_| promise.has_late_cost()))
         .collect();
-    let fixed = deadlines.iter().enumerate().map(|(class, deadline)| {
-        deadline.map_or(Some(0.0), |deadline| fixed_lateness(model, class, deadline))
-    });
-    if let Some(lateness) = fixed.collect::<Option<Vec<f64>>>() {
+    if let Some(lateness) = fixed_lateness(model, deadlines.iter().copied()) {
         return Ok(less_lateness(rewards, &costs, &lateness));
     }
     if model.service() != Some(Service::InOrder) {

@@ -1,9 +1,9 @@
 //! What to compute, and what comes back.
 
-use qr_core::validate::{require, require_length};
+use qr_core::validate::require;
 use qr_core::{Fraction, Promise};
 
-use crate::constrained::Constraint;
+use crate::constrained::{Constraint, for_each_class};
 use crate::{Bounds, ClassDelays, ClassMetrics, Error, Evaluation};
 
 /// Further out, a quantile would rest on a tail little larger than the error in a fraction.
@@ -41,10 +41,7 @@ impl Request {
     }
 
     pub(super) fn validate(&self, classes: usize) -> Result<(), Error> {
-        if !self.promises.is_empty() {
-            require_length("the list of promises", self.promises.len(), classes)?;
-        }
-        Constraint::all(&self.promises)?;
+        Constraint::all(&for_each_class(&self.promises, classes)?)?;
         Ok(self.quantiles.iter().try_for_each(|&probability| {
             let within = (0.0..=MAX_PROBABILITY).contains(&probability);
             require(within, "a quantile's probability", probability, "from 0 to 0.999999")

@@ -1,13 +1,12 @@
 //! A pool with its rewards and promises: what an admission is worth, and how a law scores.
 
-use qr_core::validate::require_length;
 use qr_core::{Discipline, Fraction, Pool, Promise, QueueingSystem, Rewards};
 
 use super::evaluate::priced_pool;
 use super::law::control::Control;
 use super::law::depth::far_count;
 use super::law::levels::{Levels, Prospect};
-use crate::constrained::{Constraint, Costs, Objective};
+use crate::constrained::{Constraint, Costs, Objective, for_each_class};
 use crate::metrics::{Flows, reward_scale};
 use crate::pool::first_come::FirstCome;
 use crate::rule::rank::{Goal, Rank};
@@ -46,11 +45,7 @@ impl<'a> Problem<'a> {
         promises: &[Promise],
     ) -> Result<Self, Error> {
         let pool = priced_pool(model, rewards)?;
-        let promises = match promises {
-            [] => vec![Promise::default(); pool.classes()],
-            _ => promises.to_vec(),
-        };
-        require_length("the list of promises", promises.len(), pool.classes())?;
+        let promises = for_each_class(promises, pool.classes())?;
         Ok(Self { constraints: Constraint::all(&promises)?, pool, rewards, promises })
     }
 

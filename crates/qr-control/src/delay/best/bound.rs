@@ -16,11 +16,8 @@ const MAX_STATES: usize = 300_000;
 /// Whether lateness is linear in the stationary law, so that the best policy can be proved. It is
 /// not where later arrivals slow a customer whose deadline matters.
 pub fn is_linear(model: &dyn ProductForm, promises: &[Promise]) -> bool {
-    let is_fixed = |(class, promise): (usize, &Promise)| {
-        let deadline = promise.deadline.filter(|_| promise.depends_on_lateness());
-        deadline.is_none_or(|deadline| fixed_lateness(model, class, deadline).is_some())
-    };
-    !no_one_waits(model) || promises.iter().enumerate().all(is_fixed)
+    let deadline = |promise: &Promise| promise.deadline.filter(|_| promise.depends_on_lateness());
+    !no_one_waits(model) || fixed_lateness(model, promises.iter().map(deadline)).is_some()
 }
 
 fn no_one_waits(model: &dyn ProductForm) -> bool {
@@ -30,13 +27,10 @@ fn no_one_waits(model: &dyn ProductForm) -> bool {
 /// The best balanced policy; `None` where lateness is not linear in the stationary law.
 pub(super) fn linear_optimum(terms: &Terms<'_>) -> Option<Result<BestFound, Error>> {
     let (model, classes) = (terms.model, 0..terms.model.classes());
-    let lateness = classes.clone().map(|class| match terms.deadline(class) {
-        Some(deadline) => fixed_lateness(model, class, deadline),
-        None => Some(0.0),
-    });
+    let lateness = fixed_lateness(model, classes.clone().map(|class| terms.deadline(class)));
     let waits_matter =
         !no_one_waits(model) && classes.clone().any(|class| terms.target(class).is_some());
-    Some(match (lateness.collect::<Option<Vec<_>>>(), model.service()) {
+    Some(match (lateness, model.service()) {
         (Some(lateness), _) if !waits_matter => {
             best_by_class(model, terms.rewards, &terms.promises, &lateness)
         }

@@ -1,10 +1,9 @@
 //! A problem with promises, and the exact worth of a policy in it.
 
-use qr_core::validate::require_length;
 use qr_core::{ProductForm, Promise, Rewards};
 
 use crate::balanced::search::attainable_scale;
-use crate::constrained::{Constraint, Mixed, Objective};
+use crate::constrained::{Constraint, Mixed, Objective, for_each_class};
 use crate::delay::measure::delays;
 use crate::delay::request::{Delays, Request, reached};
 use crate::{ClassDelays, Error, Evaluation, Policy};
@@ -26,11 +25,7 @@ impl<'a> Terms<'a> {
         promises: &[Promise],
     ) -> Result<Self, Error> {
         rewards.validate(model.classes())?;
-        let mut promises = match promises {
-            [] => vec![Promise::default(); model.classes()],
-            _ => promises.to_vec(),
-        };
-        require_length("the list of promises", promises.len(), model.classes())?;
+        let mut promises = for_each_class(promises, model.classes())?;
         let constraints = Constraint::all(&promises)?;
         for promise in &mut promises {
             promise.deadline = promise.deadline.filter(|_| promise.depends_on_lateness());

@@ -113,7 +113,15 @@ fn unslowed_rate(model: &dyn ProductForm, class: usize) -> Option<f64> {
     }
 }
 
-/// The chance that a customer of `class` outstays `deadline`, if it is the same in every state.
-pub(super) fn fixed_lateness(model: &dyn ProductForm, class: usize, deadline: f64) -> Option<f64> {
-    unslowed_rate(model, class).map(|rate| (-rate * deadline).exp())
+/// Each class's chance of outstaying its deadline, if every one is the same in all states. It is 0
+/// for a class with no deadline.
+pub(super) fn fixed_lateness(
+    model: &dyn ProductForm,
+    deadlines: impl Iterator<Item = Option<f64>>,
+) -> Option<Vec<f64>> {
+    let late = |(class, deadline): (usize, Option<f64>)| match deadline {
+        Some(deadline) => unslowed_rate(model, class).map(|rate| (-rate * deadline).exp()),
+        None => Some(0.0),
+    };
+    deadlines.enumerate().map(late).collect()
 }
