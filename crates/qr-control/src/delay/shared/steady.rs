@@ -1,15 +1,13 @@
 //! The steady state on microstates, while they are few enough to follow a customer through.
 
 use qr_core::internal::count_up_to;
-use qr_core::{
-    Chain, FerrersSet, ProductForm, Rewards, Weight, check_quasi_reversibility, is_bounded, total,
-};
+use qr_core::{Chain, FerrersSet, ProductForm, Rewards, is_bounded, total};
 
 use crate::delay::law::CHAIN_ERROR;
 use crate::evaluate::settle::{Depth, StationaryLaw};
 use crate::optimal::decision::{admission_table, chain_under};
 use crate::stationary::stationary_law;
-use crate::{Error, Policy};
+use crate::{Error, Policy, microstate_distribution};
 
 /// The most microstates that a customer is followed through.
 const MAX_FOLLOWED: usize = 500_000;
@@ -71,12 +69,7 @@ impl Steady {
             return Err(TOO_MANY);
         }
         let chain = Chain::within(model, &FerrersSet::new(n, |x| kept(x) && contains(x))?)?;
-        let mut weights = check_quasi_reversibility(&chain)?;
-        for (state, weight) in weights.iter_mut().enumerate() {
-            *weight = *weight * Weight::from_ln(policy.ln_value(chain.counts(state)));
-        }
-        let sum: Weight = weights.iter().copied().sum();
-        let probabilities = weights.iter().map(|weight| weight.over(sum)).collect();
+        let probabilities = microstate_distribution(&chain, policy)?;
         let admission = admission_table(&chain, policy);
         Ok(Self { chain, admission, probabilities, cut, error: 2.0 * omitted })
     }
