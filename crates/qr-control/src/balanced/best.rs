@@ -11,6 +11,8 @@ use crate::{BestFound, Error, Policy, Solution};
 
 /// The states times the depth of a truncation whose cut takes about a minute.
 const MAX_WORK: f64 = 2e10;
+/// The share of the tolerance spent on a shorter description, when that is the aim.
+const FOR_FEW_RULES: f64 = 0.6;
 
 /// The best balanced policy, which is deterministic, with its gain proved to 1e-9.
 ///
@@ -49,7 +51,8 @@ pub fn best_balanced_or_bounded(
     model: &dyn ProductForm,
     rewards: &Rewards,
 ) -> Result<BestFound, Error> {
-    let search = Search::new(model, rewards, TOLERANCE)?.within_work(MAX_WORK);
+    let mut search = Search::new(model, rewards, TOLERANCE)?;
+    search.max_work = MAX_WORK;
     let solution = search.run()?;
     Ok(BestFound { proved: search.is_proved(&solution), solution })
 }
@@ -69,7 +72,9 @@ pub fn nearly_best_balanced(
         shortfall,
         "from 1e-9 to 0.5",
     )?;
-    Search::new(model, rewards, shortfall)?.preferring_few_rules().prove()
+    let mut search = Search::new(model, rewards, shortfall)?;
+    search.for_simplicity = FOR_FEW_RULES;
+    search.prove()
 }
 
 impl Search<'_> {
@@ -85,11 +90,11 @@ impl Search<'_> {
     }
 
     /// The best, with bounds that meet unless there is no upper bound at all.
-    fn prove(self) -> Result<Solution, Error> {
-        let search = self.needing_proof();
-        let solution = search.run()?;
+    fn prove(mut self) -> Result<Solution, Error> {
+        self.needs_proof = true;
+        let solution = self.run()?;
         let bounds = solution.gain_bounds;
-        let met = bounds.upper.is_infinite() || search.is_proved(&solution);
+        let met = bounds.upper.is_infinite() || self.is_proved(&solution);
         if met { Ok(solution) } else { Err(Error::NotConverged { bounds }) }
     }
 }

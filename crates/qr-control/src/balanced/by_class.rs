@@ -82,7 +82,9 @@ impl ByClass<'_> {
 
     /// The best mask found for `rewards`, and a bound on them all.
     fn search(&mut self, rewards: &Rewards, enough: f64) -> Result<(Policy, f64), Error> {
-        match Search::new(self.model, rewards, PRICING * TOLERANCE)?.content_with(enough).run() {
+        let mut search = Search::new(self.model, rewards, PRICING * TOLERANCE)?;
+        search.enough = enough;
+        match search.run() {
             Ok(best) => {
                 self.states = self.states.max(best.states);
                 Ok((best.policy, best.gain_bounds.upper))

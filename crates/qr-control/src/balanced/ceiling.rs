@@ -30,14 +30,17 @@ pub(crate) struct Ceiling<'a> {
     model: &'a dyn ProductForm,
     earnings: Vec<Earnings>,
     /// The gain of rejecting everyone, state rewards aside.
-    baseline: f64,
+    pub(super) baseline: f64,
     /// The most that state rewards can add.
     extras: f64,
     /// `r(x) ≤ peak − Σ slope_i x_i` in the states with no reward of their own.
     peak: f64,
     slopes: Vec<f64>,
-    overloaded: bool,
-    overall: f64,
+    /// Whether the states that holding costs never rule out have an infinite weight, so that no
+    /// truncation has a bounded tail.
+    pub(super) overloaded: bool,
+    /// A bound on the gain of any policy.
+    pub(crate) overall: f64,
 }
 
 impl Earnings {
@@ -95,22 +98,6 @@ impl<'a> Ceiling<'a> {
         ceiling.overloaded = ceiling.finds_overload();
         ceiling.overall = ceiling.fluid_bound();
         ceiling
-    }
-
-    /// A bound on the gain of any policy.
-    pub(crate) fn overall(&self) -> f64 {
-        self.overall
-    }
-
-    /// The gain of rejecting everyone, state rewards aside.
-    pub(super) fn baseline(&self) -> f64 {
-        self.baseline
-    }
-
-    /// Whether the states that holding costs never rule out have an infinite weight, so that no
-    /// truncation has a bounded tail.
-    pub(super) fn is_overloaded(&self) -> bool {
-        self.overloaded
     }
 
     fn finds_overload(&self) -> bool {

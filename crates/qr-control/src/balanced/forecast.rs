@@ -64,7 +64,7 @@ impl<'a> Forecast<'a> {
         else {
             return Ok(false);
         };
-        let overloaded = self.ceiling.is_overloaded();
+        let overloaded = self.ceiling.overloaded;
         // This estimate looks at the weights alone, so it is not held against a gain that has converged.
         if !overloaded
             && !is_still
@@ -93,7 +93,7 @@ impl<'a> Forecast<'a> {
         let (target, tolerance) = (bound.min(search.enough), search.share(1.0, last.gain));
         // The overall bound leaves holding costs out.
         let unpaid = LEAST_OCCUPANCY * self.ceiling.least_holding_cost();
-        if target - tolerance > best_possible.min(self.ceiling.overall() - unpaid)
+        if target - tolerance > best_possible.min(self.ceiling.overall - unpaid)
             || target.is_infinite()
         {
             return false;

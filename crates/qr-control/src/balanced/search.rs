@@ -12,8 +12,8 @@ use crate::{Bounds, Error, Evaluation, Policy, Solution};
 
 /// Arrivals past this many for each departure of a lone customer are left out of the rewards' size.
 const MAX_COUNTED_LOAD: f64 = 1e4;
-/// The share of the tolerance spent on a shorter description, as a rule and when that is the aim.
-const FOR_SIMPLICITY: [f64; 2] = [0.1, 0.6];
+/// The share of the tolerance spent on a shorter description, as a rule.
+const FOR_SIMPLICITY: f64 = 0.1;
 /// The share of the default tolerance that a cut leaves between its bounds.
 const CUT_MARGIN: f64 = 0.03;
 
@@ -22,7 +22,7 @@ pub(crate) struct Search<'a> {
     pub(super) rewards: &'a Rewards,
     tolerance: f64,
     /// The share of the tolerance that may be spent on a shorter description.
-    for_simplicity: f64,
+    pub(super) for_simplicity: f64,
     scale: f64,
     /// On an unbounded space, the first policy that gains more than this ends the search.
     pub(super) enough: f64,
@@ -49,28 +49,12 @@ impl<'a> Search<'a> {
             model,
             rewards,
             tolerance,
-            for_simplicity: FOR_SIMPLICITY[0],
+            for_simplicity: FOR_SIMPLICITY,
             scale: attainable_scale(model, rewards)?,
             enough: f64::INFINITY,
             needs_proof: false,
             max_work: f64::INFINITY,
         })
-    }
-
-    pub(crate) fn content_with(self, enough: f64) -> Self {
-        Self { enough, ..self }
-    }
-
-    pub(super) fn preferring_few_rules(self) -> Self {
-        Self { for_simplicity: FOR_SIMPLICITY[1], ..self }
-    }
-
-    pub(super) fn needing_proof(self) -> Self {
-        Self { needs_proof: true, ..self }
-    }
-
-    pub(super) fn within_work(self, max_work: f64) -> Self {
-        Self { max_work, ..self }
     }
 
     pub(super) fn is_proved(&self, solution: &Solution) -> bool {

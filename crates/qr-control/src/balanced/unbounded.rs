@@ -46,7 +46,7 @@ pub(super) fn search(search: &Search<'_>) -> Result<Solution, Error> {
         forecast: Forecast::new(search, &ceiling),
         best: first_candidate(search, &ceiling)?,
         ceiling: &ceiling,
-        upper: ceiling.overall(),
+        upper: ceiling.overall,
         steps: Vec::new(),
     };
     let mut states = 1;
@@ -131,7 +131,7 @@ impl Deepening<'_> {
         last_gain: f64,
         is_still: bool,
     ) -> Result<bool, Error> {
-        let overloaded = self.ceiling.is_overloaded();
+        let overloaded = self.ceiling.overloaded;
         if !self.forecast.is_hopeless(lattice, &self.steps, self.upper, is_still)? {
             return Ok(false);
         }
@@ -139,7 +139,7 @@ impl Deepening<'_> {
         let is_spent = states > UNPROVED_STATES
             || work_at(level, &self.steps, lattice.space.classes()) > UNPROVED_WORK;
         // Where a longer queue pays for ever, every truncation is shallow.
-        let is_shallow = gain - last_gain > SHALLOW_RISE * (gain - self.ceiling.baseline())
+        let is_shallow = gain - last_gain > SHALLOW_RISE * (gain - self.ceiling.baseline)
             && !(overloaded && self.upper.is_infinite());
         let needs_proof = self.search.needs_proof && !is_still;
         if !overloaded && (is_shallow || needs_proof) || is_spent && is_shallow {

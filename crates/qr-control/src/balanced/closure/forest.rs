@@ -141,8 +141,9 @@ impl Forest {
         self.node(child).parent = NONE;
     }
 
-    /// Extends `order`, from position `done` on, with all descendants, parents first.
-    fn descend(&self, order: &mut Vec<u32>, mut done: usize) {
+    /// Extends `order` with all the descendants of its last state, parents first.
+    fn descend_from_last(&self, order: &mut Vec<u32>) {
+        let mut done = order.len() - 1;
         while let Some(&index) = order.get(done) {
             let mut child = self.nodes[index as usize].first_child;
             while child != NONE {
@@ -184,11 +185,6 @@ impl Forest {
             };
         }
         self.stack = order;
-    }
-
-    fn descend_from_last(&self, order: &mut Vec<u32>) {
-        let last = order.len() - 1;
-        self.descend(order, last);
     }
 
     /// Lone states with a demand start at their distance from a surplus.

@@ -124,7 +124,7 @@ impl<'a> Truncation<'a> {
         };
         let completions = by_class(&|i| rewards.class(i).completion_reward - late[i].min(0.0));
         let hopeful = Ceiling::new(model, &rewards.clone().with_completion_rewards(completions));
-        let mut upper = hopeful.overall().min(hopeful.beyond(&self.lattice, level, inner));
+        let mut upper = hopeful.overall.min(hopeful.beyond(&self.lattice, level, inner));
         let mut last_useful = hopeful.last_useful_level(inner);
         if let Some(queue) = first_come(self.terms) {
             let at_edge = |within: fn(FirstCome, f64, usize) -> Vec<f64>, time: Option<f64>| {

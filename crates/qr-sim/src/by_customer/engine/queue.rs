@@ -68,8 +68,9 @@ impl Queue {
         }
     }
 
+    /// Moves the clock to a time before which nothing more happens.
     #[inline]
-    fn tick(&mut self, census: &mut Census, to: f64) {
+    pub(super) fn pause(&mut self, census: &mut Census, to: f64) {
         let (elapsed, busy) = (census.tick(to), self.serving.len());
         let at_work = busy.max(self.servers);
         self.busy.add(elapsed * f64::from(busy as u32), elapsed * f64::from(at_work as u32));
@@ -88,7 +89,7 @@ impl Queue {
                 self.abandon(census, next, listener);
                 continue;
             }
-            self.tick(census, next);
+            self.pause(census, next);
             if let Some(Serving { customer, wait }) = self.serving.pop() {
                 census.leave(customer.class);
                 listener.tell(customer.ends(
@@ -101,19 +102,13 @@ impl Queue {
         }
     }
 
-    /// Moves the clock to a time before which nothing more happens.
-    #[inline]
-    pub(super) fn pause(&mut self, census: &mut Census, at: f64) {
-        self.tick(census, at);
-    }
-
     #[inline]
     fn abandon(&mut self, census: &mut Census, now: f64, listener: &mut impl Listener) {
         let leaver = self.impatient.pop().and_then(|(priority, place)| {
             self.lines.iter_mut().find(|line| line.priority == priority)?.take(place)
         });
         if let Some(customer) = leaver {
-            self.tick(census, now);
+            self.pause(census, now);
             self.waiting -= 1;
             census.leave(customer.class);
             listener.tell(customer.ends(Outcome::Abandoned, None, customer.patience));
