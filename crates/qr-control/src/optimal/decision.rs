@@ -119,30 +119,23 @@ impl Decision {
     pub(crate) fn gain_bounds(&self, admission: &[f64], h: &[f64]) -> Bounds {
         let n = self.chain.classes();
         let mut advantages = vec![0.0; n];
-        self.reached(admission).into_iter().fold(
-            Bounds::new(f64::INFINITY, f64::NEG_INFINITY),
-            |bounds, state| {
-                let (worth, rounding) = self.worth(state, h, &mut advantages);
-                let admitted = advantages
-                    .iter()
-                    .zip(&admission[state * n..])
-                    .filter(|&(_, &admit)| admit > 0.0);
-                let (worth, moves) = admitted
-                    .fold((worth, state > 0), |(worth, _), (advantage, admit)| {
-                        (worth + advantage * admit, true)
-                    });
-                let refused = advantages
-                    .iter()
-                    .zip(&admission[state * n..])
-                    .filter(|&(_, &admit)| admit == 0.0);
-                let rounding = if moves {
-                    without(rounding, refused.map(|(&advantage, _)| advantage))
-                } else {
-                    0.0
-                };
-                Bounds::new(bounds.lower.min(worth - rounding), bounds.upper.max(worth + rounding))
-            },
-        )
+        let mut lower = f64::INFINITY;
+        let mut upper = f64::NEG_INFINITY;
+        for state in self.reached(admission) {
+            let (mut worth, rounding) = self.worth(state, h, &mut advantages);
+            let choices = advantages.iter().zip(&admission[state * n..]);
+            let mut moves = state > 0;
+            for (advantage, admit) in choices.clone().filter(|&(_, &admit)| admit > 0.0) {
+                worth += advantage * admit;
+                moves = true;
+            }
+            let refused =
+                choices.filter(|&(_, &admit)| admit == 0.0).map(|(&advantage, _)| advantage);
+            let rounding = if moves { without(rounding, refused) } else { 0.0 };
+            lower = lower.min(worth - rounding);
+            upper = upper.max(worth + rounding);
+        }
+        Bounds::new(lower, upper)
     }
 }
 
