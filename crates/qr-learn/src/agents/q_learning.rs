@@ -24,14 +24,12 @@ impl QLearning {
     /// An agent for a system with this many classes.
     pub fn new(classes: usize, settings: &Settings) -> Result<Self, Error> {
         settings.validate()?;
-        let (epsilon, left_in_batch, rows) =
-            (settings.initial_epsilon, settings.batch_length, Rows::new(classes));
         Ok(Self {
             settings: settings.clone(),
-            epsilon,
-            left_in_batch,
+            epsilon: settings.initial_epsilon,
+            left_in_batch: settings.batch_length,
             average: 0.0,
-            rows,
+            rows: Rows::new(classes),
             values: Vec::new(),
             last: None,
             reward: 0.0,

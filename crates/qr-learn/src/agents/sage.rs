@@ -39,20 +39,17 @@ impl<F: Family> Sage<F> {
     /// An agent that starts from the current parameters of `family`.
     pub fn new(family: F, settings: &Settings) -> Result<Self, Error> {
         settings.validate()?;
-        let (step_size, batch_length, counts) =
-            (settings.sage_step_size, settings.batch_length, vec![0; family.classes()]);
-        let sums = vec![Sums::default(); family.parameters().len()];
         Ok(Self {
-            family,
-            step_size,
-            batch_length,
-            counts,
+            step_size: settings.sage_step_size,
+            batch_length: settings.batch_length,
+            counts: vec![0; family.classes()],
             class: 0,
             factor: 0.0,
             steps: 0,
             rewards: 0.0,
-            sums,
+            sums: vec![Sums::default(); family.parameters().len()],
             estimate: Vec::new(),
+            family,
         })
     }
 

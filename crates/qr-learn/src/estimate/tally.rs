@@ -67,7 +67,7 @@ impl Totals {
 }
 
 /// Follows the macrostate through a stream of observations.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
     pub(crate) classes: usize,
     /// The macrostates met.
@@ -87,17 +87,7 @@ pub(crate) struct Tally {
 impl Tally {
     pub(crate) fn new(classes: usize) -> Result<Self, Error> {
         qr_core::validate::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
-        let (states, totals) = (Microstates::default(), Totals::default());
-        let mut tally = Self {
-            classes,
-            states,
-            totals,
-            balked: Vec::new(),
-            neighbours: Vec::new(),
-            current: 0,
-            now: None,
-            overflowed: false,
-        };
+        let mut tally = Self { classes, ..Self::default() };
         tally.number(&vec![0; classes]);
         Ok(tally)
     }

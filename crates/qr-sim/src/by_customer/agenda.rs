@@ -26,11 +26,13 @@ fn decode(bits: u64) -> f64 {
     f64::from_bits(if bits & SIGN == 0 { !bits } else { bits ^ SIGN })
 }
 
-impl<T: Copy> Agenda<T> {
-    pub(super) fn new() -> Self {
+impl<T> Default for Agenda<T> {
+    fn default() -> Self {
         Self { heap: BinaryHeap::new(), items: Vec::new(), vacant: Vec::new() }
     }
+}
 
+impl<T: Copy> Agenda<T> {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.heap.len()

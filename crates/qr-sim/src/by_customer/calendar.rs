@@ -33,7 +33,7 @@ pub(super) struct Calendar<S> {
 
 impl<S: Source> Calendar<S> {
     pub(super) fn new(mut source: S) -> Self {
-        Self { fresh: source.next_attempt(), source, returning: Agenda::new() }
+        Self { fresh: source.next_attempt(), source, returning: Agenda::default() }
     }
 
     #[inline]

@@ -80,18 +80,16 @@ impl<'a> Environment<'a> {
         qr_core::validate::require(classes > 0, "the number of classes", 0.0, "at least 1")?;
         require_positive("an arrival rate", system.arrival_rates())?;
         rewards.validate(classes)?;
-        let (cache, place, pending, state) =
-            (Cache::new(classes), Place::LOOSE, Default::default(), system.empty());
         let mut environment = Self {
             system,
             rewards,
             classes,
             random,
             token,
-            cache,
-            place,
-            pending,
-            state,
+            cache: Cache::new(classes),
+            place: Place::LOOSE,
+            pending: Default::default(),
+            state: system.empty(),
             transitions: Vec::new(),
         };
         environment.run_to_arrival(Place::LOOSE, 0.0, &mut ())?;

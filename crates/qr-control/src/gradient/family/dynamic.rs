@@ -35,14 +35,12 @@ pub struct DynamicFamily {
 impl DynamicFamily {
     /// The family whose `θ_y` start at `theta` where `y` has one class only, and else at `interaction_theta`.
     pub fn new(classes: usize, theta: f64, interaction_theta: f64) -> Self {
-        let (states, sigmoids, direct) =
-            (Microstates::default(), Sigmoids::default(), vec![0; 1 << DIRECT_BITS]);
         let mut family = Self {
             classes,
             initial: [theta, interaction_theta],
-            states,
-            sigmoids,
-            direct,
+            states: Microstates::default(),
+            sigmoids: Sigmoids::default(),
+            direct: vec![0; 1 << DIRECT_BITS],
             lists: Vec::new(),
             entries: Vec::new(),
         };

@@ -59,7 +59,7 @@ impl<'a> Engine<'a> {
             return Err(Error::unsupported("rewards that do not depend on microstates"));
         }
         let dynamics = match resource {
-            Resource::Servers => Dynamics::Queue(Queue::new()),
+            Resource::Servers => Dynamics::Queue(Queue::default()),
             Resource::SharedServers => Dynamics::Sharing(Sharing::servers()),
             Resource::Links(links) => Dynamics::Sharing(Sharing::links(classes, links)?),
             _ => return Err(Error::unsupported("servers, shared servers or links")),

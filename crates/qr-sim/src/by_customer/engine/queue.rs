@@ -42,7 +42,7 @@ impl Line {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Queue {
     servers: usize,
     serving: Agenda<Serving>,
@@ -56,18 +56,6 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub(super) fn new() -> Self {
-        let (serving, impatient) = (Agenda::new(), Agenda::new());
-        Self {
-            servers: 0,
-            serving,
-            lines: Vec::new(),
-            waiting: 0,
-            impatient,
-            busy: Ratio::default(),
-        }
-    }
-
     /// Moves the clock to a time before which nothing more happens.
     #[inline]
     pub(super) fn pause(&mut self, census: &mut Census, to: f64) {

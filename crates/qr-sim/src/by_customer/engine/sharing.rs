@@ -49,7 +49,7 @@ impl Sharing {
     pub(super) fn servers() -> Self {
         Self {
             speed: SharedSpeed::of_servers(0.0),
-            jobs: Agenda::new(),
+            jobs: Agenda::default(),
             virtual_time: 0.0,
             lag: 0.0,
             busy: Ratio::default(),
