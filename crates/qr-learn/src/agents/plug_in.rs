@@ -5,7 +5,7 @@ use qr_control::internal::with_max_total;
 use qr_core::{Rewards, total};
 
 use super::exploration::Plan;
-use crate::estimate::{Data, Domain, Estimate, Tally};
+use crate::estimate::{Domain, Estimate, Tally};
 use crate::{Agent, Arrival, Error, Observation, Random, Settings};
 
 /// The arrivals before the first plan, and the population allowed until then.
@@ -63,7 +63,7 @@ impl PlugIn {
     fn replan(&mut self) -> Result<(), Error> {
         self.next_plan = self.arrivals * self.replan_growth;
         let domain = Domain::around(&self.tally)?;
-        let estimate = Estimate::new(Data::new(&self.tally, &domain))?;
+        let estimate = Estimate::new(&self.tally, &domain)?;
         let curiosity = (self.exploration_horizon / self.arrivals).sqrt().min(1.0);
         let plan = Plan::new(&estimate, &domain, &self.rewards, self.arrivals, curiosity)?;
         (self.exploration, self.way_back) = match plan.excursion {
@@ -109,7 +109,7 @@ impl Agent for PlugIn {
             return Ok(self.exploration.clone());
         }
         let domain = Domain::around(&self.tally)?;
-        let estimate = Estimate::new(Data::new(&self.tally, &domain))?;
+        let estimate = Estimate::new(&self.tally, &domain)?;
         let model = estimate.model(&estimate.departure_rates(), &self.rewards)?;
         let best = model.best_mask(&model.rates)?;
         let at_edge =

@@ -41,12 +41,13 @@ pub(crate) struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    pub(crate) fn new(data: Data<'a>) -> Result<Self, Error> {
+    pub(crate) fn new(tally: &'a Tally, domain: &'a Domain) -> Result<Self, Error> {
+        let data = Data { tally, totals: &tally.totals, domain };
         let arrival_rates = data.totals.arrival_rates(data.tally.classes);
         let likelihood = Likelihood::new(data.totals, data.domain, &arrival_rates);
         let structure = Structure::fit(data, &likelihood)?;
         let correction = Posterior::new(&likelihood, &structure.departure_rates).likeliest()?;
-        Ok(Self { domain: data.domain, arrival_rates, likelihood, structure, correction })
+        Ok(Self { domain, arrival_rates, likelihood, structure, correction })
     }
 
     /// The estimate from other data on the same domain, with the same shapes and stiffness.

@@ -27,10 +27,6 @@ pub(crate) struct Data<'a> {
 }
 
 impl<'a> Data<'a> {
-    pub(crate) fn new(tally: &'a Tally, domain: &'a Domain) -> Self {
-        Self { tally, totals: &tally.totals, domain }
-    }
-
     /// The events of one class, or of all, by the tally's numbering.
     fn samples(self, class: Option<usize>, events: fn(&Cell) -> u32) -> Vec<Sample<'a>> {
         let n = self.tally.classes;

@@ -153,7 +153,7 @@ impl<'a> Bootstrap<'a> {
         let log = ties::coarser(log, self.replay.stamps.tick)?;
         let tally = Replay::new(&log, self.rewards, Random::new(seed, RESAMPLES))?.tally;
         let domain = Domain::visited(&tally)?;
-        let estimate = Estimate::new(Data::new(&tally, &domain))?;
+        let estimate = Estimate::new(&tally, &domain)?;
         let judge = estimate.model(&estimate.sceptical_rates(None)?, self.rewards)?;
         let error = |choice: &Choice| {
             let blurred = judge.gain(&domain.balance(&choice.policy(self.domain)?));

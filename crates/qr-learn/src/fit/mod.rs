@@ -11,7 +11,7 @@ mod timeline;
 use qr_control::{Bounds, Policy};
 use qr_core::Rewards;
 
-use crate::estimate::{Data, Domain, Estimate};
+use crate::estimate::{Domain, Estimate};
 use crate::{Error, Log, Random, Summary};
 use bootstrap::{Appraisal, Bootstrap, RESAMPLES};
 pub use diagnostics::Warning;
@@ -170,7 +170,7 @@ pub fn fit(log: &Log, rewards: &Rewards, seed: u64) -> Result<Fit, Error> {
         return Ok(fit);
     }
 
-    let estimate = Estimate::new(Data::new(&replay.tally, &domain))?;
+    let estimate = Estimate::new(&replay.tally, &domain)?;
     let bootstrap = Bootstrap::new(&replay, &domain, &logged, &estimate, rewards)?;
     let choices = bootstrap.choices()?;
     let appraisals = bootstrap.appraise(log, &choices, seed)?;

@@ -50,12 +50,8 @@ impl<'a> Timeline<'a> {
             last = (time, matches!(event, Observation::Matched(_)));
             listener(time, event);
         };
-        let leaving = |row: &Row| {
-            if row.outcome() == Outcome::Abandoned {
-                Observation::Abandoned(row.class())
-            } else {
-                Observation::Completed(row.class())
-            }
+        let leaving = |class: usize, abandoned: bool| {
+            if abandoned { Observation::Abandoned(class) } else { Observation::Completed(class) }
         };
         let (mut exits, market) = (self.exits.iter().peekable(), self.market);
         for (number, row) in self.rows.iter().enumerate() {
@@ -66,14 +62,7 @@ impl<'a> Timeline<'a> {
             while let Some(&(time, class, abandoned)) =
                 exits.next_if(|exit| exit.0 < row.arrival() || (exit.0 == row.arrival() && !market))
             {
-                hear(
-                    time,
-                    if abandoned {
-                        Observation::Abandoned(class as usize)
-                    } else {
-                        Observation::Completed(class as usize)
-                    },
-                );
+                hear(time, leaving(class as usize, abandoned));
             }
             match row.outcome() {
                 Outcome::Rejected => hear(row.arrival(), Observation::Rejected(row.class())),
@@ -88,7 +77,7 @@ impl<'a> Timeline<'a> {
                 _ => {
                     hear(row.arrival(), Observation::Admitted(row.class()));
                     if row.end() == row.arrival() {
-                        hear(row.end(), leaving(row));
+                        hear(row.end(), leaving(row.class(), row.outcome() == Outcome::Abandoned));
                     }
                 }
             }
