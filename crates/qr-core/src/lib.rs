@@ -85,6 +85,7 @@ pub mod internal {
     pub use crate::model::speed::SharedSpeed;
     pub use crate::model::system::{alone, enabled_transitions, most_of, validate_transition};
     pub use crate::model::workload::Workload;
+    pub use crate::product_form::overload::class_name;
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
     pub use crate::space::microstates::{Microstates, WordHasher, hash};

@@ -1,6 +1,7 @@
 //! What a limit costs, and which limits cannot be met.
 
 use qr_core::Fraction;
+use qr_core::internal::class_name;
 
 use crate::constrained::constraint::Constraint;
 
@@ -124,9 +125,7 @@ impl Conflict {
             self.details.fractions.iter().all(|&fraction| fraction == Fraction::Blocking);
         let (kind, ease) = if all_blocking { ("blocking ", "rise") } else { ("", "are eased") };
         let line = |(k, &class): (usize, &usize)| {
-            let name = names
-                .get(class)
-                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()));
+            let name = class_name(names, class);
             let (fraction, limit) = (self.details.fractions[k], self.details.limits[k]);
             let alone = rounded(fraction, self.details.attainable[k]);
             let eased = if fraction.is_floor() { limit - self.excess } else { limit + self.excess };

@@ -33,11 +33,7 @@ impl Overload {
 
     /// The message, with classes called by `names`.
     pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
-        let name = |&class: &usize| {
-            names
-                .get(class)
-                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
-        };
+        let name = |&class: &usize| class_name(names, class);
         let list = self.classes.iter().map(name).collect::<Vec<_>>().join(", ");
         let subject = if self.classes.len() == 1 {
             format!("class {list} puts")
@@ -102,4 +98,9 @@ impl std::fmt::Display for Overload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.describe(&[""; 0]))
     }
+}
+
+/// A class in a message: by its name, or by its number if it has none.
+pub fn class_name(names: &[impl AsRef<str>], class: usize) -> String {
+    names.get(class).map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
 }

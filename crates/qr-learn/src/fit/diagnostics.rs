@@ -3,6 +3,7 @@
 use super::replay::Replay;
 use crate::estimate::Tally;
 use crate::{Log, Summary};
+use qr_core::internal::class_name;
 use qr_sim::internal::{exceeds_chi_squared, student_quantile};
 
 /// The chance that one family of tests cries wolf on a log that meets the assumptions.
@@ -70,11 +71,7 @@ pub enum Warning {
 impl Warning {
     /// The message, with classes called by `names`.
     pub fn describe(&self, names: &[impl AsRef<str>]) -> String {
-        let name = |class: usize| {
-            names
-                .get(class)
-                .map_or_else(|| class.to_string(), |name| format!("`{}`", name.as_ref()))
-        };
+        let name = |class| class_name(names, class);
         let round = |value: &f64| format!("{value:.2e}").parse::<f64>().unwrap_or(*value);
         match self {
             Self::Drift { class, rates: [low, high] } => {
