@@ -82,6 +82,11 @@ impl InputError {
         &self.0.mend
     }
 
+    /// The file at fault, if it was named.
+    pub fn file(&self) -> Option<&str> {
+        self.0.source.as_deref()
+    }
+
     /// The line at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.0.line

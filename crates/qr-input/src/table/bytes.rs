@@ -1,10 +1,10 @@
 //! The bytes of a file, unfolded if it is packed, and as often as they are needed.
 
 use std::cell::RefCell;
-use std::io::{self, Read, Seek, Take};
+use std::io::{self, BufRead, BufReader, Read, Seek, Take};
 use std::rc::Rc;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::{InputError, is_interrupted};
 
@@ -15,6 +15,7 @@ const FREE_BYTES: u64 = 64 << 20;
 const MAX_RATIO: u64 = 100;
 /// The most rows that a log may have, at 80 bytes each.
 const MAX_UNFOLDED_BYTES: u64 = 16 << 30;
+const BUFFER_BYTES: usize = 1 << 15;
 const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 
 /// The most that `packed` bytes may unfold to.
@@ -63,7 +64,8 @@ impl<'a> Bytes<'a> {
         self.source.0.borrow_mut().rewind().map_err(unreadable)?;
         let source = self.source.clone();
         Ok(if self.gzipped {
-            Box::new(Unfolding { decoder: MultiGzDecoder::new(source.take(u64::MAX)), unfolded: 0 })
+            let packed = BufReader::with_capacity(BUFFER_BYTES, source.take(u64::MAX));
+            Box::new(Unfolding { member: Some(GzDecoder::new(packed)), unfolded: 0 })
         } else {
             Box::new(source)
         })
@@ -79,20 +81,44 @@ impl<'a> Bytes<'a> {
 
 /// Unfolds gzip, and stops as soon as the output outgrows the input read so far.
 struct Unfolding<'a> {
-    decoder: MultiGzDecoder<Take<Shared<'a>>>,
+    /// `None` past the last.
+    member: Option<GzDecoder<BufReader<Take<Shared<'a>>>>>,
     unfolded: u64,
+}
+
+impl Unfolding<'_> {
+    /// Reads on through the members. Zeros may follow one, as tapes and block devices pad a file.
+    fn unfold(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.member {
+            let read = member.read(buffer)?;
+            if read > 0 || buffer.is_empty() {
+                return Ok(read);
+            }
+            let packed = member.get_mut();
+            while let zeros @ 1.. = packed.fill_buf()?.iter().take_while(|&&byte| byte == 0).count()
+            {
+                packed.consume(zeros);
+            }
+            let has_more = !packed.fill_buf()?.is_empty();
+            let ended = self.member.take().filter(|_| has_more);
+            self.member = ended.map(|ended| GzDecoder::new(ended.into_inner()));
+        }
+        Ok(0)
+    }
 }
 
 impl Read for Unfolding<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.decoder.read(buffer).map_err(|error| {
+        let read = self.unfold(buffer).map_err(|error| {
             io::Error::other(error.downcast().unwrap_or_else(|error| {
                 let cause = format!("the gzip file is damaged or cut short: {error}");
                 InputError::new(cause, "copy or pack it again")
             }))
         })?;
         self.unfolded += read as u64;
-        if self.unfolded > allowance(u64::MAX - self.decoder.get_ref().limit()) {
+        let packed =
+            self.member.as_ref().map(|member| u64::MAX - member.get_ref().get_ref().limit());
+        if packed.is_some_and(|packed| self.unfolded > allowance(packed)) {
             let cause = format!(
                 "the gzip file unfolds past the limit of {MAX_RATIO} times its size, or {} GiB",
                 MAX_UNFOLDED_BYTES >> 30

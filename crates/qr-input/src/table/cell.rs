@@ -106,7 +106,8 @@ pub struct MarkEvidence {
 }
 
 impl MarkEvidence {
-    pub(super) fn new(given: Option<DecimalMark>, doubts_points: bool) -> Self {
+    #[doc(hidden)]
+    pub fn new(given: Option<DecimalMark>, doubts_points: bool) -> Self {
         Self { settled: given, doubts_points, doubt: None }
     }
 

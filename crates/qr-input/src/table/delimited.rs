@@ -16,15 +16,16 @@ pub(super) struct Delimited<'a>(csv::Reader<Feed<'a>>);
 
 impl<'a> Delimited<'a> {
     /// Splits `lines` into rows that should have `width` cells, or any number if that is 0.
-    pub(super) fn new(lines: Lines<'a>, separator: u8, width: usize) -> Self {
+    pub(super) fn new(lines: Lines<'a>, separator: u8, width: usize, has_quotes: bool) -> Self {
         let mut builder = ReaderBuilder::new();
-        builder.has_headers(false).flexible(true);
+        builder.has_headers(false).flexible(true).quoting(has_quotes);
         builder.delimiter(separator).terminator(Terminator::Any(lines.end));
         let (line, opening) = Default::default();
         Self(builder.from_reader(Feed {
             lines,
             separator,
             width,
+            has_quotes,
             line,
             fed: 0,
             place: Place::CellStart,
@@ -66,6 +67,7 @@ struct Feed<'a> {
     lines: Lines<'a>,
     separator: u8,
     width: usize,
+    has_quotes: bool,
     line: Vec<u8>,
     /// The bytes of `line` that were handed on.
     fed: usize,
@@ -103,7 +105,7 @@ impl Feed<'_> {
             self.continue_row()?;
         } else {
             (self.row_line, self.row_bytes) = (self.lines.number, self.line.len());
-            if memchr::memchr(b'"', &self.line).is_some() {
+            if self.has_quotes && memchr::memchr(b'"', &self.line).is_some() {
                 self.place = Place::CellStart;
                 self.follow_quotes();
                 if self.place == Place::Quoted {

@@ -1,14 +1,14 @@
-//! A sheet of an Excel workbook as a table.
+//! Opens an Excel workbook, and finds the sheet with the table.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
-use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Xls, Xlsx};
-use csv::StringRecord;
+use calamine::{Data, Dimensions, Reader, SheetType, SheetVisible, Xls, Xlsx};
 
 use super::bytes::{Bytes, allowance};
 use super::cell::fold;
 use super::header::{Header, MAX_PREAMBLE};
+use super::sheet::Sheet;
 use crate::{InputError, hint, is_interrupted};
 
 const ZIP_MARK: &[u8] = b"PK\x03\x04";
@@ -17,125 +17,39 @@ const COMPOUND_MARK: &[u8] = b"\xd0\xcf\x11\xe0";
 const MAX_PACKED_BYTES: u64 = 256 << 20;
 /// A full sheet of 20 columns unfolds to about this.
 const MAX_UNFOLDED_BYTES: u64 = 1 << 30;
-/// Excel's own limit.
-const MAX_COLUMNS: u32 = 1 << 14;
-/// Smaller serial numbers fall in 1900, and stand for times of day or lengths of time.
-const FIRST_DATE: f64 = 367.0;
 
 pub(super) fn is_workbook(head: &[u8]) -> bool {
     head.starts_with(ZIP_MARK) || head.starts_with(COMPOUND_MARK)
 }
 
-/// The cells of a sheet that hold anything, in the order of reading.
-#[derive(Default)]
-pub(super) struct Sheet {
-    text: String,
-    /// The row and the column of each, and where its text ends.
-    cells: Vec<(u32, u32, usize)>,
-    /// The first cell of the next row.
-    next: usize,
-}
-
-impl Sheet {
-    /// The sheet called `name`, or else the one with most of `wanted`; its header; and its name if
-    /// there was a choice.
-    pub(super) fn find(
-        bytes: &Bytes<'_>,
-        name: Option<&str>,
-        wanted: &[&str],
-    ) -> Result<(Self, Header, Option<String>), InputError> {
-        let file = bytes.head(MAX_PACKED_BYTES + 1)?;
-        if file.len() as u64 > MAX_PACKED_BYTES {
-            return Err(too_large());
-        }
-        let mut workbook = Workbook::open(&file)?;
-        let names = workbook.sheets(name)?;
-        let mut headers = Vec::new();
-        for name in &names {
-            headers.push(workbook.read(name, MAX_PREAMBLE as u32)?.header(wanted));
-        }
-        let rank = |header: &Header| (header.hits, !header.names.is_empty());
-        let top = headers.iter().map(rank).max();
-        let mut best = names.iter().zip(headers).filter(|(_, header)| Some(rank(header)) == top);
-        let (chosen, header) = best.next().ok_or_else(|| damaged("it has no sheet"))?;
-        if let Some((other, _)) = best.next().filter(|_| !header.names.is_empty()) {
-            let cause = format!("the sheets `{chosen}` and `{other}` could both be meant");
-            return Err(InputError::new(cause, "name one with {sheet}"));
-        }
-        let sheet = workbook.read(chosen, u32::MAX)?;
-        Ok((sheet, header, (names.len() > 1).then(|| chosen.clone())))
+/// The sheet called `name`, or else the one with most of `wanted`; its header; and its name if
+/// there was a choice.
+pub(super) fn find_sheet(
+    bytes: &Bytes<'_>,
+    name: Option<&str>,
+    wanted: &[&str],
+) -> Result<(Sheet, Header, Option<String>), InputError> {
+    let file = bytes.head(MAX_PACKED_BYTES + 1)?;
+    if file.len() as u64 > MAX_PACKED_BYTES {
+        return Err(too_large());
     }
-
-    fn header(&mut self, wanted: &[&str]) -> Header {
-        let (mut best, mut row, mut titles) = (Header::default(), StringRecord::new(), 0);
-        while let Some(line) = self.next(&mut row) {
-            let header = Header::new(&row, [line; 2], titles, wanted);
-            if header.beats(&best) {
-                best = header;
-            }
-            titles += 1;
-        }
-        best
+    let mut workbook = Workbook::open(&file)?;
+    let names = workbook.sheets(name)?;
+    let mut headers = Vec::new();
+    for name in &names {
+        headers.push(workbook.read(name, MAX_PREAMBLE as u32)?.header(wanted));
     }
-
-    /// Goes to the first row below `line`.
-    pub(super) fn seek_below(&mut self, line: usize) {
-        self.next = self.cells.partition_point(|&(row, ..)| (row as usize) < line);
+    let rank = |header: &Header| (header.hits, !header.names.is_empty());
+    let top = headers.iter().map(rank).max();
+    let mut best = names.iter().zip(headers).filter(|(_, header)| Some(rank(header)) == top);
+    let (chosen, header) = best.next().ok_or_else(|| damaged("it has no sheet"))?;
+    if let Some((other, _)) = best.next().filter(|_| !header.names.is_empty()) {
+        let cause = format!("the sheets `{chosen}` and `{other}` could both be meant");
+        return Err(InputError::new(cause, "name one with {sheet}"));
     }
-
-    /// Reads the next row, and gives its number.
-    pub(super) fn next(&mut self, record: &mut StringRecord) -> Option<usize> {
-        let &(row, ..) = self.cells.get(self.next)?;
-        record.clear();
-        while let Some(&(_, column, end)) = self.cells.get(self.next).filter(|cell| cell.0 == row) {
-            let start = self.next.checked_sub(1).map_or(0, |before| self.cells[before].2);
-            record.extend((record.len()..column as usize).map(|_| ""));
-            record.push_field(&self.text[start..end]);
-            self.next += 1;
-        }
-        Some(row as usize + 1)
-    }
-
-    /// Adds a cell, unless the sheet would then take more than `most` bytes.
-    fn push(&mut self, place: (u32, u32), value: &Data, most: u64) -> Result<(), InputError> {
-        let start = self.text.len();
-        // Writing to a string cannot fail.
-        let _ = match value {
-            Data::DateTime(time) => write_time(&mut self.text, time),
-            other => write!(self.text, "{other}"),
-        };
-        if self.text.len() == start {
-            return Ok(());
-        }
-        let is_in_order = self.cells.last().is_none_or(|&(row, column, _)| (row, column) < place);
-        if !is_in_order || place.1 >= MAX_COLUMNS {
-            return Err(damaged("a cell is out of place"));
-        }
-        self.cells.push((place.0, place.1, self.text.len()));
-        // Cells can share one long string, so their text can far outgrow the file.
-        if self.text.len() as u64 > most { Err(too_large()) } else { Ok(()) }
-    }
-}
-
-/// Writes a date as `2024-03-04 09:30:00`, and a time of day or a length of time as `09:30:00`.
-fn write_time(text: &mut String, time: &ExcelDateTime) -> std::fmt::Result {
-    let millis = if time.is_duration() || time.as_f64() < FIRST_DATE {
-        text.extend((time.as_f64() < 0.0).then_some('-'));
-        (time.as_f64().abs() * 86_400_000.0).round() as u64
-    } else {
-        let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-        write!(text, "{year}-{month:02}-{day:02}")?;
-        let [hour, minute, second] = [hour, minute, second].map(u64::from);
-        let millis = 1_000 * (3_600 * hour + 60 * minute + second) + u64::from(milli);
-        if millis == 0 {
-            return Ok(());
-        }
-        text.push(' ');
-        millis
-    };
-    let seconds = millis / 1_000;
-    write!(text, "{:02}:{:02}:{:02}", seconds / 3_600, seconds / 60 % 60, seconds % 60)?;
-    if millis % 1_000 == 0 { Ok(()) } else { write!(text, ".{:03}", millis % 1_000) }
+    let mut sheet = workbook.read(chosen, u32::MAX)?;
+    sheet.fill_merged(&workbook.merged(chosen)?, header.lines[1], workbook.most)?;
+    Ok((sheet, header, (names.len() > 1).then(|| chosen.clone())))
 }
 
 enum Book<'a> {
@@ -147,6 +61,8 @@ struct Workbook<'a> {
     book: Book<'a>,
     /// The most bytes that it may unfold to.
     most: u64,
+    /// Whether it asks to be calculated on opening, as it does if a program with no calculator wrote it.
+    awaits_calculation: bool,
 }
 
 impl<'a> Workbook<'a> {
@@ -158,7 +74,7 @@ impl<'a> Workbook<'a> {
         } else {
             Book::Xls(Box::new(Xls::new(Cursor::new(file)).map_err(damaged)?))
         };
-        Ok(Self { book, most })
+        Ok(Self { book, most, awaits_calculation: awaits_calculation(file) })
     }
 
     /// The sheet called `name`, or else all that show cells.
@@ -180,6 +96,13 @@ impl<'a> Workbook<'a> {
         })
     }
 
+    fn merged(&mut self, name: &str) -> Result<Vec<Dimensions>, InputError> {
+        match &mut self.book {
+            Book::Xlsx(book) => book.merge_cells_by_sheet_name(name).map_err(damaged),
+            Book::Xls(book) => book.merge_cells_by_sheet_name(name).map_err(damaged),
+        }
+    }
+
     /// The first `rows` rows of a sheet.
     fn read(&mut self, name: &str, rows: u32) -> Result<Sheet, InputError> {
         let mut sheet = Sheet::default();
@@ -187,13 +110,18 @@ impl<'a> Workbook<'a> {
             // Cell by cell, since a range holds every empty cell between its corners.
             Book::Xlsx(book) => {
                 let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
-                while let Some(cell) = cells.next_cell().map_err(damaged)? {
+                while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
                     if is_interrupted() {
                         return Err(InputError::new("interrupted", "run it again"));
-                    } else if cell.get_position().0 >= rows {
+                    } else if cell.pos.0 >= rows {
                         break;
                     }
-                    sheet.push(cell.get_position(), &cell.get_value().clone().into(), self.most)?;
+                    let value = Data::from(cell.value);
+                    sheet.push(cell.pos, &value, self.most)?;
+                    if cell.formula.is_some() {
+                        let is_zero = self.awaits_calculation && is_zero(&value);
+                        sheet.push_formula(cell.pos, is_zero || value == Data::Empty);
+                    }
                 }
             }
             Book::Xls(book) => {
@@ -208,6 +136,24 @@ impl<'a> Workbook<'a> {
         }
         Ok(sheet)
     }
+}
+
+fn is_zero(value: &Data) -> bool {
+    match value {
+        Data::Float(number) => *number == 0.0,
+        Data::Int(number) => *number == 0,
+        Data::DateTime(time) => time.as_f64() == 0.0,
+        _ => false,
+    }
+}
+
+fn awaits_calculation(file: &[u8]) -> bool {
+    let settings = || {
+        let mut archive = zip::ZipArchive::new(Cursor::new(file)).ok()?;
+        io::read_to_string(archive.by_name("xl/workbook.xml").ok()?).ok()
+    };
+    let marks = ["fullCalcOnLoad=\"1\"", "fullCalcOnLoad=\"true\""];
+    settings().is_some_and(|text| marks.iter().any(|mark| text.contains(mark)))
 }
 
 /// Unfolds every part to nowhere, since the sizes that an archive declares may be false.
@@ -225,7 +171,7 @@ fn check_unfolded_size(file: &[u8], most: u64) -> Result<(), InputError> {
     Ok(())
 }
 
-fn too_large() -> InputError {
+pub(super) fn too_large() -> InputError {
     let cause = format!(
         "the workbook is past the limit of {} MiB, or unfolds past 100 times its size or {} GiB",
         MAX_PACKED_BYTES >> 20,
@@ -234,7 +180,7 @@ fn too_large() -> InputError {
     InputError::new(cause, "if it is the right file, save the sheet as CSV")
 }
 
-fn damaged(reason: impl Display) -> InputError {
+pub(super) fn damaged(reason: impl Display) -> InputError {
     InputError::new(
         format!("the file is not an Excel workbook that can be read: {reason}"),
         "unpack it if it is an archive, or save the sheet as .xlsx or CSV, with no password",

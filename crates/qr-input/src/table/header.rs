@@ -83,7 +83,8 @@ pub(super) fn find(mut lines: Lines<'_>, wanted: &[&str]) -> Result<(Header, u8)
         let is_inside_best = best.0.hits > 0 && above < best.0.lines[1];
         for separator in SEPARATORS.into_iter().filter(|_| has_text && !is_inside_best) {
             let rest = Lines::new(&text[start..], Decoding::Utf8, lines.end);
-            let (mut rows, mut row) = (Delimited::new(rest, separator, 0), StringRecord::new());
+            let (mut rows, mut row) =
+                (Delimited::new(rest, separator, 0, true), StringRecord::new());
             // A title may hold a stray quote; it is then no header.
             if let Ok(Some(_)) = rows.next(&mut row) {
                 let span = [above + 1, above + rows.lines().number];

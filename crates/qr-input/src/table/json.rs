@@ -4,12 +4,12 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use csv::StringRecord;
 use serde_json::{Map, Value};
 
 use super::cell::trim;
 use super::header::{Header, key};
 use super::lines::Lines;
+use super::row::Cells;
 use crate::InputError;
 
 /// The rows whose keys make the header.
@@ -46,12 +46,37 @@ pub(super) fn is_json(mut lines: Lines<'_>) -> Result<bool, InputError> {
     }
 }
 
-/// Reads an object. Python writes a missing number as `NaN`, which JSON lacks.
+/// Reads an object, even as Python writes it.
 fn parse(text: &str) -> serde_json::Result<Object> {
-    serde_json::from_str(text).or_else(|error| {
-        let mended = text.replace("\": NaN", "\": null").replace("\":NaN", "\":null");
-        serde_json::from_str(&mended).map_err(|_| error)
-    })
+    serde_json::from_str(text)
+        .or_else(|error| serde_json::from_str(&standard(text)).map_err(|_| error))
+}
+
+/// `text` without what Python writes and JSON lacks: `NaN` becomes null, `Infinity` text, and half
+/// of a surrogate pair a replacement character.
+fn standard(text: &str) -> String {
+    const WORDS: [(&str, &str); 3] =
+        [("NaN", "null"), ("Infinity", "\"Infinity\""), ("-Infinity", "\"-Infinity\"")];
+    let code_unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let (mut mended, mut rest, mut is_quoted) = (String::new(), text, false);
+    while let Some(first) = rest.chars().next() {
+        let word = WORDS.iter().find(|(word, _)| !is_quoted && rest.starts_with(word));
+        let (length, replacement) = match (word, code_unit(rest)) {
+            (Some((word, replacement)), _) => (word.len(), Some(*replacement)),
+            (_, Some(0xd800..=0xdbff))
+                if matches!(code_unit(&rest[6..]), Some(0xdc00..=0xdfff)) =>
+            {
+                (12, None)
+            }
+            (_, Some(0xd800..=0xdfff)) => (6, Some("\u{fffd}")),
+            _ if rest.starts_with("\\\\") || rest.starts_with("\\\"") => (2, None),
+            _ => (first.len_utf8(), None),
+        };
+        is_quoted ^= first == '"';
+        mended += replacement.unwrap_or(&rest[..length]);
+        rest = &rest[length..];
+    }
+    mended
 }
 
 /// The keys of the first rows.
@@ -76,7 +101,8 @@ pub(super) struct JsonRows<'a> {
     columns: HashMap<String, usize>,
     /// The wanted names that the header lacks.
     absent: Vec<String>,
-    cells: Vec<String>,
+    /// The text of each, and whether it is a number.
+    cells: Vec<(String, bool)>,
 }
 
 impl<'a> JsonRows<'a> {
@@ -87,17 +113,21 @@ impl<'a> JsonRows<'a> {
             line: Vec::new(),
             columns: names.iter().cloned().zip(0..).collect(),
             absent: wanted.iter().map(|name| key(name)).filter(|key| !keys.contains(key)).collect(),
-            cells: vec![String::new(); names.len()],
+            cells: vec![Default::default(); names.len()],
         }
     }
 
     /// Reads the next row, and gives its line.
-    pub(super) fn next(&mut self, row: &mut StringRecord) -> Result<Option<usize>, InputError> {
+    pub(super) fn next(&mut self, row: &mut Cells) -> Result<Option<usize>, InputError> {
         let Some(object) = next_object(&mut self.lines, &mut self.line)? else { return Ok(None) };
-        self.cells.iter_mut().for_each(String::clear);
+        self.cells.iter_mut().for_each(|(text, _)| text.clear());
         let mut late = None;
         each_leaf(&object, "", &mut |name, value| match self.columns.get(trim(name)) {
-            Some(&column) => text(value).as_ref().clone_into(&mut self.cells[column]),
+            Some(&column) => {
+                let (cell, is_number) = &mut self.cells[column];
+                text(value).as_ref().clone_into(cell);
+                *is_number = value.is_number();
+            }
             None if self.absent.contains(&key(name)) => late = Some(name.to_owned()),
             None => {}
         });
@@ -107,7 +137,7 @@ impl<'a> JsonRows<'a> {
             return Err(InputError::new(cause, mend).on_line(self.lines.number));
         }
         row.clear();
-        row.extend(&self.cells);
+        self.cells.iter().for_each(|(text, is_number)| row.push(text, *is_number));
         Ok(Some(self.lines.number))
     }
 }

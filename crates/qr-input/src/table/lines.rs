@@ -31,10 +31,15 @@ pub(super) fn line_end(head: &[u8]) -> u8 {
 
 pub(super) fn too_long(line: usize) -> InputError {
     let cause = format!("this row is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
-    InputError::new(cause, "look for a quote that is never closed").on_line(line)
+    InputError::new(
+        cause,
+        "check that it is the right file, and look for a quote that is never closed",
+    )
+    .on_line(line)
 }
 
-pub(super) struct Lines<'a> {
+/// Reads a file line by line.
+pub struct Lines<'a> {
     source: BufReader<Box<dyn Read + 'a>>,
     decoding: Decoding,
     pub(super) end: u8,
@@ -78,6 +83,28 @@ impl<'a> Lines<'a> {
             _ => {}
         }
         Ok(true)
+    }
+
+    /// As text; a byte that is not UTF-8 becomes a replacement character.
+    #[inline]
+    pub fn next_text(&mut self, line: &mut String) -> Result<bool, InputError> {
+        let mut bytes = std::mem::take(line).into_bytes();
+        let is_found = self.next(&mut bytes)?;
+        *line = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into());
+        Ok(is_found)
+    }
+
+    /// The number of the latest line, from 1.
+    #[inline]
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Whether the latest line had its end.
+    #[inline]
+    pub fn is_ended(&self) -> bool {
+        self.is_ended
     }
 
     /// Moves bytes to `line` up to the next end; false if the file ends first.

@@ -2,21 +2,17 @@
 
 use std::io::{Read, Seek};
 
-use csv::StringRecord;
-
 use super::bytes::Bytes;
 use super::cell::{DecimalMark, MarkEvidence, trim};
 use super::delimited::Delimited;
-use super::encoding::Decoding;
-use super::excel::{Sheet, is_workbook};
+use super::excel;
+use super::file::{Contents, TextFile};
 use super::format::TableFormat;
 use super::header::{self, Header};
 use super::json::{self, JsonRows};
-use super::lines::{Lines, line_end};
+use super::row::Cells;
+use super::sheet::Sheet;
 use crate::InputError;
-
-/// The bytes that tell the kind of a file and its line ends.
-const HEAD_BYTES: u64 = 1 << 16;
 
 /// A table, streamed. Only an Excel sheet is held in memory.
 ///
@@ -33,46 +29,28 @@ const HEAD_BYTES: u64 = 1 << 16;
 pub struct TableReader<'a> {
     rows: Rows<'a>,
     header: Header,
-    row: StringRecord,
+    row: Cells,
     line: usize,
     notes: Vec<String>,
+    /// The columns whose stored numbers are written with a decimal comma.
+    commas: Vec<usize>,
 }
 
 enum Rows<'a> {
-    Delimited { text: Text<'a>, separator: u8, rows: Box<Delimited<'a>> },
-    Json { text: Text<'a>, wanted: Vec<String>, rows: Box<JsonRows<'a>> },
+    Delimited { text: TextFile<'a>, separator: u8, rows: Box<Delimited<'a>> },
+    Json { text: TextFile<'a>, wanted: Vec<String>, rows: Box<JsonRows<'a>> },
     Sheet(Sheet),
 }
 
-/// A text file whose encoding and line ends are known.
-struct Text<'a> {
-    bytes: Bytes<'a>,
-    decoding: Decoding,
-    end: u8,
-}
-
-impl<'a> Text<'a> {
-    fn lines(&self) -> Result<Lines<'a>, InputError> {
-        Ok(Lines::new(self.bytes.open()?, self.decoding, self.end))
-    }
-
-    fn rows_below(&self, header: &Header, separator: u8) -> Result<Delimited<'a>, InputError> {
-        let (mut lines, mut line) = (self.lines()?, Vec::new());
-        while lines.number < header.lines[1] && lines.next(&mut line)? {}
-        Ok(Delimited::new(lines, separator, header.names.len()))
-    }
-
-    fn open(self, wanted: &[&str]) -> Result<(Rows<'a>, Header), InputError> {
-        if json::is_json(self.lines()?)? {
-            let header = json::header(self.lines()?, wanted)?;
-            let wanted: Vec<String> = wanted.iter().map(|&name| name.into()).collect();
-            let rows = Box::new(JsonRows::new(self.lines()?, &header.names, &wanted));
-            return Ok((Rows::Json { text: self, wanted, rows }, header));
-        }
-        let (header, separator) = header::find(self.lines()?, wanted)?;
-        let rows = Box::new(self.rows_below(&header, separator)?);
-        Ok((Rows::Delimited { text: self, separator, rows }, header))
-    }
+fn rows_below<'a>(
+    text: &TextFile<'a>,
+    header: &Header,
+    separator: u8,
+) -> Result<Delimited<'a>, InputError> {
+    let (mut lines, mut line) = (text.lines()?, Vec::new());
+    while lines.number < header.lines[1] && lines.next(&mut line)? {}
+    let has_quotes = text.quotes_bars || separator != b'|';
+    Ok(Delimited::new(lines, separator, header.names.len(), has_quotes))
 }
 
 impl<'a> TableReader<'a> {
@@ -83,29 +61,47 @@ impl<'a> TableReader<'a> {
         format: &TableFormat,
         wanted: &[&str],
     ) -> Result<Self, InputError> {
-        let bytes = Bytes::new(source)?;
-        let head = bytes.head(HEAD_BYTES)?;
-        let ((rows, header), note) = if is_workbook(&head) {
-            let (mut sheet, header, name) = Sheet::find(&bytes, format.sheet.as_deref(), wanted)?;
-            sheet.seek_below(header.lines[1]);
-            ((Rows::Sheet(sheet), header), name.map(|name| format!("read the sheet `{name}`")))
-        } else if let Some(sheet) = &format.sheet {
-            let cause = format!("the file is not an Excel workbook, so it has no sheet `{sheet}`");
-            return Err(InputError::new(cause, "leave out {sheet}"));
-        } else {
-            let words = format.expected.iter().map(String::as_str);
-            let expected: Vec<&str> = words.chain(wanted.iter().copied()).collect();
-            let decoding = Decoding::find(&bytes, &head, format.encoding.as_deref(), &expected)?;
-            (Text { bytes, decoding, end: line_end(&head) }.open(wanted)?, decoding.note())
-        };
+        Contents::open(source, format, wanted)?.into_table(wanted)
+    }
+
+    pub(super) fn of_sheet(
+        bytes: &Bytes<'_>,
+        name: Option<&str>,
+        wanted: &[&str],
+    ) -> Result<Self, InputError> {
+        let (mut sheet, header, name) = excel::find_sheet(bytes, name, wanted)?;
+        sheet.seek_below(header.lines[1]);
+        Self::new(Rows::Sheet(sheet), header, name.map(|name| format!("read the sheet `{name}`")))
+    }
+
+    pub(super) fn of_text(text: TextFile<'a>, wanted: &[&str]) -> Result<Self, InputError> {
+        let note = text.note();
+        if json::is_json(text.lines()?)? {
+            let header = json::header(text.lines()?, wanted)?;
+            let wanted: Vec<String> = wanted.iter().map(|&name| name.into()).collect();
+            let rows = Box::new(JsonRows::new(text.lines()?, &header.names, &wanted));
+            return Self::new(Rows::Json { text, wanted, rows }, header, note);
+        }
+        let (header, separator) = header::find(text.lines()?, wanted)?;
+        let rows = Box::new(rows_below(&text, &header, separator)?);
+        Self::new(Rows::Delimited { text, separator, rows }, header, note)
+    }
+
+    fn new(rows: Rows<'a>, header: Header, note: Option<String>) -> Result<Self, InputError> {
         if header.names.is_empty() {
             let mend = "give it a line with the names of its columns, and rows below that";
             return Err(InputError::new("the file is empty, or has no header", mend));
         }
         let titles = (header.titles > 0)
             .then(|| format!("passed over {} line(s) of text above the header", header.titles));
-        let notes = note.into_iter().chain(titles).collect();
-        Ok(Self { rows, line: header.lines[0], header, row: StringRecord::new(), notes })
+        Ok(Self {
+            rows,
+            line: header.lines[0],
+            header,
+            row: Cells::default(),
+            notes: note.into_iter().chain(titles).collect(),
+            commas: Vec::new(),
+        })
     }
 
     /// The names of the columns.
@@ -118,9 +114,22 @@ impl<'a> TableReader<'a> {
         self.header.lines[0]
     }
 
-    /// The position of the column headed `name`, in any letter case. Two such are a fault.
+    /// The position of the column headed `name`, in any letter case. Two such are a fault, and
+    /// so is one with formulas that were never calculated.
     pub fn column(&self, name: &str) -> Result<Option<usize>, InputError> {
-        header::position(self.header(), name).map_err(|error| error.on_line(self.header_line()))
+        let position = header::position(self.header(), name)
+            .map_err(|error| error.on_line(self.header_line()))?;
+        position.and_then(|column| self.uncalculated(column)).map_or(Ok(position), Err)
+    }
+
+    /// The fault of a column whose formulas were never calculated.
+    pub(super) fn uncalculated(&self, column: usize) -> Option<InputError> {
+        let Rows::Sheet(sheet) = &self.rows else { return None };
+        let line = sheet.first_uncalculated(column, self.header.lines[1])?;
+        let name = &self.header.names[column];
+        let cause = format!("the formulas under `{name:.60}` were never calculated");
+        let mend = "open the workbook in a spreadsheet, let it recalculate and save it; or write values in place of formulas";
+        Some(InputError::new(cause, mend).on_line(line))
     }
 
     /// What the reader passed over or had to guess, with placeholders for a
@@ -133,7 +142,7 @@ impl<'a> TableReader<'a> {
     pub fn rewind(&mut self) -> Result<(), InputError> {
         match &mut self.rows {
             Rows::Delimited { text, separator, rows } => {
-                **rows = text.rows_below(&self.header, *separator)?;
+                **rows = rows_below(text, &self.header, *separator)?;
             }
             Rows::Json { text, wanted, rows } => {
                 **rows = JsonRows::new(text.lines()?, &self.header.names, wanted);
@@ -148,13 +157,16 @@ impl<'a> TableReader<'a> {
     pub fn advance(&mut self) -> Result<bool, InputError> {
         loop {
             let line = match &mut self.rows {
-                Rows::Delimited { rows, .. } => rows.next(&mut self.row)?,
+                Rows::Delimited { rows, .. } => rows.next(&mut self.row.text)?,
                 Rows::Json { rows, .. } => rows.next(&mut self.row)?,
                 Rows::Sheet(sheet) => sheet.next(&mut self.row),
             };
             let Some(line) = line else { return Ok(false) };
             self.line = line;
-            let (width, found) = (self.header.names.len(), self.row.len());
+            if !self.commas.is_empty() && !self.is_delimited() {
+                self.row.use_commas(&self.commas);
+            }
+            let (width, found) = (self.header.names.len(), self.row.text.len());
             // Remarks beside a sheet's table shift nothing, as an extra separator does.
             if self.is_delimited() && (width..found).any(|k| !self.cell(k).is_empty()) {
                 return Err(InputError::new(
@@ -178,13 +190,33 @@ impl<'a> TableReader<'a> {
     /// A cell of the row, trimmed; empty past the row's end.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
-        self.row.get(column).map_or("", trim)
+        self.row.text.get(column).map_or("", trim)
+    }
+
+    /// Whether the file stores a cell of the row as a number, as workbooks and JSON can. Such a
+    /// cell says nothing of the decimal mark.
+    #[inline]
+    #[doc(hidden)]
+    pub fn is_number(&self, column: usize) -> bool {
+        self.row.is_number(column)
+    }
+
+    /// Writes the stored numbers of `column` with a decimal comma, so that they read as its text does.
+    #[doc(hidden)]
+    pub fn use_decimal_comma(&mut self, column: usize) {
+        self.commas.push(column);
+    }
+
+    /// Whether the table is a sheet of a workbook.
+    #[doc(hidden)]
+    pub fn is_sheet(&self) -> bool {
+        matches!(self.rows, Rows::Sheet(_))
     }
 
     /// How many cells the row has. Only delimited text can have fewer than the header.
     #[inline]
     pub fn width(&self) -> usize {
-        if self.is_delimited() { self.row.len() } else { self.header.names.len() }
+        if self.is_delimited() { self.row.text.len() } else { self.header.names.len() }
     }
 
     /// Whether the row is delimited text with no line end, as the last of a file cut short is.

@@ -29,6 +29,8 @@ pub struct SmallTable {
     rows: Vec<TableRow>,
     notes: Vec<String>,
     evidence: MarkEvidence,
+    /// For each column, the fault of formulas that were never calculated.
+    uncalculated: Vec<Option<InputError>>,
 }
 
 /// A row of a [`SmallTable`].
@@ -36,6 +38,8 @@ pub struct SmallTable {
 pub struct TableRow {
     line: usize,
     cells: Vec<String>,
+    /// Whether the file stores each as a number.
+    is_number: Vec<bool>,
 }
 
 impl TableRow {
@@ -47,6 +51,10 @@ impl TableRow {
     /// A cell, trimmed; empty past the row's end.
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn is_number(&self, column: usize) -> bool {
+        self.is_number.get(column) == Some(&true)
     }
 }
 
@@ -62,7 +70,8 @@ impl SmallTable {
         while table.advance()? {
             let cells: Vec<String> = (0..width).map(|k| table.cell(k).into()).collect();
             bytes += cells.iter().map(String::len).sum::<usize>();
-            rows.push(TableRow { line: table.line(), cells });
+            let is_number = (0..width).map(|k| table.is_number(k)).collect();
+            rows.push(TableRow { line: table.line(), cells, is_number });
             if rows.len() * width > MAX_CELLS || bytes > MAX_BYTES {
                 let size = MAX_BYTES >> 20;
                 let cause =
@@ -77,6 +86,7 @@ impl SmallTable {
             rows,
             notes: table.notes().into(),
             evidence: table.mark_evidence(None),
+            uncalculated: (0..width).map(|k| table.uncalculated(k)).collect(),
         })
     }
 
@@ -117,12 +127,19 @@ impl SmallTable {
         columns: &[usize],
         mark: Option<DecimalMark>,
     ) -> Result<Vec<Vec<f64>>, InputError> {
+        if let Some(fault) =
+            columns.iter().find_map(|&column| self.uncalculated.get(column)?.clone())
+        {
+            return Err(fault);
+        }
         let mut evidence = self.evidence.clone();
         for row in &self.rows {
-            columns.iter().for_each(|&column| evidence.add(row.cell(column), row.line));
+            let written = columns.iter().filter(|&&column| !row.is_number(column));
+            written.for_each(|&column| evidence.add(row.cell(column), row.line));
         }
         let mark = mark.map_or_else(|| evidence.mark(), Ok)?;
         let read = |row: &TableRow, column: usize| {
+            let mark = if row.is_number(column) { DecimalMark::Point } else { mark };
             number(row.cell(column), mark).ok_or_else(|| self.not_a_number(row, column, mark))
         };
         let read_row = |row| columns.iter().map(|&column| read(row, column)).collect();
