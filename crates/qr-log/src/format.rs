@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use qr_input::ClassPaths;
 use qr_input::table::{DecimalMark, TableFormat};
 
 use crate::row::Outcome;
 
-/// The columns that a log may have. Only the arrival is needed, and some way to tell the exit.
+/// The columns that a log may have. It needs only some way to tell the arrival and the exit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Column {
@@ -30,10 +31,16 @@ pub enum Column {
     Service,
     /// A whole number; higher is served first. It is read only if it is named.
     Priority,
+    /// A request's URL, which gives the class where no column does.
+    Path,
+    /// Who asked. It is read only if it is named.
+    Client,
+    /// The size of a customer's work, in a trace that has no exits.
+    Work,
 }
 
 impl Column {
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Class,
         Self::Arrival,
         Self::Exit,
@@ -44,6 +51,9 @@ impl Column {
         Self::Wait,
         Self::Service,
         Self::Priority,
+        Self::Path,
+        Self::Client,
+        Self::Work,
     ];
     /// Those that hold a point in time, and those that hold a length of it.
     pub(crate) const POINTS: [Self; 3] = [Self::Arrival, Self::Start, Self::Exit];
@@ -64,6 +74,9 @@ impl Column {
             Self::Wait => "wait",
             Self::Service => "service",
             Self::Priority => "priority",
+            Self::Path => "path",
+            Self::Client => "client",
+            Self::Work => "work",
         }
     }
 
@@ -95,19 +108,41 @@ pub enum Preset {
     /// The output of Slurm's `sacct --parsable2`. A partition is a class, and job steps are left
     /// out. A job that ended has completed if it started, and otherwise abandoned.
     Slurm,
+    /// HAProxy's `option httplog` or `option tcplog`.
+    Haproxy,
+    /// nginx's default format, followed by `$request_time` and `$msec`.
+    Nginx,
+    /// Envoy's default format.
+    Envoy,
+    /// The file that `pgbench --log` writes.
+    Pgbench,
+    /// Asterisk's `queue_log`.
+    Asterisk,
+}
+
+/// How a log that is no plain table is written.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Syntax {
+    Preset(Preset),
+    Nginx(String),
+    Pattern(String),
 }
 
 /// How a log departs from `class,arrival,exit,outcome`. The encoding, the separator, the decimal
 /// mark and the order of day and month are found from the file wherever it settles them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogFormat {
-    pub(crate) table: TableFormat,
+    encoding: Option<String>,
+    sheet: Option<String>,
     pub(crate) columns: ByColumn<Option<String>>,
     pub(crate) classes: Option<Vec<String>>,
     /// The latest first.
     pub(crate) words: Vec<(String, Outcome)>,
     pub(crate) skips: Vec<Vec<(String, String)>>,
-    pub(crate) preset: Option<Preset>,
+    pub(crate) syntax: Option<Syntax>,
+    pub(crate) paths: ClassPaths,
+    pub(crate) unknown_clients: Vec<String>,
+    pub(crate) work_time: Option<Duration>,
     pub(crate) time_unit: Option<Duration>,
     pub(crate) number_unit: Option<Duration>,
     pub(crate) date_order: Option<DateOrder>,
@@ -123,12 +158,16 @@ impl Default for LogFormat {
             .map(|outcome| (outcome.word().into(), outcome))
             .into();
         Self {
-            table: TableFormat::default(),
+            encoding: None,
+            sheet: None,
             columns: Default::default(),
             classes: None,
             words,
             skips: Vec::new(),
-            preset: None,
+            syntax: None,
+            paths: ClassPaths::default(),
+            unknown_clients: Vec::new(),
+            work_time: None,
             time_unit: None,
             number_unit: None,
             date_order: None,
@@ -175,7 +214,40 @@ impl LogFormat {
     /// Reads the log of a well-known program. Columns that are named still win.
     #[must_use]
     pub fn with_preset(self, preset: Preset) -> Self {
-        Self { preset: Some(preset), ..self }
+        Self { syntax: Some(Syntax::Preset(preset)), ..self }
+    }
+
+    /// Reads the lines that nginx writes under this `log_format`, in place of any preset or
+    /// pattern. Its variables are the columns.
+    #[must_use]
+    pub fn with_log_format(self, format: &str) -> Self {
+        Self { syntax: Some(Syntax::Nginx(format.into())), ..self }
+    }
+
+    /// Reads the lines that match a regular expression, in place of any preset or `log_format`.
+    /// Its named groups are the columns, and other lines are counted and left out.
+    #[must_use]
+    pub fn with_pattern(self, pattern: &str) -> Self {
+        Self { syntax: Some(Syntax::Pattern(pattern.into())), ..self }
+    }
+
+    /// Gives the classes, as [`with_classes`](Self::with_classes) does, and the URLs of each.
+    #[must_use]
+    pub fn with_class_paths(self, names: &[impl AsRef<str>], paths: &ClassPaths) -> Self {
+        Self { paths: paths.clone(), ..self.with_classes(names) }
+    }
+
+    /// Takes `value`, in the column of clients, for one who is not known.
+    #[must_use]
+    pub fn with_unknown_client(mut self, value: &str) -> Self {
+        self.unknown_clients.push(value.trim().into());
+        self
+    }
+
+    /// Sets the time that one unit of the column of work takes alone.
+    #[must_use]
+    pub fn with_work_time(self, length: Duration) -> Self {
+        Self { work_time: Some(length), ..self }
     }
 
     /// Sets the unit of time that holding costs and gains are per. The default is a second.
@@ -219,13 +291,13 @@ impl LogFormat {
     /// Sets the encoding, such as `windows-1251`.
     #[must_use]
     pub fn with_encoding(self, label: &str) -> Self {
-        Self { table: self.table.with_encoding(label), ..self }
+        Self { encoding: Some(label.into()), ..self }
     }
 
     /// Reads this sheet of an Excel workbook.
     #[must_use]
     pub fn with_sheet(self, name: &str) -> Self {
-        Self { table: self.table.with_sheet(name), ..self }
+        Self { sheet: Some(name.into()), ..self }
     }
 
     /// Keeps no waits or services, for a caller that has no use for them. Their columns are then
@@ -233,5 +305,47 @@ impl LogFormat {
     #[must_use]
     pub fn without_waits(self) -> Self {
         Self { keeps_waits: false, ..self }
+    }
+
+    /// Takes from `defaults` whatever this format leaves unsaid. The words and the rules for
+    /// skipping of both apply.
+    #[must_use]
+    pub fn or(self, defaults: Self) -> Self {
+        let mut columns = defaults.columns;
+        for (column, own) in columns.iter_mut().zip(self.columns) {
+            *column = own.or(column.take());
+        }
+        let own_words = &self.words[..self.words.len() - Self::default().words.len()];
+        Self {
+            encoding: self.encoding.or(defaults.encoding),
+            sheet: self.sheet.or(defaults.sheet),
+            columns,
+            paths: if self.classes.is_some() { self.paths } else { defaults.paths },
+            classes: self.classes.or(defaults.classes),
+            words: [own_words, &defaults.words].concat(),
+            skips: [self.skips, defaults.skips].concat(),
+            syntax: self.syntax.or(defaults.syntax),
+            unknown_clients: [self.unknown_clients, defaults.unknown_clients].concat(),
+            work_time: self.work_time.or(defaults.work_time),
+            time_unit: self.time_unit.or(defaults.time_unit),
+            number_unit: self.number_unit.or(defaults.number_unit),
+            date_order: self.date_order.or(defaults.date_order),
+            date_format: self.date_format.or(defaults.date_format),
+            zone: self.zone.or(defaults.zone),
+            decimal_mark: self.decimal_mark.or(defaults.decimal_mark),
+            keeps_waits: self.keeps_waits && defaults.keeps_waits,
+        }
+    }
+
+    pub(crate) fn table(&self) -> TableFormat {
+        let table = self
+            .encoding
+            .iter()
+            .fold(TableFormat::default(), |table, label| table.with_encoding(label));
+        self.sheet.iter().fold(table, |table, name| table.with_sheet(name))
+    }
+
+    pub(crate) fn is_slurm(&self) -> bool {
+        self.syntax == Some(Syntax::Preset(Preset::Slurm))
     }
 }

@@ -1,6 +1,6 @@
 //! A log as records, and their statistics.
 //!
-//! A log is a table with a row for each arrival. Every row is read, or counted with the reason for
+//! A log is a table with a row for each arrival, or lines that a pattern makes such rows of. Every row is read, or counted with the reason for
 //! leaving it out, or stops the reading with its line. Nothing ambiguous is guessed.
 //!
 //! ```
@@ -19,6 +19,7 @@
 mod calendar;
 mod format;
 pub mod infer;
+mod lines;
 mod options;
 mod read;
 mod records;

@@ -1,9 +1,9 @@
 //! A format from options given as text, as a command line or a configuration file has them.
 
 use qr_input::table::DecimalMark;
-use qr_input::{InputError, hint};
+use qr_input::{InputError, Node, hint};
 
-use crate::format::{Column, DateOrder, LogFormat, Preset};
+use crate::format::{Column, DateOrder, LogFormat, Preset, Syntax};
 use crate::row::Outcome;
 use crate::time::unit_named;
 
@@ -15,7 +15,30 @@ const ORDERS: [(&str, DateOrder); 3] = [
 ];
 const MARKS: [(&str, DecimalMark); 2] =
     [("comma", DecimalMark::Comma), ("point", DecimalMark::Point)];
-const PRESETS: [(&str, Preset); 1] = [("slurm", Preset::Slurm)];
+const PRESETS: [(&str, Preset); 6] = [
+    ("haproxy", Preset::Haproxy),
+    ("nginx", Preset::Nginx),
+    ("envoy", Preset::Envoy),
+    ("pgbench", Preset::Pgbench),
+    ("asterisk", Preset::Asterisk),
+    ("slurm", Preset::Slurm),
+];
+/// The options that may be given several times, and the others that name no column.
+const LISTS: [&str; 5] = ["completed", "abandoned", "rejected", "skip", "unknown_client"];
+const SINGLES: [&str; 12] = [
+    "preset",
+    "log_format",
+    "pattern",
+    "work_time",
+    "time_unit",
+    "number_unit",
+    "date_order",
+    "date_format",
+    "zone",
+    "decimal_mark",
+    "encoding",
+    "sheet",
+];
 
 impl LogFormat {
     /// Sets the option called `name`, such as `date_order`. Each call for an outcome adds a word, and each for `skip` a
@@ -43,6 +66,22 @@ impl LogFormat {
         };
         Ok(match name {
             "skip" => self.with_skip(&conditions(value)?),
+            // `nginx` says no more than a `log_format` does.
+            "preset" if matches!(self.syntax, Some(Syntax::Nginx(_))) && value == "nginx" => self,
+            "log_format" if self.syntax == Some(Syntax::Preset(Preset::Nginx)) => {
+                self.with_log_format(value)
+            }
+            "preset" | "log_format" | "pattern" if self.has_other_syntax(name) => {
+                let mend = "give only one of {preset}, {log_format} and {pattern}";
+                return Err(InputError::new("the lines of the log are described twice", mend));
+            }
+            "log_format" => self.with_log_format(value),
+            "pattern" => self.with_pattern(value),
+            "unknown_client" => self.with_unknown_client(value),
+            "work_time" => self.with_work_time(unit_named(value).ok_or_else(|| {
+                let mend = "give {work_time} a number with its unit, such as 20ms or 1.5s";
+                InputError::new(format!("`{value}` is no length of time"), mend)
+            })?),
             "preset" => self.with_preset(choose(&PRESETS, "preset", value)?),
             "time_unit" => self.with_time_unit(unit()?),
             "number_unit" => self.with_number_unit(unit()?),
@@ -57,6 +96,39 @@ impl LogFormat {
                 return Err(InputError::new(format!("unknown option `{name}`"), mend));
             }
         })
+    }
+
+    fn has_other_syntax(&self, name: &str) -> bool {
+        match self.syntax {
+            None => false,
+            Some(Syntax::Preset(_)) => name != "preset",
+            Some(Syntax::Nginx(_)) => name != "log_format",
+            Some(Syntax::Pattern(_)) => name != "pattern",
+        }
+    }
+
+    /// The format of a TOML table with a key for each option, as the `[log]` of a rewards file is.
+    pub fn from_toml(node: &Node) -> Result<Self, InputError> {
+        let columns = Column::ALL.map(|column| format!("{}_column", column.name()));
+        let keys: Vec<&str> =
+            columns.iter().map(String::as_str).chain(LISTS).chain(SINGLES).collect();
+        node.table()?.allow(&keys)?;
+        let mut format = Self::default();
+        for entry in node.table()?.entries() {
+            let name = entry.key();
+            let listed = entry.list().ok().filter(|_| LISTS.contains(&name));
+            for item in listed.unwrap_or(std::slice::from_ref(entry)) {
+                let number = item.number().map(|number| number.to_string());
+                let value = number.or_else(|_| item.text().map(String::from))?;
+                let is_outcome = OUTCOMES.iter().any(|outcome| outcome.word() == name);
+                for word in value.split(|c| is_outcome && c == ',') {
+                    format = format
+                        .with_option(name, word)
+                        .map_err(|error| item.error(error.cause(), error.mend()))?;
+                }
+            }
+        }
+        Ok(format)
     }
 }
 

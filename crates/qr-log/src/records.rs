@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use crate::calendar::Calendar;
+use crate::lines::Program;
 use crate::row::Row;
 
 /// The customers of a log, in order of arrival, with all that the reader has to say about them.
 ///
-/// A customer takes 24 bytes, and 16 more where waits are known.
+/// A customer takes 24 bytes, 16 more where waits are known, and 8 more where clients are.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Records {
     pub(crate) class_names: Vec<String>,
@@ -16,12 +17,22 @@ pub struct Records {
     pub(crate) waits: Vec<f64>,
     pub(crate) services: Vec<f64>,
     pub(crate) priorities: Vec<i32>,
+    pub(crate) askers: Vec<Asker>,
+    pub(crate) is_trace: bool,
+    pub(crate) program: Option<&'static Program>,
     pub(crate) time_unit: Option<Duration>,
     pub(crate) calendar: Option<Calendar>,
     pub(crate) origin: f64,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
+}
+
+/// Digests of who asked, and of the URL asked for; 0 where it is not known.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Asker {
+    pub(crate) client: u32,
+    pub(crate) request: u32,
 }
 
 impl Records {
@@ -69,6 +80,46 @@ impl Records {
         self.priorities.get(row).copied()
     }
 
+    /// Whether a column of clients was read.
+    pub fn has_clients(&self) -> bool {
+        !self.askers.is_empty()
+    }
+
+    /// A number that the rows of one client share, if the client in `row` is known. It is a 32-bit
+    /// digest, so two clients share one by rare chance. The log's own text is not kept.
+    #[inline]
+    pub fn client(&self, row: usize) -> Option<u32> {
+        self.askers.get(row).map(|asker| asker.client).filter(|&digest| digest != 0)
+    }
+
+    /// Likewise for the whole URL, where the log has both clients and URLs.
+    #[inline]
+    pub fn request(&self, row: usize) -> Option<u32> {
+        self.askers.get(row).map(|asker| asker.request).filter(|&digest| digest != 0)
+    }
+
+    /// Whether the log has only arrivals and their work. Each row is then as if served at once.
+    pub fn is_trace(&self) -> bool {
+        self.is_trace
+    }
+
+    /// Forgets the waits of a proxy that made hardly anyone wait, as its servers then hold the
+    /// queue where the log cannot see it. True if it did.
+    #[doc(hidden)]
+    pub fn forget_idle_queue(&mut self) -> bool {
+        /// In seconds. The proxy's clock ticks in milliseconds.
+        const NO_WAIT: f64 = 0.0025;
+        const RARE: f64 = 0.001;
+        let unit = self.time_unit.map_or(1.0, |unit| unit.as_secs_f64());
+        let waited = self.waits.iter().filter(|&&wait| wait * unit > NO_WAIT).count();
+        let is_idle = self.program.is_some_and(|program| program.has_optional_queue)
+            && (waited as f64) < RARE * self.waits.len() as f64;
+        if is_idle {
+            (self.waits, self.services) = (Vec::new(), Vec::new());
+        }
+        is_idle
+    }
+
     /// What a time of 1 is; `None` for plain numbers whose unit nobody stated.
     pub fn time_unit(&self) -> Option<Duration> {
         self.time_unit
@@ -113,11 +164,12 @@ pub struct Skipped {
     pub(crate) reason: String,
     pub(crate) rows: usize,
     pub(crate) first_line: usize,
+    pub(crate) first_file: Option<String>,
 }
 
 impl Skipped {
-    /// Why: `totals`, `units`, `repeated header`, `rule`, `job step`, or the conditions that they
-    /// matched, as `outcome=PHANTOM`.
+    /// Why: `totals`, `units`, `repeated header`, `rule`, `job step`, the conditions that they
+    /// matched, as `outcome=PHANTOM`, or what they are in a server's log, as `health checks`.
     pub fn reason(&self) -> &str {
         &self.reason
     }
@@ -130,5 +182,10 @@ impl Skipped {
     /// The line of the first.
     pub fn first_line(&self) -> usize {
         self.first_line
+    }
+
+    /// The file of that line, if the log has several.
+    pub fn first_file(&self) -> Option<&str> {
+        self.first_file.as_deref()
     }
 }

@@ -15,7 +15,8 @@ pub(crate) const FORMULA_MARKS: [char; 4] = ['=', '+', '-', '@'];
 impl Records {
     /// Writes the customers as CSV that reads back the same under the default format: `class`,
     /// `arrival`, `exit` and `outcome`; `wait`, `service` and `priority` where they are known; and
-    /// `time_unit` where the numbers would not otherwise tell it.
+    /// `time_unit` where the numbers would not otherwise tell it. A trace has `work` in place of
+    /// the exit, the wait and the service. Clients and URLs are never written.
     pub fn write_csv(&self, mut sink: impl Write) -> io::Result<()> {
         self.write_rows(&mut sink)
     }
@@ -25,15 +26,18 @@ impl Records {
             && self.services.is_empty()
             && self.time_unit == Some(Duration::from_secs(1));
         let unit = self.time_unit.filter(|_| !is_implied).map(unit_name);
+        let has_waits = self.has_waits() && !self.is_trace;
         let optional = [
-            ("wait", self.has_waits()),
-            ("service", self.has_waits()),
+            ("exit", !self.is_trace),
+            ("outcome", true),
+            ("wait", has_waits),
+            (if self.is_trace { "work" } else { "service" }, self.has_waits()),
             ("priority", self.has_priorities()),
             (UNIT_COLUMN, unit.is_some()),
         ];
         let present = optional.iter().filter(|(_, is_known)| *is_known).map(|&(name, _)| name);
         let mut file = csv::Writer::from_writer(sink);
-        file.write_record(["class", "arrival", "exit", "outcome"].into_iter().chain(present))?;
+        file.write_record(["class", "arrival"].into_iter().chain(present))?;
         let names: Vec<String> = self.class_names.iter().map(|name| as_text(name)).collect();
         let mut cell = String::new();
         for (k, row) in self.rows.iter().enumerate() {
@@ -41,15 +45,19 @@ impl Records {
                 return Err(io::Error::other("interrupted"));
             }
             file.write_field(&names[row.class()])?;
-            for time in [Some(row.arrival()), row.exit()] {
+            for time in
+                std::iter::once(Some(row.arrival())).chain((!self.is_trace).then(|| row.exit()))
+            {
                 match &self.calendar {
                     Some(calendar) => put(&mut file, &mut cell, time.map(|t| calendar.local(t)))?,
                     None => put(&mut file, &mut cell, time)?,
                 }
             }
             file.write_field(row.outcome().word())?;
-            if self.has_waits() {
+            if has_waits {
                 put(&mut file, &mut cell, self.wait(k))?;
+            }
+            if self.has_waits() {
                 put(&mut file, &mut cell, self.service(k))?;
             }
             if self.has_priorities() {

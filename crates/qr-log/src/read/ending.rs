@@ -1,9 +1,9 @@
 //! Rows that stop short, as the last one of a file that was cut off does.
 
 use qr_input::InputError;
-use qr_input::table::TableReader;
 
 use super::layout::Layout;
+use super::table::Table;
 use crate::format::Column;
 
 /// Watches the ends of the rows. Some programs leave off the empty cells at the end of a row, so a
@@ -34,7 +34,7 @@ enum Ending {
 }
 
 impl Endings {
-    pub(super) fn new(table: &TableReader<'_>, layout: &Layout) -> Self {
+    pub(super) fn new(table: &Table<'_>, layout: &Layout) -> Self {
         let width = table.header().len();
         let mut times = Column::POINTS.into_iter().chain(Column::LENGTHS);
         Self {
@@ -50,7 +50,7 @@ impl Endings {
 
     /// Takes in the current row, which was read as a customer.
     #[inline]
-    pub(super) fn watch(&mut self, table: &TableReader<'_>) {
+    pub(super) fn watch(&mut self, table: &Table<'_>) {
         let (found, is_unended) = (table.width(), table.is_unended());
         let mut ending = Ending::Sound;
         if found < self.needed || (found == self.needed && found < self.width && is_unended) {
@@ -70,7 +70,7 @@ impl Endings {
     }
 
     /// The fault of a file that is cut short, or else any warning.
-    pub(super) fn finish(&self) -> Result<Option<String>, InputError> {
+    pub(super) fn finish(&self, table: &Table<'_>) -> Result<Option<String>, InputError> {
         let (line, ending) = self.latest;
         if ending == Ending::Cut || (ending == Ending::Short && self.short_rows == 1) {
             let cause = format!("the last row is cut short of the header's {} fields", self.width);
@@ -80,13 +80,14 @@ impl Endings {
         }
         let doubt = || {
             format!(
-                "the file stops in line {line} with no line end, so its last time may be cut short"
+                "the file stops in {} with no line end, so its last time may be cut short",
+                table.place(line)
             )
         };
         let short = || {
-            let (rows, first) = (self.short_rows, self.first_short_line);
+            let (rows, first) = (self.short_rows, table.place(self.first_short_line));
             format!(
-                "{rows} row(s) have fewer fields than the header, the first on line {first}; the rest were taken as empty"
+                "{rows} row(s) have fewer fields than the header, the first on {first}; the rest were taken as empty"
             )
         };
         Ok((ending == Ending::Doubtful).then(doubt).or((self.short_rows > 0).then(short)))

@@ -1,10 +1,13 @@
 //! The rows that are no customers.
 
 use qr_input::InputError;
-use qr_input::table::{DecimalMark, TableReader, fold, is_total, number};
+use qr_input::table::{DecimalMark, fold, is_total, number};
 
 use super::layout::{Layout, missing};
+use super::slurm::Slurm;
+use super::table::Table;
 use crate::format::{Column, LogFormat};
+use crate::lines::Judgement;
 use crate::records::Skipped;
 use crate::time::{is_blank, unit_of_pattern};
 
@@ -19,7 +22,7 @@ struct Condition {
 impl Condition {
     /// Words match in any letter case, and numbers however they are spelt.
     #[inline]
-    fn holds(&self, table: &TableReader<'_>) -> bool {
+    fn holds(&self, table: &Table<'_>) -> bool {
         let cell = table.cell(self.position);
         if let Some(value) = self.number {
             let read =
@@ -39,12 +42,12 @@ impl Condition {
 pub(super) struct Filter {
     /// The reason that each rule gives, and its conditions.
     rules: Vec<(String, Vec<Condition>)>,
-    job: Option<usize>,
+    slurm: Option<Slurm>,
 }
 
 impl Filter {
     pub(super) fn new(
-        table: &TableReader<'_>,
+        table: &Table<'_>,
         layout: &Layout,
         format: &LogFormat,
     ) -> Result<Self, InputError> {
@@ -60,13 +63,15 @@ impl Filter {
             Ok((spelt.join(","), pairs.iter().map(condition).collect::<Result<_, InputError>>()?))
         };
         let rules = format.skips.iter().map(rule).collect::<Result<_, InputError>>()?;
-        Ok(Self { rules, job: layout.job })
+        Ok(Self { rules, slurm: layout.slurm.clone() })
     }
 
     /// Why the current row is left out, if it is.
     #[inline]
-    pub(super) fn reason(&self, table: &TableReader<'_>) -> Option<&str> {
-        if self.job.is_some_and(|job| table.cell(job).contains('.')) {
+    pub(super) fn reason(&self, table: &Table<'_>) -> Option<&str> {
+        if let Some(reason) = table.judgement().and_then(Judgement::reason) {
+            return Some(reason);
+        } else if self.slurm.as_ref().is_some_and(|slurm| slurm.is_step(table)) {
             return Some("job step");
         }
         let matches = |conditions: &[Condition]| conditions.iter().all(|one| one.holds(table));
@@ -77,16 +82,22 @@ impl Filter {
     }
 
     /// A note for each reason that rows were left out for, and for each rule that left out none.
-    pub(super) fn notes(&self, skipped: &[Skipped]) -> Vec<String> {
+    pub(super) fn notes(&self, table: &Table<'_>, skipped: &[Skipped]) -> Vec<String> {
         let is_rule = |reason: &str| self.rules.iter().any(|(rule, _)| rule == reason);
         let said =
-            skipped.iter().map(|Skipped { reason, rows, first_line }| match reason.as_str() {
+            skipped.iter().map(|Skipped { reason, rows, first_line, .. }| match reason.as_str() {
                 "repeated header" => format!("passed over {rows} repeat(s) of the header"),
                 "job step" | "rule" => {
-                    format!("left out {rows} {reason}(s), the first on line {first_line}")
+                    format!(
+                        "left out {rows} {reason}(s), the first on {}",
+                        table.place(*first_line)
+                    )
                 }
                 _ if is_rule(reason) => format!("left out {rows} row(s) with `{reason}`"),
-                _ => format!("left out {rows} row(s) of {reason}, the first on line {first_line}"),
+                _ => format!(
+                    "left out {rows} row(s) of {reason}, the first on {}",
+                    table.place(*first_line)
+                ),
             });
         let idle =
             self.rules.iter().filter(|(rule, _)| skipped.iter().all(|one| one.reason != *rule));
@@ -94,20 +105,25 @@ impl Filter {
     }
 }
 
-/// Counts a row that is left out.
-pub(super) fn count(skipped: &mut Vec<Skipped>, reason: &str, line: usize) {
+/// Counts `rows` that are left out.
+pub(super) fn count(skipped: &mut Vec<Skipped>, reason: &str, rows: usize, line: usize) {
     match skipped.iter_mut().find(|one| one.reason == reason) {
-        Some(one) => one.rows += 1,
-        None => skipped.push(Skipped { reason: reason.into(), rows: 1, first_line: line }),
+        Some(one) => one.rows += rows,
+        None => skipped.push(Skipped {
+            reason: reason.into(),
+            rows,
+            first_line: line,
+            first_file: None,
+        }),
     }
 }
 
-fn filled<'t>(table: &'t TableReader<'_>) -> impl Iterator<Item = &'t str> + Clone {
+fn filled<'t>(table: &'t Table<'_>) -> impl Iterator<Item = &'t str> + Clone {
     (0..table.header().len()).map(|k| table.cell(k)).filter(|cell| !cell.is_empty())
 }
 
 /// Whether the current row gives the units of the columns of times, as `h:mm:ss` or `[min]`.
-pub(super) fn is_units(table: &TableReader<'_>, layout: &Layout) -> bool {
+pub(super) fn is_units(table: &Table<'_>, layout: &Layout) -> bool {
     let is_unit = |cell: &str| {
         let is_date_pattern = cell.to_lowercase().chars().all(|c| "ymdjths ./-:()[]".contains(c));
         unit_of_pattern(cell).is_some() || (is_date_pattern && cell.len() >= 6)
@@ -122,7 +138,7 @@ pub(super) fn is_units(table: &TableReader<'_>, layout: &Layout) -> bool {
 /// What a row that cannot be read as a customer is instead, if it is part of a report's frame.
 /// `may_be_customer` tells whether a label of totals could as well be a class.
 pub(super) fn furniture(
-    table: &TableReader<'_>,
+    table: &Table<'_>,
     layout: &Layout,
     may_be_customer: impl FnOnce(&str) -> bool,
 ) -> Option<&'static str> {

@@ -1,7 +1,10 @@
 //! The customers of a log while it is read.
 
-use super::customer::{Customer, Oddity};
+use super::customer::Customer;
+use super::layout::Layout;
 use crate::calendar::{DAY, Offsets};
+use crate::format::Column;
+use crate::records::Asker;
 use crate::row::Row;
 
 /// Clocks change months apart. Offsets that change sooner come from several places.
@@ -20,23 +23,28 @@ pub(super) struct Store {
     pub(super) waits: Vec<f64>,
     pub(super) services: Vec<f64>,
     pub(super) priorities: Vec<i32>,
+    pub(super) askers: Vec<Asker>,
     keeps_waits: bool,
     keeps_priorities: bool,
+    keeps_askers: bool,
     /// The first arrival's offset from UTC, and from when another is met, each one's in minutes.
     first_offset: Option<i32>,
     offsets: Vec<i16>,
     repeated: Vec<Repeated>,
-    /// How many rows have each oddity, and the line of the first.
-    oddities: Vec<(Oddity, usize, usize)>,
 }
 
 impl Store {
-    pub(super) fn new(keeps_waits: bool, keeps_priorities: bool) -> Self {
-        Self { keeps_waits, keeps_priorities, ..Self::default() }
+    pub(super) fn new(keeps_waits: bool, layout: &Layout) -> Self {
+        Self {
+            keeps_waits,
+            keeps_priorities: layout.has(Column::Priority),
+            keeps_askers: layout.has(Column::Client),
+            ..Self::default()
+        }
     }
 
     #[inline]
-    pub(super) fn push(&mut self, customer: &Customer, line: usize) {
+    pub(super) fn push(&mut self, customer: &Customer) {
         if let Some(offset) = customer.offset {
             let first = *self.first_offset.get_or_insert(offset);
             if offset != first || !self.offsets.is_empty() {
@@ -52,21 +60,27 @@ impl Store {
         if self.keeps_priorities {
             self.priorities.push(customer.priority);
         }
-        if let Some(oddity) = customer.oddity {
-            match self.oddities.iter_mut().find(|(known, ..)| *known == oddity) {
-                Some((_, rows, _)) => *rows += 1,
-                None => self.oddities.push((oddity, 1, line)),
-            }
+        if self.keeps_askers {
+            self.askers.push(customer.asker);
         }
+    }
+
+    /// Takes away the customers at these `positions`, which are in order.
+    pub(super) fn remove(&mut self, positions: &[usize]) {
+        remove(&mut self.rows, positions);
+        remove(&mut self.waits, positions);
+        remove(&mut self.services, positions);
+        remove(&mut self.priorities, positions);
+        remove(&mut self.askers, positions);
+        remove(&mut self.offsets, positions);
+        self.repeated.retain_mut(|one| {
+            positions.binary_search(&one.index).map_err(|before| one.index -= before).is_err()
+        });
     }
 
     /// Marks the latest customer as in a repeated hour, with its reading in the `second` pass.
     pub(super) fn mark_repeated(&mut self, second: Option<Customer>) {
         self.repeated.push(Repeated { index: self.rows.len() - 1, second });
-    }
-
-    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.oddities.iter().map(|&(oddity, rows, line)| oddity.describe(rows, line))
     }
 
     /// Puts each arrival of a repeated hour in one of its passes, and counts those that the log
@@ -119,17 +133,37 @@ impl Store {
         if self.rows.is_sorted_by_key(Row::arrival) {
             return;
         }
-        if self.waits.is_empty() && self.priorities.is_empty() && self.offsets.is_empty() {
-            return self.rows.sort_by(|a, b| a.arrival().total_cmp(&b.arrival()));
+        // The lists are reordered in place, since a copy of the rows would nearly double the memory.
+        let mut order: Vec<u32> = (0..self.rows.len() as u32).collect();
+        order.sort_by(|&a, &b| {
+            self.rows[a as usize].arrival().total_cmp(&self.rows[b as usize].arrival())
+        });
+        for start in 0..order.len() {
+            let mut place = start;
+            loop {
+                let source = std::mem::replace(&mut order[place], place as u32) as usize;
+                if source == start || source == place {
+                    break;
+                }
+                self.swap(place, source);
+                place = source;
+            }
         }
-        let mut order: Vec<(f64, u32)> = self.rows.iter().map(Row::arrival).zip(0..).collect();
-        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let order: Vec<u32> = order.iter().map(|&(_, index)| index).collect();
-        permute(&mut self.rows, &order);
-        permute(&mut self.waits, &order);
-        permute(&mut self.services, &order);
-        permute(&mut self.priorities, &order);
-        permute(&mut self.offsets, &order);
+    }
+
+    #[inline]
+    fn swap(&mut self, a: usize, b: usize) {
+        fn swap<T>(list: &mut [T], a: usize, b: usize) {
+            if !list.is_empty() {
+                list.swap(a, b);
+            }
+        }
+        swap(&mut self.rows, a, b);
+        swap(&mut self.waits, a, b);
+        swap(&mut self.services, a, b);
+        swap(&mut self.priorities, a, b);
+        swap(&mut self.askers, a, b);
+        swap(&mut self.offsets, a, b);
     }
 
     /// The offsets that the sorted arrivals are written with; `instant` gives a time in seconds
@@ -153,8 +187,10 @@ impl Store {
     }
 }
 
-fn permute<T: Copy>(list: &mut Vec<T>, order: &[u32]) {
-    if !list.is_empty() {
-        *list = order.iter().map(|&index| list[index as usize]).collect();
-    }
+fn remove<T>(list: &mut Vec<T>, positions: &[usize]) {
+    let (mut positions, mut index) = (positions.iter().peekable(), 0..);
+    list.retain(|_| {
+        let index = index.next();
+        positions.next_if(|&&position| Some(position) == index).is_none()
+    });
 }

@@ -3,15 +3,16 @@
 use std::time::Duration;
 
 use jiff::tz::TimeZone;
-use qr_input::table::{DecimalMark, TableReader, number};
+use qr_input::table::{DecimalMark, number};
 use qr_input::{InputError, closest};
 
 use super::filter::Filter;
 use super::layout::Layout;
 use super::sample::{Sample, is_number};
+use super::table::Table;
 use crate::format::{Column, DateOrder, LogFormat};
 use crate::time::{
-    Clock, DateStyle, Notation, OrderEvidence, Scale, Stamp, WallClock, ask_about_serials,
+    Clock, DateStyle, Length, Notation, OrderEvidence, Scale, Stamp, WallClock, ask_about_serials,
     is_serial,
 };
 
@@ -27,6 +28,8 @@ pub(super) struct Survey<'a> {
     order: Option<DateOrder>,
     /// Whether the arrivals are numbers, and not the digits of dates.
     is_numeric: bool,
+    /// Whether a known program wrote the log, so that its units are certain.
+    pub(super) is_of_program: bool,
     pub(super) notes: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
@@ -34,7 +37,7 @@ pub(super) struct Survey<'a> {
 impl<'a> Survey<'a> {
     /// Reads as far as it must, and drops from `layout` the columns that only seemed to be of use.
     pub(super) fn take(
-        table: &mut TableReader<'_>,
+        table: &mut Table<'_>,
         layout: &mut Layout,
         filter: &Filter,
         format: &'a LogFormat,
@@ -45,26 +48,41 @@ impl<'a> Survey<'a> {
             mark: DecimalMark::Point,
             order: format.date_order,
             is_numeric: false,
+            is_of_program: table.program().is_some(),
             notes: Vec::new(),
             warnings: Vec::new(),
         };
         survey.drop_idle_columns(table, layout)?;
         survey.is_numeric = survey.are_numbers(layout)?;
         survey.settle_marks_and_order(table, layout, filter)?;
+        if survey.mark == DecimalMark::Comma {
+            let times = Column::POINTS.into_iter().chain(Column::LENGTHS).chain([Column::Date]);
+            times
+                .filter_map(|column| layout.position(column))
+                .for_each(|k| table.use_decimal_comma(k));
+            survey.sample = Sample::take(table, layout, filter)?;
+            table.rewind()?;
+        }
         Ok(survey)
     }
 
     fn drop_idle_columns(
         &mut self,
-        table: &TableReader<'_>,
+        table: &Table<'_>,
         layout: &mut Layout,
     ) -> Result<(), InputError> {
         for column in Column::PARTS {
-            if layout.is_assumed(column) && layout.has_end() && self.sample.holds_no_times(column) {
+            if layout.is_assumed(column)
+                && layout.has_end()
+                && self.sample.holds_something_else(column)
+            {
                 let heading = layout.heading(table, column);
                 self.notes.push(format!("left the column `{heading}` aside, as it holds no times"));
                 layout.forget(column);
             }
+        }
+        if layout.is_assumed(Column::Path) && self.sample.holds_something_else(Column::Path) {
+            layout.forget(Column::Path);
         }
         let is_time_of_day = self.sample.first_time(Column::Arrival).is_some_and(|(cell, _)| {
             !is_number(cell) && Stamp::parse(cell).is_some_and(|stamp| !stamp.has_date())
@@ -94,7 +112,7 @@ impl<'a> Survey<'a> {
     /// Reads on until the decimal mark and the order of dates are settled, or the file ends.
     fn settle_marks_and_order(
         &mut self,
-        table: &mut TableReader<'_>,
+        table: &mut Table<'_>,
         layout: &Layout,
         filter: &Filter,
     ) -> Result<(), InputError> {
@@ -119,7 +137,8 @@ impl<'a> Survey<'a> {
             if filter.reason(table).is_some() {
                 continue;
             }
-            numbers.iter().for_each(|&column| marks.add(layout.cell(table, column), table.line()));
+            let written = numbers.iter().filter(|&&column| !layout.is_number(table, column));
+            written.for_each(|&column| marks.add(layout.cell(table, column), table.line()));
             for cell in dates.iter().map(|&column| layout.cell(table, column)) {
                 Stamp::parse(cell).inspect(|stamp| stamp.testify(&mut orders, cell, table.line()));
             }
@@ -140,7 +159,32 @@ impl<'a> Survey<'a> {
 
     /// The unit that the caller or the file gives to arrivals that are numbers.
     pub(super) fn unit(&self) -> Option<Duration> {
-        self.format.number_unit.or(self.sample.unit(Column::Arrival))
+        self.unit_of(Column::Arrival)
+    }
+
+    /// The unit of the numbers of `column`. The caller's is for those whose unit the file does not
+    /// state, and overrules the file only if it has no such use.
+    pub(super) fn unit_of(&self, column: Column) -> Option<Duration> {
+        let (given, stated) = (self.format.number_unit, self.sample.unit(column));
+        let is_unstated = |other: Column| self.sample.unit(other).is_none();
+        let is_plain = |(cell, _)| {
+            matches!(Length::parse(cell, self.mark), Some(Length::Number(_) | Length::Pair(_)))
+        };
+        let is_for_lengths = || {
+            Column::LENGTHS
+                .into_iter()
+                .any(|other| is_unstated(other) && self.sample.cells(other).any(is_plain))
+        };
+        let is_for_arrivals = || {
+            let is_epoch_in = |unit| Scale::epoch_of(&self.values(Column::Arrival), unit).is_some();
+            self.is_numeric
+                && is_unstated(Column::Arrival)
+                && (is_epoch_in(given) || !is_epoch_in(None))
+        };
+        if stated.is_some() && (self.is_of_program || is_for_lengths() || is_for_arrivals()) {
+            return stated;
+        }
+        given.or(stated)
     }
 
     fn values(&self, column: Column) -> Vec<f64> {
@@ -165,7 +209,8 @@ impl<'a> Survey<'a> {
             (pattern, if is_dateless { DateStyle::OneDay } else { DateStyle::Inline })
         } else if let Some(scale) = self.scale(layout) {
             self.check_epoch(scale)?;
-            self.notes.push(format!("read the times as {}", scale.describe()));
+            let note = format!("read the times as {}", scale.describe());
+            self.notes.extend((!self.is_of_program).then_some(note));
             (Notation::Numbers(scale, self.mark), DateStyle::Inline)
         } else {
             self.warnings.extend(
@@ -203,10 +248,16 @@ impl<'a> Survey<'a> {
     }
 
     /// A timer in a fine unit reaches the size of an epoch in a coarser one. So if the time unit is
-    /// fine, and the numbers have none of their own, they may as well be in that.
+    /// fine, and the numbers have none of their own, they may as well be in that. Lengths that state
+    /// another unit show that the file is not written in the time unit.
     fn check_epoch(&self, scale: Scale) -> Result<(), InputError> {
         let fine = self.format.time_unit.filter(|&unit| unit < Duration::from_secs(1));
-        if self.unit().is_some() || fine.is_none_or(|unit| scale == Scale::Epoch(unit)) {
+        let mut stated = Column::LENGTHS.into_iter().filter_map(|column| self.sample.unit(column));
+        let has_own_units = stated.any(|unit| Some(unit) != fine);
+        if self.unit().is_some()
+            || has_own_units
+            || fine.is_none_or(|unit| scale == Scale::Epoch(unit))
+        {
             return Ok(());
         }
         let epoch = scale.describe();

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use qr_input::InputError;
-use qr_input::table::TableReader;
 
 use super::layout::Layout;
 use super::survey::Survey;
+use super::table::Table;
 use crate::format::Column;
 use crate::time::{Clock, Lengths, Notation, Scale, Stamp, unit_name};
 
@@ -33,11 +33,12 @@ impl Units {
     pub(super) fn settle(
         survey: &mut Survey<'_>,
         clock: &Clock,
-        table: &TableReader<'_>,
+        table: &Table<'_>,
         layout: &Layout,
     ) -> Result<Self, InputError> {
         let format = survey.format;
-        if [format.time_unit, format.number_unit].contains(&Some(Duration::ZERO)) {
+        if [format.time_unit, format.number_unit, format.work_time].contains(&Some(Duration::ZERO))
+        {
             return Err(InputError::new("a unit of time cannot be 0", "give a positive one"));
         }
         let asked = format.time_unit.or(survey.sample.own_unit.as_ref().map(|(unit, _)| *unit));
@@ -58,7 +59,21 @@ impl Units {
         let usual = if let Clock::Wall(_) = clock { time_unit } else { tick };
         let mut reader = |column| {
             let heading = layout.heading(table, column);
-            let unit = unit_of(survey, clock, column, heading, usual)?;
+            let unit = match format.work_time.filter(|_| column == Column::Service) {
+                Some(_) if usual.is_none() => {
+                    let cause = "the work has a time, but the arrivals are numbers with no unit";
+                    return Err(InputError::new(cause, "give {number_unit}"));
+                }
+                Some(work_time) => Some(work_time),
+                None => unit_of(survey, clock, column, heading, usual)?,
+            };
+            let is_of_dates = table.is_sheet() && matches!(clock, Clock::Wall(_));
+            if is_of_dates && unit.is_none() && survey.sample.may_count_days(column) {
+                return Err(table.at_header(InputError::new(
+                    format!("the numbers under `{heading}` are ambiguous: they may be a spreadsheet's lengths of time, which count days"),
+                    "pass {number_unit=day} if they are, and otherwise their own unit, such as {number_unit=second}",
+                )));
+            }
             Ok::<_, InputError>(Lengths {
                 mark: survey.mark,
                 unit,
@@ -89,7 +104,7 @@ fn unit_of(
     heading: &str,
     usual: Option<Duration>,
 ) -> Result<Option<Duration>, InputError> {
-    let unit = survey.format.number_unit.or(survey.sample.unit(column));
+    let unit = survey.unit_of(column);
     if heading.is_empty() || survey.sample.numbers(column).is_empty() {
         return Ok(survey.sample.unit(column).or(unit));
     }
@@ -121,16 +136,16 @@ fn unit_of(
 
 /// Says that a unit was taken from a heading, or overruled.
 fn remark_on_stated(survey: &mut Survey<'_>, column: Column, heading: &str) {
-    let Some(stated) = survey.sample.unit(column) else { return };
+    let Some(stated) = survey.sample.unit(column).filter(|_| !survey.is_of_program) else { return };
     let name = unit_name(stated);
-    match survey.format.number_unit {
-        None if survey.sample.own_unit.is_none() => {
-            survey.notes.push(format!("read `{heading}` in {name}s, as the file says"));
-        }
+    match survey.unit_of(column) {
         Some(given) if given != stated => survey.warnings.push(format!(
             "the file says that `{heading}` is in {name}s, but {{number_unit}} made it {}s",
             unit_name(given)
         )),
+        _ if survey.sample.own_unit.is_none() && survey.format.number_unit != Some(stated) => {
+            survey.notes.push(format!("read `{heading}` in {name}s, as the file says"));
+        }
         _ => {}
     }
 }

@@ -14,9 +14,13 @@ const MAX_CLASSES: usize = 10_000;
 const MAX_NAME_BYTES: usize = 1_000;
 /// The name of the one class of a log that has no column for it.
 const ONLY_CLASS: &str = "all";
+/// The class of the URLs that get none of their own.
+pub(super) const OTHER_CLASS: &str = "other";
+/// The most classes that URLs give by their first segments.
+const MAX_ROUTES: usize = 20;
 
 /// What each spelling met so far stands for.
-struct Spellings<T> {
+pub(crate) struct Spellings<T> {
     /// The first, which are quicker to scan than to hash, and then the rest.
     common: Vec<(String, T)>,
     rare: HashMap<String, T>,
@@ -26,17 +30,17 @@ impl<T: Copy> Spellings<T> {
     const COMMON: usize = 8;
     const MOST: usize = 4 * MAX_CLASSES;
 
-    fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { common: Vec::new(), rare: HashMap::new() }
     }
 
     #[inline]
-    fn get(&self, cell: &str) -> Option<T> {
+    pub(crate) fn get(&self, cell: &str) -> Option<T> {
         let met = self.common.iter().find(|(spelling, _)| spelling == cell).map(|(_, value)| value);
         met.or_else(|| self.rare.get(cell)).copied()
     }
 
-    fn insert(&mut self, cell: &str, value: T) -> T {
+    pub(crate) fn insert(&mut self, cell: &str, value: T) -> T {
         if self.common.len() < Self::COMMON {
             self.common.push((cell.into(), value));
         } else if self.rare.len() < Self::MOST && cell.len() <= MAX_NAME_BYTES {
@@ -82,6 +86,52 @@ impl Classes {
 
     pub(super) fn knows(&self, cell: &str) -> bool {
         self.alike.contains_key(&fold(cell))
+    }
+
+    /// Whether `cell` is spelt as an earlier row's class.
+    #[inline]
+    pub(super) fn has_met(&self, cell: &str) -> bool {
+        self.spellings.get(cell).is_some()
+    }
+
+    /// Whether `cell` is one of the classes that were given.
+    pub(super) fn is_given(&self, cell: &str) -> bool {
+        self.are_given && self.knows(cell)
+    }
+
+    /// Whether a URL's first `segment` can have a class.
+    #[inline]
+    pub(super) fn takes(&self, segment: &str) -> bool {
+        !self.are_given || self.has_met(segment) || self.knows(segment)
+    }
+
+    /// The class of a URL's first `segment`. Scanners ask for thousands, which share one at last.
+    #[inline]
+    pub(super) fn find_segment(&mut self, segment: &str) -> Result<usize, InputError> {
+        let is_full = self.names.len() >= MAX_CLASSES / 2 && !self.knows(segment);
+        self.find(if is_full { OTHER_CLASS } else { segment })
+    }
+
+    /// Merges all but the busiest of the classes that URLs gave, and says so.
+    pub(super) fn keep_busiest(&mut self, rows: &mut [Row]) -> Option<String> {
+        if self.are_given || self.names.len() <= MAX_ROUTES {
+            return None;
+        }
+        let mut counts = vec![0usize; self.names.len()];
+        rows.iter().for_each(|row| counts[row.class()] += 1);
+        let mut kept: Vec<usize> =
+            (0..counts.len()).filter(|&k| fold(&self.names[k]) != OTHER_CLASS).collect();
+        kept.sort_by_key(|&k| (std::cmp::Reverse(counts[k]), &self.names[k]));
+        let merged = kept.split_off(MAX_ROUTES - 1).len();
+        let mut places = vec![kept.len() as u32; counts.len()];
+        kept.iter().zip(0..).for_each(|(&class, place)| places[class] = place);
+        rows.iter_mut().for_each(|row| row.class = places[row.class()]);
+        self.names =
+            kept.iter().map(|&k| self.names[k].clone()).chain([OTHER_CLASS.into()]).collect();
+        self.merged = None;
+        Some(format!(
+            "put the {merged} rarest first segments of URLs in the class `{OTHER_CLASS}`; to choose the classes, give each its `paths` in {{rewards}}"
+        ))
     }
 
     pub(super) fn name(&self, class: usize) -> &str {
@@ -172,16 +222,9 @@ impl<'a> Outcomes<'a> {
 
     #[cold]
     fn learn(&mut self, cell: &str) -> Result<Option<Outcome>, InputError> {
-        let word = fold(cell.strip_prefix('\'').unwrap_or(cell));
-        // A data frame writes a column of codes that has a gap in it as 200.0.
-        let code = word.strip_suffix(".0").unwrap_or(&word);
-        let first = |fits: &dyn Fn(&str) -> bool| self.words.iter().find(|(known, _)| fits(known));
-        let found = first(&|known| known.trim() == cell)
-            .or_else(|| first(&|known| [word.as_str(), code].contains(&fold(known).as_str())))
-            .or_else(|| first(&|known| covers(&fold(known), code)));
-        match found {
-            Some(&(_, outcome)) => Ok(Some(self.spellings.insert(cell, outcome))),
-            None if is_blank(cell) || word == "present" => Ok(None),
+        match outcome_of(self.words, cell) {
+            Some(outcome) => Ok(Some(self.spellings.insert(cell, outcome))),
+            None if is_blank(cell) || fold(cell.trim_start_matches('\'')) == "present" => Ok(None),
             None => Err(self.unknown(cell)),
         }
     }
@@ -194,6 +237,18 @@ impl<'a> Outcomes<'a> {
         let known = hint(cell, self.words.iter().map(|(word, _)| word.as_str()));
         InputError::new(cause, known + " ({completed}, {abandoned} and {rejected} add other words)")
     }
+}
+
+/// The outcome of the one of the `words` that `cell` is most nearly.
+pub(crate) fn outcome_of(words: &[(String, Outcome)], cell: &str) -> Option<Outcome> {
+    let word = fold(cell.strip_prefix('\'').unwrap_or(cell));
+    // A data frame writes a column of codes that has a gap in it as 200.0.
+    let code = word.strip_suffix(".0").unwrap_or(&word);
+    let first = |fits: &dyn Fn(&str) -> bool| words.iter().find(|(known, _)| fits(known));
+    let found = first(&|known| known.trim() == cell)
+        .or_else(|| first(&|known| [word.as_str(), code].contains(&fold(known).as_str())))
+        .or_else(|| first(&|known| covers(&fold(known), code)));
+    found.map(|&(_, outcome)| outcome)
 }
 
 /// Whether a pattern such as `2xx` or `50x` stands for `code`.

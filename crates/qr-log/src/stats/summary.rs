@@ -65,8 +65,8 @@ impl Records {
                 Outcome::Present => &mut counts.present,
             } += 1;
             if matches!(row.outcome(), Outcome::Completed | Outcome::Abandoned) {
-                sojourn.add(Some(row.end() - row.arrival()));
-                wait.add(self.wait(k));
+                sojourn.add(Some(row.end() - row.arrival()).filter(|_| !self.is_trace));
+                wait.add(self.wait(k).filter(|_| !self.is_trace));
                 service.add(self.service(k));
             }
         }

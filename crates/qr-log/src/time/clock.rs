@@ -25,6 +25,17 @@ pub(crate) enum Pass {
     Second,
 }
 
+/// The cells of one row that hold points in time.
+#[derive(Clone, Copy)]
+pub(crate) struct Times<'t> {
+    pub(crate) date: &'t str,
+    /// The time that every row has, and what messages call it. It is read as the arrival.
+    pub(crate) first: &'t str,
+    pub(crate) first_name: &'static str,
+    pub(crate) start: &'t str,
+    pub(crate) exit: &'t str,
+}
+
 /// The points in time of one row, in ticks.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Points {
@@ -37,16 +48,26 @@ pub(crate) struct Points {
     pub(crate) is_repeated: bool,
 }
 
+#[derive(Clone)]
 pub(crate) enum Clock {
     Numbers(DecimalMark),
     Wall(Box<WallClock>),
 }
 
 impl Clock {
-    /// Reads the cells of the date, the arrival, the start and the exit.
+    /// The first time of a row, on a scale that does not depend on the rows read before it.
+    pub(crate) fn instant(&self, cells: Times<'_>) -> Option<f64> {
+        let mut clock = self.clone();
+        let ticks = clock.read(cells, Pass::First).ok()?.arrival;
+        Some(match clock {
+            Self::Numbers(_) => ticks,
+            Self::Wall(clock) => clock.origin() as f64 + ticks / BILLION as f64,
+        })
+    }
+
     #[inline]
-    pub(crate) fn read(&mut self, cells: [&str; 4], pass: Pass) -> Result<Points, InputError> {
-        let [_, arrival, start, exit] = cells;
+    pub(crate) fn read(&mut self, cells: Times<'_>, pass: Pass) -> Result<Points, InputError> {
+        let Times { first, first_name, start, exit, .. } = cells;
         let mark = match self {
             Self::Numbers(mark) => *mark,
             Self::Wall(clock) => return clock.read(cells, pass),
@@ -54,7 +75,7 @@ impl Clock {
         let read = |cell, what| number(cell, mark).ok_or_else(|| not_a_number(cell, what, mark));
         let optional = |cell, what| (!is_blank(cell)).then(|| read(cell, what)).transpose();
         Ok(Points {
-            arrival: read(arrival, "arrival")?,
+            arrival: read(first, first_name)?,
             start: optional(start, "start")?,
             exit: optional(exit, "exit")?,
             ..Points::default()
@@ -157,14 +178,14 @@ impl WallClock {
     }
 
     #[inline]
-    fn read(&mut self, cells: [&str; 4], pass: Pass) -> Result<Points, InputError> {
-        let [date, arrival, start, exit] = cells;
-        let stamp = self.times.stamp(arrival, "arrival")?;
-        let day = match self.day(&stamp, arrival, "arrival")? {
+    fn read(&mut self, cells: Times<'_>, pass: Pass) -> Result<Points, InputError> {
+        let Times { date, first: arrival, first_name, start, exit } = cells;
+        let stamp = self.times.stamp(arrival, first_name)?;
+        let day = match self.day(&stamp, arrival, first_name)? {
             Some(day) => day,
-            None => self.day_apart(date, &stamp, arrival)?,
+            None => self.day_apart(date, &stamp, arrival, first_name)?,
         };
-        let [first, second] = self.ticks(day, &stamp, arrival, "arrival")?;
+        let [first, second] = self.ticks(day, &stamp, arrival, first_name)?;
         let time = if pass == Pass::First { first } else { second };
         let mut later = |cell, what, after| {
             (!is_blank(cell))
@@ -194,10 +215,16 @@ impl WallClock {
     }
 
     /// The day of an arrival that is only a time of day.
-    fn day_apart(&mut self, date: &str, arrival: &Stamp, cell: &str) -> Result<i64, InputError> {
+    fn day_apart(
+        &mut self,
+        date: &str,
+        arrival: &Stamp,
+        cell: &str,
+        what: &str,
+    ) -> Result<i64, InputError> {
         let ask = |why: &str| {
             let mend = "write the day in it, or name the column that has it with {date_column}";
-            InputError::new(format!("the arrival `{cell:.60}` has no date{why}"), mend)
+            InputError::new(format!("the {what} `{cell:.60}` has no date{why}"), mend)
         };
         match &self.dates {
             DateStyle::Inline => Err(ask("")),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Span, SpanRelativeTo};
 use qr_input::InputError;
 use qr_input::table::{DecimalMark, number};
 
@@ -19,13 +19,19 @@ pub(crate) enum Length {
 }
 
 impl Length {
-    /// Reads `90`, `1:30`, `0:01:30`, `2-0:01:30`, `2 days 0:01:30`, `PT1M30S` or `1m 30s`.
+    /// Reads `90`, `1:30`, `0:01:30`, `2-0:01:30`, `2 days 0:01:30`, `P1DT1M30S` or `1m 30s`.
     #[inline]
     pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Self> {
         if text.contains(':') {
             return Self::with_colons(text);
         }
-        let spelt = || Some(Self::Seconds(text.parse::<SignedDuration>().ok()?.as_secs_f64()));
+        let with_days =
+            || text.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok();
+        let spelt = || {
+            Some(Self::Seconds(
+                text.parse::<SignedDuration>().ok().or_else(with_days)?.as_secs_f64(),
+            ))
+        };
         number(text, mark).map(Self::Number).or_else(spelt)
     }
 

@@ -7,7 +7,7 @@ mod scale;
 mod stamp;
 mod unit;
 
-pub(crate) use clock::{Clock, DateStyle, Notation, Pass, Points, WallClock};
+pub(crate) use clock::{Clock, DateStyle, Notation, Pass, Points, Times, WallClock};
 pub(crate) use date::OrderEvidence;
 pub(crate) use length::{Length, Lengths};
 pub(crate) use scale::{Scale, ask_about_serials, is_serial};

@@ -1,6 +1,7 @@
 //! Takes a written date or time of day apart. Every character must be understood.
 
 use jiff::fmt::strtime::BrokenDownTime;
+use jiff::tz::TimeZone;
 
 use super::date::{OrderEvidence, Part, Written};
 use crate::calendar::{DAY, HOUR, day_number};
@@ -122,10 +123,17 @@ impl Stamp {
         let has_time = parts.hour().is_some() || parts.minute().is_some();
         let time = if has_time { parts.to_time()? } else { jiff::civil::Time::midnight() };
         let has_date = !has_time || parts.year().or(parts.day().map(i16::from)).is_some();
+        let offset = match (parts.offset(), parts.iana_time_zone()) {
+            (None, Some(name)) => {
+                let (zone, wall) = (TimeZone::get(name)?, parts.to_date()?.to_datetime(time));
+                Some(zone.to_offset(zone.to_ambiguous_timestamp(wall).unambiguous()?))
+            }
+            (offset, _) => offset,
+        };
         Ok(Self {
             date: has_date.then(|| parts.to_date()).transpose()?.map(day_number).map(Written::Day),
             nanos: time.duration_since(jiff::civil::Time::midnight()).as_nanos() as i64,
-            offset: parts.offset().map(|offset| offset.seconds()),
+            offset: offset.map(|offset| offset.seconds()),
         })
     }
 
@@ -139,6 +147,10 @@ impl Stamp {
 
     pub(crate) fn has_date(&self) -> bool {
         self.date.is_some()
+    }
+
+    pub(crate) fn is_whole_second(&self) -> bool {
+        self.nanos % BILLION == 0
     }
 
     pub(crate) fn is_whole_minute(&self) -> bool {
@@ -269,6 +281,8 @@ impl<'a> Scanner<'a> {
     #[inline]
     fn timed(mut self, date: Option<Written>) -> Option<Stamp> {
         let half = if self.is_at_digit() { None } else { self.half() };
+        // Hours that count from an earlier midnight run past 24. With no seconds, they may be minutes.
+        let may_run_on = date.is_none() && self.0.bytes().filter(|&byte| byte == b':').count() == 2;
         let (hour, nanos) = self.clock(date.is_some())?;
         let hour = match half.or_else(|| self.half()) {
             // Japan writes the hour after noon or midnight as 0.
@@ -279,7 +293,8 @@ impl<'a> Scanner<'a> {
             None => hour,
         };
         let nanos = hour * HOUR * BILLION + nanos;
-        self.zoned(date, nanos).filter(|_| nanos < (DAY + 60) * BILLION)
+        self.zoned(date, nanos)
+            .filter(|stamp| nanos < (DAY + 60) * BILLION || (may_run_on && stamp.offset.is_none()))
     }
 
     /// 0 for a word that means before noon, and 1 for after.
@@ -301,7 +316,9 @@ impl<'a> Scanner<'a> {
             packed if matches!(packed.len(), 6 | 9) => {
                 [&packed[..2], &packed[2..4], &packed[4..6], &packed[6..]]
             }
-            hour if hour.len() <= 2 => {
+            hour if hour.len() <= 2
+                || (hour.len() <= 5 && !follows_date && self.0.starts_with(':')) =>
+            {
                 let mark = self.eat(b":.")?;
                 let minute =
                     Some(self.digits()).filter(|digits| mark == b':' || digits.len() == 2)?;
