@@ -11,6 +11,8 @@ use crate::row::Outcome;
 const BLUR: f64 = 0.05;
 /// With fewer rejections than this, a limit that fits may be chance.
 const FEWEST: usize = 3;
+/// Stamps that are coarser than this share of a stay would let any limit explain the rejections.
+const COARSEST_TICK: f64 = 0.05;
 
 /// What explains the rejections.
 #[derive(Clone, Debug, PartialEq)]
@@ -59,7 +61,19 @@ impl Rejections {
         if rejected == 0 {
             return Self::None;
         }
-        let classes = found(records);
+        let mut classes = found(records);
+        let by_rule = Self::explain(&classes, rejected).or_else(|| {
+            count_ties(records, tick(records)?, &mut classes);
+            Self::explain(&classes, rejected)
+        });
+        let admitted = |class: &Found| {
+            let admitted = class.admitted[0].iter().sum::<usize>();
+            1.0 - class.rejected.len() as f64 / (admitted + class.rejected.len()).max(1) as f64
+        };
+        by_rule.unwrap_or_else(|| Self::Unexplained(classes.iter().map(admitted).collect()))
+    }
+
+    fn explain(classes: &[Found], rejected: usize) -> Option<Self> {
         let explains = |rejects: &dyn Fn(usize, [u32; 2]) -> bool| {
             let missed = |(class, found): (usize, &Found)| {
                 found.rejected.iter().filter(|&&found| !rejects(class, found)).count()
@@ -68,25 +82,21 @@ impl Rejections {
             rejected >= FEWEST && missed as f64 <= BLUR * rejected as f64
         };
         let reaches = |limit: Option<u32>, found: u32| limit.is_some_and(|limit| found >= limit);
-        let total = total_limit(&classes, rejected);
+        let total = total_limit(classes, rejected);
         if explains(&|_, found| reaches(total, found[0])) {
-            return Self::Caps(vec![None; classes.len()], total);
+            return Some(Self::Caps(vec![None; classes.len()], total));
         }
         let below: Vec<_> = classes.iter().map(|class| class.own_limit(0)).collect();
         if explains(&|class, found| reaches(below[class], found[0])) {
-            return Self::Thresholds(below);
+            return Some(Self::Thresholds(below));
         }
         let max: Vec<_> = classes.iter().map(|class| class.own_limit(1)).collect();
         for total in [None, total] {
             if explains(&|class, found| reaches(total, found[0]) || reaches(max[class], found[1])) {
-                return Self::Caps(max, total);
+                return Some(Self::Caps(max, total));
             }
         }
-        let admitted = |class: &Found| {
-            let admitted = class.admitted[0].iter().sum::<usize>();
-            1.0 - class.rejected.len() as f64 / (admitted + class.rejected.len()).max(1) as f64
-        };
-        Self::Unexplained(classes.iter().map(admitted).collect())
+        None
     }
 }
 
@@ -123,4 +133,36 @@ fn found(records: &Records) -> Vec<Found> {
         exits.push(Reverse((key(row.end()), row.class())));
     }
     classes
+}
+
+/// The step of the log's clock, unless it is too coarse to count by.
+fn tick(records: &Records) -> Option<f64> {
+    let stay = records.summary().mean_sojourn?;
+    let gaps = records.rows().windows(2).map(|pair| pair[1].arrival() - pair[0].arrival());
+    // Arrivals that were worked out from exits tie only to within rounding.
+    let least = gaps.filter(|&gap| gap > 1e-6 * stay).reduce(f64::min)?;
+    (least <= COARSEST_TICK * stay).then_some(least)
+}
+
+/// Has the rejected find all who were there within a `tick` of them, as the order of such events is unknown.
+fn count_ties(records: &Records, tick: f64, classes: &mut [Found]) {
+    let (rows, margin) = (records.rows(), 1.5 * tick);
+    let admitted = || rows.iter().filter(|row| row.outcome() != Outcome::Rejected);
+    let mut exits: Vec<(f64, usize)> = admitted().map(|row| (row.end(), row.class())).collect();
+    exits.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut arrivals, mut exits) = (admitted().peekable(), exits.into_iter().peekable());
+    let (mut total, mut counts) = (0, vec![0; classes.len()]);
+    classes.iter_mut().for_each(|class| class.rejected.clear());
+    for row in rows.iter().filter(|row| row.outcome() == Outcome::Rejected) {
+        while let Some(other) = arrivals.next_if(|other| other.arrival() <= row.arrival() + margin)
+        {
+            total += 1;
+            counts[other.class()] += 1;
+        }
+        while let Some((_, class)) = exits.next_if(|&(exit, _)| exit <= row.arrival() - margin) {
+            total -= 1;
+            counts[class] -= 1;
+        }
+        classes[row.class()].rejected.push([total, counts[row.class()]]);
+    }
 }

@@ -16,6 +16,10 @@ const AGREEMENT: f64 = 0.9;
 const SAMPLE: usize = 5_000;
 /// Fewer than this say nothing of a delay that everyone has.
 const FEWEST_UNHINDERED: usize = 20;
+/// In a queue most waits see a service end, and most of the longest are over soon after one: within
+/// this share of their length.
+const MOST: f64 = 0.4;
+const SOON: f64 = 0.1;
 
 /// What one slot shows of its staffing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -94,6 +98,30 @@ impl Services {
         precision + if stands_out { 2.0 * miss } else { 0.0 }
     }
 
+    /// The usual wait beyond `floor`, if such waits are not for a server to come free. A scheduler
+    /// that takes its time makes them, and the number in service then tells nothing.
+    fn delay_without_queue(&self, slack: f64, floor: f64) -> Option<f64> {
+        let sampled = spread(self.starts.len(), SAMPLE).map(|k| self.starts[k]);
+        let mut waits: Vec<(f64, f64)> = sampled
+            .map(|(start, wait)| (start, f64::from(wait)))
+            .filter(|&(_, wait)| wait > floor)
+            .collect();
+        if waits.len() < FEWEST_UNHINDERED {
+            return None;
+        }
+        waits.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mostly_follow_an_end = |waits: &[(f64, f64)], share: f64| {
+            let follows = |&&(start, wait): &&(f64, f64)| {
+                let ended = &self.ends[..self.ends.partition_point(|&end| end <= start + slack)];
+                ended.last().is_some_and(|end| start - end <= share * wait + slack)
+            };
+            waits.iter().filter(follows).count() as f64 >= MOST * waits.len() as f64
+        };
+        let longest = &waits[waits.len() * 9 / 10..];
+        let is_queue = mostly_follow_an_end(&waits, 1.0) || mostly_follow_an_end(longest, SOON);
+        (!is_queue).then(|| waits[waits.len() / 2].1)
+    }
+
     /// Each slot's readings, from the answers after waits longer than `floor`.
     fn read(&self, slots: &[Slot], slack: f64, floor: f64) -> Vec<Reading> {
         let (mut next, mut started, mut ended, mut counts) = (0, 0, 0, Vec::new());
@@ -137,7 +165,11 @@ impl Staffing {
         let (services, slots) = (Services::new(records), timeline.slots());
         let slack = services.slack();
         let mut readings = services.read(slots, slack, slack);
-        let [delay, floor] = unhindered_waits(records, &services, slots, &readings);
+        let [mut delay, mut floor] = unhindered_waits(records, &services, slots, &readings);
+        if let Some(usual) = services.delay_without_queue(slack, floor.max(slack)) {
+            delay = if delay > slack { delay } else { usual };
+            floor = f64::INFINITY;
+        }
         if delay > slack {
             readings = services.read(slots, slack, floor);
         }

@@ -312,6 +312,29 @@ fn a_delay_that_everyone_has_is_not_taken_for_a_queue() {
 }
 
 #[test]
+fn a_schedulers_delay_tells_no_number_of_servers() {
+    let mut random = Random::new(0);
+    let records = log(&steady(Resource::Servers, 1_000.0, &[(0.3, exponential(100.0))]), 5_000, 0);
+    let rows = records.rows().iter().filter(|row| row.exit().is_some()).map(|row| {
+        let wait = (random.uniform() - 0.4).max(0.0);
+        format!("{},{},{wait}\n", row.arrival(), row.end() + wait)
+    });
+    let fitted =
+        calibrated(&read(&rows.fold("arrival,exit,wait\n".to_owned(), |text, row| text + &row)));
+    assert!(holds(fitted.servers, 1_000.0) && (fitted.delay - 0.3).abs() < 0.03, "{fitted:?}");
+}
+
+#[test]
+fn rounded_stamps_hide_no_capacity_and_make_none() {
+    let mut shared = steady(Resource::SharedServers, 4.0, &[(150.0, exponential(0.06))]);
+    let at_random = logged(&shared, &Policy::static_probabilities([0.42]).unwrap(), 8_000, 0, 3);
+    assert!(calibrated(&at_random).has_policy);
+    shared.capacity = Capacity::default().with_max_total(40);
+    let capped = logged(&shared, &Policy::admit_all(), 8_000, 0, 3);
+    assert_eq!(calibrated(&capped).facility.capacity, shared.capacity);
+}
+
+#[test]
 fn only_a_staffing_in_doubt_is_scaled_to_match_the_log() {
     let matched = |servers: [f64; 2]| {
         let mut centre = centre();
