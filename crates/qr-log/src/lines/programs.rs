@@ -64,7 +64,7 @@ pub(super) static PROGRAMS: [&Program; 12] = [
             &[rule(
                 "",
                 Verdict::Warn(
-                    "come from a run with no --rate, whose clients ask only as fast as they are answered",
+                    "come from a run of pgbench with no --rate, whose clients ask only as fast as they are answered",
                 ),
             )],
             PGBENCH_RULES,

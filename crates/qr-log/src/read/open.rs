@@ -10,6 +10,9 @@ use super::{layout, slurm};
 use crate::format::{Column, LogFormat, Preset, Syntax};
 use crate::lines::reader_for;
 
+/// The lines in which the header of Slurm's output is looked for.
+const HEAD_LINES: usize = 10;
+
 /// A file, and its name if there are several.
 pub(super) struct File<'a> {
     name: Option<String>,
@@ -46,12 +49,14 @@ impl<'a> File<'a> {
         if let Contents::Text(text) = &self.contents { Some(text) } else { None }
     }
 
-    /// Its first line that is not blank, if it is text.
-    fn first_line(&self) -> Result<Option<String>, InputError> {
+    /// Its first lines that are not blank, if it is text.
+    fn head(&self) -> Result<Option<Vec<String>>, InputError> {
         let read = |text: &TextFile<'_>| {
-            let (mut lines, mut line) = (text.lines()?, String::new());
-            while lines.next_text(&mut line)? && line.trim().is_empty() {}
-            Ok(line)
+            let (mut lines, mut line, mut head) = (text.lines()?, String::new(), Vec::new());
+            while head.len() < HEAD_LINES && lines.next_text(&mut line)? {
+                head.extend((!line.trim().is_empty()).then(|| line.clone()));
+            }
+            Ok(head)
         };
         self.text().map(read).transpose().map_err(in_file(self.name.as_ref()))
     }
@@ -59,15 +64,20 @@ impl<'a> File<'a> {
 
 pub(super) fn open<'a>(given: Vec<File<'a>>, format: &LogFormat) -> Result<Opened<'a>, InputError> {
     let (mut format, mut files, mut notes) = (format.clone(), Vec::new(), Vec::new());
-    for file in given {
-        let first_line = file.first_line()?;
-        let is_open = format.syntax.is_none() && format.columns[Column::Arrival as usize].is_none();
-        if is_open && first_line.as_deref().is_some_and(slurm::is_header) {
-            format = format.with_preset(Preset::Slurm);
-            notes.push("read it as the output of Slurm's sacct".into());
+    for mut file in given {
+        let head = file.head()?;
+        if let Some(header) = head.iter().flatten().find(|line| slurm::is_header(line)) {
+            if format.syntax.is_none() && format.columns[Column::Arrival as usize].is_none() {
+                format = format.with_preset(Preset::Slurm);
+                notes.push("read it as the output of Slurm's sacct".into());
+            }
+            // sacct never quotes, though a program that saved its output again may have.
+            if let (Contents::Text(text), false) = (&mut file.contents, header.contains('"')) {
+                text.never_quotes_bars();
+            }
         }
         // A log that has just been rotated is empty.
-        match file.name.as_ref().filter(|_| first_line.is_some_and(|line| line.is_empty())) {
+        match file.name.as_ref().filter(|_| head.is_some_and(|head| head.is_empty())) {
             Some(name) => notes.push(format!("`{name}` is empty")),
             None => files.push(file),
         }
@@ -81,7 +91,6 @@ pub(super) fn open<'a>(given: Vec<File<'a>>, format: &LogFormat) -> Result<Opene
     let names: Vec<Option<String>> = files.iter().map(|file| file.name.clone()).collect();
     let texts: Vec<_> =
         files.iter().filter_map(|file| Some((file.name.as_deref(), file.text()?))).collect();
-    let is_slurm = format.is_slurm();
     let wanted = layout::wanted(&format);
     let may_be_lines = match (&format.syntax, texts.len() == files.len()) {
         (None | Some(Syntax::Preset(Preset::Slurm)), false) => false,
@@ -95,12 +104,8 @@ pub(super) fn open<'a>(given: Vec<File<'a>>, format: &LogFormat) -> Result<Opene
     };
     let reader = if may_be_lines { reader_for(&texts, &format)? } else { None };
     let Some(reader) = reader else {
-        let table = |File { name, mut contents }: File<'a>| {
-            if let (Contents::Text(text), true) = (&mut contents, is_slurm) {
-                text.never_quotes_bars();
-            }
-            contents.into_table(&wanted).map_err(in_file(name.as_ref()))
-        };
+        let table =
+            |file: File<'a>| file.contents.into_table(&wanted).map_err(in_file(file.name.as_ref()));
         let tables = files.into_iter().map(table).collect::<Result<_, _>>()?;
         return Ok(Opened { table: Table::new(Files::of_tables(tables), names), format, notes });
     };

@@ -12,9 +12,10 @@ const JOB_COLUMNS: [&str; 2] = ["JobID", "JobIDRaw"];
 /// The most tasks that the lines of arrays may stand for in all.
 pub(super) const MAX_TASKS: usize = 10_000_000;
 
-/// Whether `line` is the header of `sacct --parsable2`.
+/// Whether `line` is the header of `sacct --parsable2`, under any delimiter.
 pub(super) fn is_header(line: &str) -> bool {
-    let has = |name: &str| line.split('|').any(|cell| cell.trim().eq_ignore_ascii_case(name));
+    let cells = || line.split(['|', ',', ';', '\t']).map(|cell| cell.trim_matches([' ', '"']));
+    let has = |name: &str| cells().any(|cell| cell.eq_ignore_ascii_case(name));
     JOB_COLUMNS.into_iter().any(has) && has("Submit") && !has("arrival")
 }
 

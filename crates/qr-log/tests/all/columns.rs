@@ -100,3 +100,39 @@ fn a_cleaned_log_reads_back_the_same_with_no_options() {
         assert!(again.warnings().is_empty() && !String::from_utf8(clean).unwrap().contains("\n="));
     }
 }
+
+#[test]
+fn an_exit_with_a_duration_tells_the_arrival() {
+    let by_exit =
+        read("exit,duration,start,outcome\n8,7,3,completed\n6,4,,abandoned\n3,,,rejected\n", "");
+    let by_arrival =
+        read("arrival,exit,start,outcome\n1,8,3,completed\n2,6,,abandoned\n3,,,rejected\n", "");
+    assert_eq!((by_exit.rows(), parts(&by_exit)), (by_arrival.rows(), parts(&by_arrival)));
+    assert_refused("exit,duration\n8,\n", "", Some(2), "arrival is unknown");
+    assert_refused("exit,wait\n8,1\n", "", Some(1), "--duration-column");
+}
+
+#[test]
+fn one_who_left_with_no_start_was_never_served() {
+    let records = read("arrival,start,exit\n0,2,9\n1,,5\n", "");
+    let summary = records.summary();
+    assert_eq!((summary.completed, summary.abandoned, summary.mean_wait), (1, 1, Some(3.0)));
+    assert!(says(records.notes(), "never served"));
+}
+
+#[test]
+fn a_trace_has_work_and_tells_no_stay() {
+    let log = "arrival,tokens\n2023-11-16 18:17:03.97996,10\n2023-11-16 18:17:04,40\n";
+    let records = read(log, "work_column=tokens work_time=20ms time_unit=ms");
+    let mut clean = Vec::new();
+    records.write_csv(&mut clean).unwrap();
+    for records in [records, read(clean, "")] {
+        let summary = records.summary();
+        assert_eq!(
+            (summary.mean_service, summary.mean_sojourn, summary.mean_wait),
+            (Some(500.0), None, None)
+        );
+    }
+    assert_refused(log.replace(",40", ","), "work_column=tokens", Some(3), "work is empty");
+    assert_refused("arrival,exit\n1,2\n", "work_time=1s", None, "--work-column");
+}

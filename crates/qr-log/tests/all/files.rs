@@ -141,3 +141,10 @@ fn reading_stops_when_asked() {
     });
     assert_eq!(stopped.join().unwrap().unwrap_err().cause(), "interrupted");
 }
+
+#[test]
+fn gzip_may_have_several_members_and_end_in_zeros() {
+    let packed = [gzip(b"arrival,exit\n1,2\n"), gzip(b"3,5\n"), vec![0; 70_000]].concat();
+    assert_eq!(sojourns(&read(&packed, "")), [1.0, 2.0]);
+    assert_refused([&packed[..], b"more"].concat(), "", None, "damaged");
+}

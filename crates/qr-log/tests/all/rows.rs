@@ -1,14 +1,10 @@
 //! No row is lost in silence.
 
-use qr_log::{Outcome, Records};
+use qr_log::Outcome;
 
-use crate::support::{assert_refused, read, says};
+use crate::support::{assert_refused, read, reasons, says};
 
 const HEADER: &str = "class,arrival,exit,outcome\n";
-
-fn reasons(records: &Records) -> Vec<(&str, usize, usize)> {
-    records.skipped().iter().map(|one| (one.reason(), one.rows(), one.first_line())).collect()
-}
 
 #[test]
 fn a_stray_quote_is_named_and_swallows_no_row() {

@@ -56,3 +56,23 @@ pub(crate) fn stamps(records: &Records) -> Vec<String> {
 pub(crate) fn says(messages: &[String], words: &str) -> bool {
     messages.iter().any(|message| message.contains(words))
 }
+
+/// Why rows were left out, how many, and the line of the first.
+pub(crate) fn reasons(records: &Records) -> Vec<(&str, usize, usize)> {
+    records.skipped().iter().map(|one| (one.reason(), one.rows(), one.first_line())).collect()
+}
+
+/// The first letter of each customer's outcome, and `p` for one still present.
+pub(crate) fn outcomes(records: &Records) -> String {
+    records.rows().iter().map(|row| row.outcome().word().chars().next().unwrap_or('p')).collect()
+}
+
+/// Each customer's class.
+pub(crate) fn classes(records: &Records) -> Vec<&str> {
+    records.rows().iter().map(|row| records.class_names()[row.class()].as_str()).collect()
+}
+
+/// The sojourns in whole milliseconds.
+pub(crate) fn millis(records: &Records) -> Vec<u32> {
+    sojourns(records).iter().map(|stay| (1e3 * stay).round() as u32).collect()
+}

@@ -195,3 +195,29 @@ fn events_that_tie_in_the_file_tie_in_any_unit() {
     );
     assert!(records.rows().windows(2).all(|pair| pair[0].end() == pair[1].arrival()));
 }
+
+#[test]
+fn a_zone_that_a_pattern_reads_is_kept() {
+    let format = qr_log::LogFormat::default().with_date_format("%Y-%m-%d %H:%M %Q");
+    let read = |arrival, exit| crate::support::try_read(stays(&[(arrival, exit)]), &format);
+    let records = read("2024-03-04 09:00 America/New_York", "2024-03-04 15:10 Europe/Berlin");
+    assert_eq!(sojourns(&records.unwrap()), [600.0]);
+    assert!(read("2024-10-27 02:30 Europe/Berlin", "2024-10-27 04:00 Europe/Berlin").is_err());
+}
+
+#[test]
+fn a_length_may_count_days_as_pandas_writes_them() {
+    let log = "arrival,duration\n2024-03-04,P0DT0H5M0S\n2024-03-05,P1DT0H0M0.5S\n";
+    assert_eq!(sojourns(&read(log, "")), [300.0, 86_400.5]);
+    assert_refused(log.replace("P1D", "P1M"), "", Some(3), "length of time");
+}
+
+#[test]
+fn a_unit_in_a_heading_needs_no_flag_and_outlasts_one_for_other_columns() {
+    let log = "arrival,duration_us,Wait (ms),service_level\n1706605227,250000,100,3\n";
+    for options in ["time_unit=ms", "time_unit=ms number_unit=s"] {
+        let records = read(log, options);
+        assert_eq!((sojourns(&records), records.wait(0)), (vec![250.0], Some(100.0)));
+        assert!(records.warnings().is_empty());
+    }
+}

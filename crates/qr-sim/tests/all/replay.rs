@@ -313,7 +313,7 @@ fn a_delay_that_everyone_has_is_not_taken_for_a_queue() {
 
 #[test]
 fn a_schedulers_delay_tells_no_number_of_servers() {
-    let mut random = Random::new(0);
+    let mut random = Random::new(0, 0);
     let records = log(&steady(Resource::Servers, 1_000.0, &[(0.3, exponential(100.0))]), 5_000, 0);
     let rows = records.rows().iter().filter(|row| row.exit().is_some()).map(|row| {
         let wait = (random.uniform() - 0.4).max(0.0);
