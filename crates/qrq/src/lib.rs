@@ -41,7 +41,7 @@ pub use message::Message;
 pub use policy::{Policy, PolicySource};
 #[doc(hidden)]
 pub use progress::Progress;
-pub use qr_input::{Interrupt, Wording, is_interrupted};
+pub use qr_input::{ClassPaths, Interrupt, Wording, is_interrupted};
 pub use report::Answer;
 pub use scenario::Scenario;
 pub use work::Shard;

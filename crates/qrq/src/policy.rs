@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use qr_control::MAX_POLICY_BYTES;
+use qr_input::{ClassPaths, Document, InputError};
 use serde::Serialize;
 
 use crate::{Error, Result, Scenario, files};
@@ -14,11 +15,17 @@ pub struct Policy {
     inner: qr_control::Policy,
     names: Vec<String>,
     rules: Vec<String>,
+    paths: ClassPaths,
 }
 
 impl Policy {
     pub(crate) fn new(inner: qr_control::Policy, names: &[String], rules: Vec<String>) -> Self {
-        Self { inner, names: names.into(), rules }
+        Self { inner, names: names.into(), rules, paths: ClassPaths::default() }
+    }
+
+    /// Gives it the URLs of its classes, unless none has any.
+    pub(crate) fn with_paths(self, paths: &ClassPaths) -> Self {
+        if paths.is_empty() { self } else { Self { paths: paths.clone(), ..self } }
     }
 
     pub(crate) fn of(inner: qr_control::Policy, scenario: &qr_models::Scenario) -> Self {
@@ -28,7 +35,7 @@ impl Policy {
             rules
                 .push("an arrival that can match always does; these rules say who may wait".into());
         }
-        Self::new(inner, scenario.class_names(), rules)
+        Self::new(inner, scenario.class_names(), rules).with_paths(scenario.sheet().paths())
     }
 
     /// The policy by the numbers of its classes, whose calls do not allocate.
@@ -39,6 +46,20 @@ impl Policy {
     /// The names of the classes, in the order of the counts.
     pub fn class_names(&self) -> &[String] {
         &self.names
+    }
+
+    /// The URLs of each class, as the scenario or the policy file lists them.
+    pub fn paths(&self) -> &ClassPaths {
+        &self.paths
+    }
+
+    /// The table `paths` of its file, if any class has some.
+    fn paths_table(&self) -> Option<toml::Table> {
+        let listed =
+            self.names.iter().enumerate().filter(|&(class, _)| !self.paths.of(class).is_empty());
+        let entry =
+            |(class, name): (usize, &String)| (name.clone(), self.paths.of(class).to_vec().into());
+        (!self.paths.is_empty()).then(|| listed.map(entry).collect())
     }
 
     /// The policy in words.
@@ -70,7 +91,9 @@ impl Policy {
     pub fn to_toml(&self) -> Result<String> {
         let body =
             self.inner.to_toml(&self.names).map_err(|error| Error::explain(error, &self.names))?;
-        Ok(self.rules.iter().map(|rule| format!("# {rule}\n")).collect::<String>() + &body)
+        let paths =
+            self.paths_table().map(|table| format!("\n[paths]\n{table}")).unwrap_or_default();
+        Ok(self.rules.iter().map(|rule| format!("# {rule}\n")).collect::<String>() + &body + &paths)
     }
 
     /// Writes the policy file.
@@ -84,7 +107,15 @@ impl Serialize for Policy {
         &self,
         serializer: S,
     ) -> std::result::Result<S::Ok, S::Error> {
-        self.inner.to_serializable(&self.names).ok().serialize(serializer)
+        #[derive(Serialize)]
+        struct File<T> {
+            #[serde(flatten)]
+            rule: T,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            paths: Option<toml::Table>,
+        }
+        let rule = self.inner.to_serializable(&self.names).ok();
+        rule.map(|rule| File { rule, paths: self.paths_table() }).serialize(serializer)
     }
 }
 
@@ -125,13 +156,33 @@ impl PolicySource {
     pub fn for_classes(&self, names: &[String]) -> Result<Policy> {
         let inner = self.numbered(names)?;
         let rules = inner.describe(names);
-        Ok(Policy::new(inner, names, rules))
+        Ok(Policy::new(inner, names, rules).with_paths(&self.paths(names)?))
+    }
+
+    /// The URLs that it gives the classes called `names`.
+    fn paths(&self, names: &[String]) -> Result<ClassPaths> {
+        let read = |contents: &[u8]| -> std::result::Result<_, InputError> {
+            let document = Document::parse(contents, MAX_POLICY_BYTES)?;
+            let Some(node) = document.root().get("paths") else { return Ok(ClassPaths::default()) };
+            let table = node.table()?;
+            table
+                .entries()
+                .iter()
+                .try_for_each(|entry| entry.key_choice("class", names).map(drop))?;
+            ClassPaths::read(names.iter().map(|name| table.get(name)))
+        };
+        match &self.0 {
+            Origin::File { contents, .. } => read(contents),
+            Origin::Named(policy) if !policy.paths.is_empty() => read(policy.to_toml()?.as_bytes()),
+            _ => Ok(ClassPaths::default()),
+        }
+        .map_err(|error| self.locate(error))
     }
 
     /// The policy for the classes that it lists itself, as every file that qrq writes does.
     pub fn for_own_classes(&self) -> Result<Policy> {
         let listed = |contents: &[u8]| {
-            let document = qr_input::Document::parse(contents, MAX_POLICY_BYTES)?;
+            let document = Document::parse(contents, MAX_POLICY_BYTES)?;
             let Some(names) = document.root().get("classes") else { return Ok(None) };
             names
                 .list()?
@@ -148,8 +199,7 @@ impl PolicySource {
             _ => None,
         };
         let mend = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
-        let unnamed =
-            || self.locate(qr_input::InputError::new("the policy does not list its classes", mend));
+        let unnamed = || self.locate(InputError::new("the policy does not list its classes", mend));
         self.for_classes(&names.ok_or_else(unnamed)?)
     }
 
@@ -158,13 +208,14 @@ impl PolicySource {
         let parsed = scenario.parsed()?;
         let bound = self.numbered(parsed.class_names())?.bind(parsed.outline());
         let bound = bound.map_err(|error| self.locate(error))?;
-        Ok(match &self.0 {
+        let policy = match &self.0 {
             // Its words may say more than its table does.
             Origin::Named(policy) if !policy.rules.is_empty() => {
                 Policy::new(bound, parsed.class_names(), policy.rules.clone())
             }
             _ => Policy::of(bound, parsed),
-        })
+        };
+        Ok(policy.with_paths(&self.paths(parsed.class_names())?).with_paths(parsed.sheet().paths()))
     }
 
     fn numbered(&self, names: &[String]) -> Result<qr_control::Policy> {
@@ -180,7 +231,7 @@ impl PolicySource {
         }
     }
 
-    fn locate(&self, error: qr_input::InputError) -> Error {
+    fn locate(&self, error: InputError) -> Error {
         match &self.0 {
             Origin::File { name, .. } => error.in_file(name).into(),
             _ => error.into(),

@@ -112,7 +112,7 @@ impl Kind {
     }
 
     pub(super) fn root_keys(&self) -> Vec<&'static str> {
-        [&["format", "model", "class", "state_reward"], self.root].concat()
+        [&["format", "model", "class", "state_reward", "time_unit", "log"], self.root].concat()
     }
 
     fn model_keys(&self) -> Vec<&'static str> {
@@ -120,7 +120,8 @@ impl Kind {
     }
 
     pub(super) fn class_keys(&self) -> Vec<&'static str> {
-        [&["name", "arrival_rate", "max"][..], &PROMISE_KEYS, &AMOUNT_KEYS, self.class].concat()
+        [&["name", "arrival_rate", "max", "paths"][..], &PROMISE_KEYS, &AMOUNT_KEYS, self.class]
+            .concat()
     }
 
     /// The keys that any kind allows.

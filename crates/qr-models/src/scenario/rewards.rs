@@ -1,9 +1,9 @@
 //! The rewards and costs of a scenario.
 
 use qr_core::{InputError, Promise, Rewards};
-use qr_input::Table;
+use qr_input::{ClassPaths, Node, Table};
 
-use super::fields::{AMOUNT_KEYS, MAX_CLASSES, amount, load, named_tables};
+use super::fields::{AMOUNT_KEYS, MAX_CLASSES, amount, load, named_tables, optional};
 use super::kinds::Kind;
 use super::promises;
 
@@ -14,6 +14,9 @@ pub struct RewardSheet {
     rewards: Rewards,
     promises: Vec<Promise>,
     max_blocking: Vec<Option<f64>>,
+    paths: ClassPaths,
+    time_unit: Option<String>,
+    log: Option<Node>,
 }
 
 impl RewardSheet {
@@ -62,7 +65,31 @@ impl RewardSheet {
         let promises: Vec<Promise> =
             classes.iter().map(|&class| promises::read(class)).collect::<Result<_, _>>()?;
         let max_blocking = promises.iter().map(|promise| promise.max_blocking).collect();
-        Ok(Self { names, rewards, promises, max_blocking })
+        Ok(Self {
+            names,
+            rewards,
+            promises,
+            max_blocking,
+            paths: ClassPaths::read(classes.iter().map(|class| class.get("paths")))?,
+            time_unit: optional(root, "time_unit", time_unit)?,
+            log: optional(root, "log", |node| node.table().map(|_| node.clone()))?,
+        })
+    }
+
+    /// The URLs of each class.
+    pub fn paths(&self) -> &ClassPaths {
+        &self.paths
+    }
+
+    /// The name of the unit that its times are in and its rates are per, if it gives one.
+    pub fn time_unit(&self) -> Option<&str> {
+        self.time_unit.as_deref()
+    }
+
+    /// The table `[log]`, whose keys the reader of logs checks.
+    #[doc(hidden)]
+    pub fn log(&self) -> Option<&Node> {
+        self.log.as_ref()
     }
 
     /// Each class's targets for delay, and its limits.
@@ -84,6 +111,18 @@ impl RewardSheet {
     pub fn rewards(&self) -> &Rewards {
         &self.rewards
     }
+}
+
+fn time_unit(node: &Node) -> Result<String, InputError> {
+    const MAX_BYTES: usize = 40;
+    let name = node.text()?.trim();
+    if name.is_empty() || name.len() > MAX_BYTES || name.contains(char::is_control) {
+        return Err(node.error(
+            "this is no name of a unit of time",
+            "write one such as \"second\" or \"minute\"",
+        ));
+    }
+    Ok(name.into())
 }
 
 fn with_state_reward(

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::flags::load_scenario;
-use super::log_flags::LogFlags;
+use super::log_flags::{LogFiles, LogFlags};
 use super::output::OutputArgs;
 use super::values;
-use crate::{CalibrateOptions, LogSource, Result};
+use crate::{CalibrateOptions, Result};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// The log: delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
-    log: PathBuf,
+    #[command(flatten)]
+    log: LogFiles,
     /// A scenario file, whose classes' rewards, costs and promises are copied
     #[arg(long, value_name = "FILE")]
     rewards: Option<PathBuf>,
@@ -41,7 +41,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result {
     let output =
-        args.output.prepare(&[Some(&args.log), args.rewards.as_ref()], &[args.out.as_ref()])?;
+        args.output.prepare(&args.log.and(&[args.rewards.as_ref()]), &[args.out.as_ref()])?;
     let options = CalibrateOptions {
         log: args.layout.format()?,
         period: args.period.clone(),
@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args) -> Result {
         seed: args.seed,
     };
     let rewards = args.rewards.as_ref().map(|path| load_scenario(path, &args.set)).transpose()?;
-    let calibrated = crate::calibrate(&LogSource::file(&args.log), rewards.as_ref(), &options)?;
+    let calibrated = crate::calibrate(&args.log.source(), rewards.as_ref(), &options)?;
     output
         .finish(&calibrated, || args.out.iter().try_for_each(|path| calibrated.save_scenario(path)))
 }

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::flags::load_scenario;
-use super::log_flags::LogFlags;
+use super::log_flags::{LogFiles, LogFlags};
 use super::output::OutputArgs;
 use super::values;
-use crate::{FitOptions, LogSource, Result};
+use crate::{FitOptions, Result};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The log: delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
-    log: PathBuf,
+    #[command(flatten)]
+    log: LogFiles,
     /// A scenario file; only the classes' names, rewards and costs are read
     #[arg(long, value_name = "FILE")]
     rewards: PathBuf,
@@ -32,12 +32,9 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args) -> Result {
     let output =
-        args.output.prepare(&[Some(&args.log), Some(&args.rewards)], &[args.out.as_ref()])?;
+        args.output.prepare(&args.log.and(&[Some(&args.rewards)]), &[args.out.as_ref()])?;
     let options = FitOptions { log: args.layout.format()?, seed: args.seed };
-    let fitted = crate::fit(
-        &LogSource::file(&args.log),
-        &load_scenario(&args.rewards, &args.set)?,
-        &options,
-    )?;
+    let fitted =
+        crate::fit(&args.log.source(), &load_scenario(&args.rewards, &args.set)?, &options)?;
     output.finish(&fitted, || args.out.iter().try_for_each(|path| fitted.policy.save(path)))
 }

@@ -2,14 +2,18 @@
 
 use std::path::PathBuf;
 
-use super::log_flags::LogFlags;
+use super::flags::load_scenario;
+use super::log_flags::{LogFiles, LogFlags};
 use super::output::OutputArgs;
-use crate::{InspectOptions, LogSource, Result};
+use crate::{InspectOptions, Result};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// The log: delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
-    log: PathBuf,
+    #[command(flatten)]
+    log: LogFiles,
+    /// A scenario file; only its `[log]`, and the classes' names and paths, are read
+    #[arg(long, value_name = "FILE")]
+    rewards: Option<PathBuf>,
     /// Write what was read as CSV that needs no flags
     #[arg(long, value_name = "CLEAN.csv")]
     out: Option<PathBuf>,
@@ -20,8 +24,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result {
-    let output = args.output.prepare(&[Some(&args.log)], &[args.out.as_ref()])?;
-    let options = InspectOptions { log: args.layout.format()? };
-    let inspected = crate::inspect(&LogSource::file(&args.log), &options)?;
+    let output =
+        args.output.prepare(&args.log.and(&[args.rewards.as_ref()]), &[args.out.as_ref()])?;
+    let rewards = args.rewards.as_ref().map(|path| load_scenario(path, &[])).transpose()?;
+    let options = InspectOptions { log: args.layout.format()?, rewards };
+    let inspected = crate::inspect(&args.log.source(), &options)?;
     output.finish(&inspected, || args.out.iter().try_for_each(|path| inspected.save_log(path)))
 }

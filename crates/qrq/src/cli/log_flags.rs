@@ -1,6 +1,26 @@
 //! The flags that say how to read a log.
 
-use crate::{LogFormat, LogOptions, Result};
+use std::path::PathBuf;
+
+use crate::{LogFormat, LogOptions, LogSource, Result};
+
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct LogFiles {
+    /// The log, and any rotations: a server's own lines, delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
+    #[arg(required = true)]
+    log: Vec<PathBuf>,
+}
+
+impl LogFiles {
+    pub(super) fn source(&self) -> LogSource {
+        LogSource::files(&self.log)
+    }
+
+    /// The files, and a command's `other` inputs.
+    pub(super) fn and<'a>(&'a self, other: &[Option<&'a PathBuf>]) -> Vec<Option<&'a PathBuf>> {
+        self.log.iter().map(Some).chain(other.iter().copied()).collect()
+    }
+}
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reading the log")]
@@ -35,6 +55,21 @@ pub(super) struct LogFlags {
     /// A column with each customer's priority, a whole number; higher is served first
     #[arg(long, value_name = "NAME")]
     priority_column: Option<String>,
+    /// The column with a request's URL, which gives the class [default: path]
+    #[arg(long, value_name = "NAME")]
+    path_column: Option<String>,
+    /// A column that says who asked, so that retries can be told from new customers
+    #[arg(long, value_name = "NAME")]
+    client_column: Option<String>,
+    /// A value of that column that stands for a client who is not known; repeatable
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    unknown_client: Vec<String>,
+    /// The column with each customer's size, in a trace that has no exits [default: work]
+    #[arg(long, value_name = "NAME")]
+    work_column: Option<String>,
+    /// The time that one unit of that size takes alone, such as 20ms
+    #[arg(long, value_name = "LENGTH")]
+    work_time: Option<String>,
     /// Other words for the outcome `completed`; 2xx stands for 200 to 299
     #[arg(long, value_name = "WORD,…", value_delimiter = ',')]
     completed: Vec<String>,
@@ -47,9 +82,15 @@ pub(super) struct LogFlags {
     /// Leave out the rows that match all of these; repeatable
     #[arg(long, value_name = "COLUMN=VALUE,…")]
     skip: Vec<String>,
-    /// The log of a known program: slurm is the output of `sacct --parsable2`
-    #[arg(long, value_name = "PROGRAM", value_parser = ["slurm"])]
+    /// The log of a known program: slurm is the output of `sacct --parsable2` [default: what the contents show]
+    #[arg(long, value_name = "PROGRAM", value_parser = ["haproxy", "nginx", "envoy", "pgbench", "asterisk", "slurm"])]
     preset: Option<String>,
+    /// The `log_format` of an nginx log
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    log_format: Option<String>,
+    /// A regular expression for any other lines; its named groups are the columns
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    pattern: Option<String>,
     /// The unit of time that holding costs and gains are per: ms, seconds, minutes, hours, days [default: seconds]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<String>,
@@ -95,6 +136,13 @@ impl LogFlags {
             rejected: flags.rejected,
             skip: flags.skip,
             preset: flags.preset,
+            path_column: flags.path_column,
+            client_column: flags.client_column,
+            unknown_client: flags.unknown_client,
+            work_column: flags.work_column,
+            work_time: flags.work_time,
+            log_format: flags.log_format,
+            pattern: flags.pattern,
             time_unit: flags.time_unit,
             number_unit: flags.number_unit,
             date_order: flags.date_order,

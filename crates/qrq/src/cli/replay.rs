@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::flags::{QuantileArgs, load_policy, load_scenario, rules};
-use super::log_flags::LogFlags;
+use super::log_flags::{LogFiles, LogFlags};
 use super::output::OutputArgs;
 use super::values;
-use crate::{LogSource, ReplayOptions, Result, Rule};
+use crate::{ReplayOptions, Result, Rule};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// The log, with waits: delimited text, JSON Lines or Excel, gzipped or not; or - for standard input
-    log: PathBuf,
+    #[command(flatten)]
+    log: LogFiles,
     /// A scenario file; only the classes' names, rewards, costs and promises are read
     #[arg(long, value_name = "FILE")]
     rewards: Option<PathBuf>,
@@ -57,7 +57,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result {
-    let inputs = [Some(&args.log), args.rewards.as_ref(), args.policy.as_ref()];
+    let inputs = args.log.and(&[args.rewards.as_ref(), args.policy.as_ref()]);
     let output = args.output.prepare(&inputs, &[args.out.as_ref(), args.out_log.as_ref()])?;
     let options = ReplayOptions {
         log: args.layout.format()?,
@@ -72,7 +72,7 @@ pub(super) fn run(args: &Args) -> Result {
         seed: args.seed,
     };
     let rewards = args.rewards.as_ref().map(|path| load_scenario(path, &args.set)).transpose()?;
-    let replayed = crate::replay(&LogSource::file(&args.log), rewards.as_ref(), &options)?;
+    let replayed = crate::replay(&args.log.source(), rewards.as_ref(), &options)?;
     output.finish(&replayed, || {
         args.out.iter().zip(&replayed.policy).try_for_each(|(path, policy)| policy.save(path))?;
         args.out_log.iter().try_for_each(|path| replayed.save_log(path))

@@ -4,7 +4,7 @@ use qr_learn::{Log, LogFormat, Warning};
 
 use super::log::remarks;
 use crate::results::Fitted;
-use crate::{Error, LogSource, Message, Policy, Result, Scenario, files};
+use crate::{Error, LogSource, Message, Policy, Result, Scenario};
 
 /// The options of [`fit`].
 #[derive(Clone, Debug, Default, serde::Deserialize)]
@@ -22,8 +22,13 @@ pub struct FitOptions {
 pub fn fit(source: &LogSource, rewards: &Scenario, options: &FitOptions) -> Result<Fitted> {
     let sheet = rewards.rewards()?;
     let names = sheet.class_names();
-    let records = source.read(&options.log.clone().with_classes(names).without_waits())?;
+    let records = source.read(&options.log.clone().without_waits(), Some(rewards))?;
+    if records.is_trace() {
+        let mend = "give a log with exits, or run this one through {qrq replay} with {servers}";
+        return Err(Error::bad_input("a trace of sizes does not show how many were present", mend));
+    }
     let (notes, mut warnings) = remarks(&records);
+    let time_unit = records.time_unit().map(qr_log::unit_name);
     let log = Log::from_records(records).map_err(|error| Error::explain(error, names))?;
     let fit = qr_learn::fit(&log, sheet.rewards(), options.seed).map_err(|error| {
         Error::explain(error, names).if_too_large(
@@ -41,13 +46,14 @@ pub fn fit(source: &LogSource, rewards: &Scenario, options: &FitOptions) -> Resu
         observed_gain: fit.observed_gain,
         recommends_change: fit.recommends_change,
         improvement_interval: fit.improvement_interval,
-        policy: Policy::new(fit.policy.clone(), names, rules.clone()),
+        policy: Policy::new(fit.policy.clone(), names, rules.clone()).with_paths(sheet.paths()),
         rules,
         arrivals: log.rows().len(),
         warnings,
         notes,
         fit,
-        log_name: files::short_name(&source.name()),
+        time_unit,
+        log_name: source.short_name(),
         rewards: rewards.clone(),
         seed: options.seed,
     })

@@ -7,7 +7,7 @@ use qr_log::{Cycle, Period, Records, Summary, unit_name};
 
 use super::log::remarks;
 use crate::results::{ArrivalCycle, Inspected, LoggedClass, LoggedCounts, SkippedRows};
-use crate::{LogFormat, LogSource, Message, Result, files};
+use crate::{LogFormat, LogSource, Message, Result, Scenario, files};
 
 /// The options of [`inspect`].
 #[derive(Clone, Debug, Default)]
@@ -15,11 +15,13 @@ use crate::{LogFormat, LogSource, Message, Result, files};
 pub struct InspectOptions {
     /// How to read the log.
     pub log: LogFormat,
+    /// A rewards file, of which only `[log]` and the classes' names and paths are read.
+    pub rewards: Option<Scenario>,
 }
 
 /// Reads a log, and says what is in it and what was left out.
 pub fn inspect(source: &LogSource, options: &InspectOptions) -> Result<Inspected> {
-    let records = source.read(&options.log)?;
+    let records = source.read(&options.log, options.rewards.as_ref())?;
     let (names, rows, cycles) = (records.class_names(), records.rows(), records.cycles());
     let (notes, mut warnings) = remarks(&records);
     warnings.extend(cycles.iter().map(|cycle| Message::from(cycle.describe(names))));
@@ -27,13 +29,13 @@ pub fn inspect(source: &LogSource, options: &InspectOptions) -> Result<Inspected
     let stamp = |time| records.calendar().map(|calendar| calendar.local(time).to_string());
     let class = |(name, summary): (&String, Summary)| LoggedClass {
         name: name.clone(),
-        counts: counts(summary),
+        counts: counts(summary, &records),
     };
     Ok(Inspected {
         rows: records.rows_read(),
         skipped: records.rows_read() - rows.len(),
         skipped_by_reason: skipped(&records),
-        counts: counts(records.summary()),
+        counts: counts(records.summary(), &records),
         classes: names.iter().zip(records.class_summaries()).map(class).collect(),
         time_unit: records.time_unit().map(unit_name),
         span: last - first,
@@ -43,12 +45,12 @@ pub fn inspect(source: &LogSource, options: &InspectOptions) -> Result<Inspected
         cycles: cycles.iter().map(|cycle| arrival_cycle(cycle, names)).collect(),
         warnings,
         notes,
-        log_name: files::short_name(&source.name()),
+        log_name: source.short_name(),
         records: Arc::new(records),
     })
 }
 
-fn counts(summary: Summary) -> LoggedCounts {
+fn counts(summary: Summary, records: &Records) -> LoggedCounts {
     let Summary { arrivals, completed, abandoned, rejected, present, .. } = summary;
     let Summary { mean_sojourn, mean_wait, mean_service, .. } = summary;
     LoggedCounts {
@@ -60,6 +62,7 @@ fn counts(summary: Summary) -> LoggedCounts {
         mean_sojourn,
         mean_wait,
         mean_service,
+        mean_work: mean_service.filter(|_| records.is_trace()),
     }
 }
 
@@ -68,6 +71,7 @@ fn skipped(records: &Records) -> Vec<SkippedRows> {
         reason: one.reason().into(),
         rows: one.rows(),
         first_line: one.first_line(),
+        first_file: one.first_file().map(files::short_name),
     };
     records.skipped().iter().map(entry).collect()
 }

@@ -1,15 +1,18 @@
 //! Reading a log, for every job that takes one.
 
 use std::fs::File;
-use std::io::Cursor;
+use std::io::{Cursor, Read, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
+use qr_input::InputError;
 pub use qr_log::LogFormat;
-use qr_log::Records;
+use qr_log::{Records, unit_name, unit_named};
+use qr_models::RewardSheet;
 use serde::Deserialize;
 
-use crate::{Error, Message, Result, files};
+use crate::{Error, Message, Result, Scenario, files};
 
 /// A log that cannot be read twice, as from a pipe, is held in memory up to this size.
 const MAX_PIPED_BYTES: usize = 2 << 30;
@@ -39,6 +42,16 @@ pub struct LogOptions {
     pub service_column: Option<String>,
     /// A column with each customer's priority, a whole number; higher is served first.
     pub priority_column: Option<String>,
+    /// The column with a request's URL, which gives the class.
+    pub path_column: Option<String>,
+    /// A column that says who asked, so that retries can be told from new customers.
+    pub client_column: Option<String>,
+    /// Values of that column that stand for a client who is not known.
+    pub unknown_client: Vec<String>,
+    /// The column with each customer's size, in a trace that has no exits.
+    pub work_column: Option<String>,
+    /// The time that one unit of that size takes alone, such as 20ms.
+    pub work_time: Option<String>,
     /// Other words for the outcome `completed`; 2xx stands for 200 to 299.
     pub completed: Vec<String>,
     /// Other words for the outcome `abandoned`.
@@ -47,8 +60,12 @@ pub struct LogOptions {
     pub rejected: Vec<String>,
     /// Rules for rows to leave out, each as `COLUMN=VALUE[,COLUMN=VALUE]`.
     pub skip: Vec<String>,
-    /// `slurm`, for the output of `sacct --parsable2`.
+    /// `haproxy`, `nginx`, `envoy`, `pgbench`, `asterisk` or `slurm`, for that program's own log.
     pub preset: Option<String>,
+    /// The `log_format` of an nginx log.
+    pub log_format: Option<String>,
+    /// A regular expression for any other lines; its named groups are the columns.
+    pub pattern: Option<String>,
     /// The unit that holding costs and gains are per, such as `minute`.
     pub time_unit: Option<String>,
     /// The unit of times written as plain numbers.
@@ -86,6 +103,13 @@ impl LogOptions {
             ("rejected", &self.rejected),
             ("skip", &self.skip),
             ("preset", self.preset.as_slice()),
+            ("path_column", self.path_column.as_slice()),
+            ("client_column", self.client_column.as_slice()),
+            ("unknown_client", self.unknown_client.as_slice()),
+            ("work_column", self.work_column.as_slice()),
+            ("work_time", self.work_time.as_slice()),
+            ("log_format", self.log_format.as_slice()),
+            ("pattern", self.pattern.as_slice()),
             ("time_unit", self.time_unit.as_slice()),
             ("number_unit", self.number_unit.as_slice()),
             ("date_order", self.date_order.as_slice()),
@@ -107,7 +131,7 @@ impl LogOptions {
 
 /// Where a log is.
 #[derive(Clone, Debug)]
-pub struct LogSource(Origin);
+pub struct LogSource(Vec<Origin>);
 
 #[derive(Clone, Debug)]
 enum Origin {
@@ -115,32 +139,25 @@ enum Origin {
     Memory { name: String, contents: Arc<[u8]> },
 }
 
-impl LogSource {
-    /// The log in a file.
-    pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self(Origin::File(path.into()))
-    }
+trait Source: Read + Seek {}
 
-    /// The log whose file would have these contents. Messages call it `name`.
-    pub fn bytes(name: impl Into<String>, contents: impl Into<Arc<[u8]>>) -> Self {
-        Self(Origin::Memory { name: name.into(), contents: contents.into() })
-    }
+impl<T: Read + Seek> Source for T {}
 
-    pub(crate) fn name(&self) -> String {
-        match &self.0 {
-            Origin::File(path) => files::display(path),
-            Origin::Memory { name, .. } => name.clone(),
+impl Origin {
+    fn name(&self) -> String {
+        match self {
+            Self::File(path) => files::display(path),
+            Self::Memory { name, .. } => name.clone(),
         }
     }
 
-    pub(crate) fn read(&self, format: &LogFormat) -> Result<Records> {
-        let records = match &self.0 {
-            Origin::Memory { contents, .. } => Records::read(Cursor::new(contents), format),
-            Origin::File(path) if path.is_file() && !files::is_standard(path) => {
-                let file = File::open(path).map_err(|error| files::unreadable(path, &error))?;
-                Records::read(file, format)
+    fn open(&self) -> Result<Box<dyn Source + '_>> {
+        match self {
+            Self::Memory { contents, .. } => Ok(Box::new(Cursor::new(contents))),
+            Self::File(path) if path.is_file() && !files::is_standard(path) => {
+                Ok(Box::new(File::open(path).map_err(|error| files::unreadable(path, &error))?))
             }
-            Origin::File(path) => {
+            Self::File(path) => {
                 let bytes = files::read(path, MAX_PIPED_BYTES)?;
                 if bytes.len() > MAX_PIPED_BYTES {
                     return Err(Error::bad_input(
@@ -148,12 +165,81 @@ impl LogSource {
                         "save it to a file, and give its path",
                     ));
                 }
-                Records::read(Cursor::new(bytes), format)
+                Ok(Box::new(Cursor::new(bytes)))
             }
-        };
+        }
+    }
+}
+
+impl LogSource {
+    /// The log in a file.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self::files([path])
+    }
+
+    /// The log in several files, such as its rotations, in any order.
+    pub fn files(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self(paths.into_iter().map(|path| Origin::File(path.into())).collect())
+    }
+
+    /// The log whose file would have these contents. Messages call it `name`.
+    pub fn bytes(name: impl Into<String>, contents: impl Into<Arc<[u8]>>) -> Self {
+        Self(vec![Origin::Memory { name: name.into(), contents: contents.into() }])
+    }
+
+    fn name(&self) -> String {
+        let first = self.0.iter().map(Origin::name).min().unwrap_or("the log".into());
+        match self.0.len() {
+            0 | 1 => first,
+            files => format!("{first} and {} more", files - 1),
+        }
+    }
+
+    /// What a report calls it.
+    pub(crate) fn short_name(&self) -> String {
+        files::short_name(&self.name())
+    }
+
+    /// Reads it for the classes of `rewards`, whose `[log]` says what `format` does not.
+    pub(crate) fn read(&self, format: &LogFormat, rewards: Option<&Scenario>) -> Result<Records> {
+        let Some(rewards) = rewards else { return self.read_as(format) };
+        let sheet = rewards.rewards()?;
+        let in_rewards = |error: InputError| error.in_file(rewards.short_name());
+        let unit = time_unit(&sheet).map_err(in_rewards)?;
+        let own = sheet.log().map(LogFormat::from_toml).transpose().map_err(in_rewards)?;
+        let last = unit.into_iter().fold(LogFormat::default(), LogFormat::with_time_unit);
+        let format = format.clone().or(own.unwrap_or_default()).or(last);
+        let records = self.read_as(&format.with_class_paths(sheet.class_names(), sheet.paths()))?;
+        match unit.zip(records.time_unit()).filter(|(unit, read)| unit != read) {
+            Some((unit, read)) => Err(in_rewards(InputError::new(
+                format!(
+                    "the rewards are per {}, but the log is to be read per {}",
+                    unit_name(unit),
+                    unit_name(read)
+                ),
+                "leave out {time_unit}; for the unit of the log's own numbers, give {number_unit}",
+            ))
+            .into()),
+            None => Ok(records),
+        }
+    }
+
+    fn read_as(&self, format: &LogFormat) -> Result<Records> {
+        let sources = self.0.iter().map(|origin| Ok((origin.name(), origin.open()?)));
+        let records = Records::read_all(sources.collect::<Result<_>>()?, format);
         checkpoint()?;
         Ok(records.map_err(|error| error.in_file(self.name()))?)
     }
+}
+
+fn time_unit(sheet: &RewardSheet) -> std::result::Result<Option<Duration>, InputError> {
+    let known = |name| {
+        let cause = format!("a log cannot be read in the `time_unit` `{name}`");
+        unit_named(name).ok_or_else(|| {
+            InputError::new(cause, "write ms, second, minute, hour, day, or a length such as 30s")
+        })
+    };
+    sheet.time_unit().map(known).transpose()
 }
 
 /// The reader's notes and its warnings.

@@ -3,13 +3,11 @@
 use qr_log::infer::Repeat;
 use qr_report::{Cell, Page, Table, significant};
 
-use super::replay::beside::{self, Beside, Side};
+use super::replay::beside::{Beside, Check, Side};
 use super::sections;
-use super::text::{facts, number, percent};
+use super::text::{TimeUnit, facts, number, percent};
 use crate::results::{Bounds, Calibrated};
 use crate::{Answer, Message, Wording};
-
-const MODEL: &str = "the model";
 
 /// A value, with its interval unless that is the value itself.
 fn within(value: f64, interval: Option<Bounds>) -> String {
@@ -40,7 +38,13 @@ impl Calibrated {
             timeline: &self.timeline,
             quantiles: &[],
             has_gain: self.has_rewards,
+            unit: TimeUnit::named(self.time_unit.as_deref()),
         }
+    }
+
+    fn check(&self) -> Option<Check<'_>> {
+        let check = Check { what: "the model", misses: &self.misses, undecided: &self.undecided };
+        self.simulated.is_some().then_some(check)
     }
 
     fn cycle_in_words(&self) -> String {
@@ -120,8 +124,7 @@ impl Calibrated {
 
 impl Answer for Calibrated {
     fn text(&self, _: Wording) -> String {
-        let misses =
-            self.simulated.as_ref().map(|_| format!("\n{}", beside::misses(MODEL, &self.misses)));
+        let misses = self.check().map(|check| check.text());
         format!(
             "{}\n{}{}{}",
             facts(&self.facts()),
@@ -141,11 +144,7 @@ impl Answer for Calibrated {
         let page =
             sections::opening(&format!("A model of {}", self.log_name), &answer, &self.warnings)
                 .table(&self.fitted());
-        let page = if self.simulated.is_some() {
-            beside::add_misses(page, MODEL, &self.misses)
-        } else {
-            page
-        };
+        let page = self.check().iter().fold(page, |page, check| check.add_to(page));
         let page = self.notes.iter().fold(self.beside().add_to(page), |page, note| {
             page.paragraph(&format!("Note: {note}."))
         });

@@ -6,7 +6,7 @@ use qr_models::Exactness;
 use qr_report::{Axis, Dash, Figure, LineChart, Page, Series};
 use qr_sim::Simulation;
 
-use super::text::SHOWN_CLASSES;
+use super::text::{SHOWN_CLASSES, TimeUnit};
 use crate::jobs::estimate::study;
 
 /// The arrivals in each of the runs that draw a curve, where no exact method does.
@@ -74,7 +74,7 @@ pub(crate) fn distributions(
         let title = format!("{}: {what}", scenario.class_names()[class]);
         let chart = LineChart::new(
             title,
-            Axis::linear(what),
+            Axis::linear(TimeUnit::named(scenario.sheet().time_unit()).heading(what)),
             Axis::linear("fraction within it").with_range(0.0, 1.0),
         );
         let series = |(label, curve): (&String, &Curve)| {

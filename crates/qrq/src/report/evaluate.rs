@@ -3,7 +3,7 @@
 use qr_report::{Page, Table};
 
 use super::sections::{self, Portrait};
-use super::text::{Shown, block, facts, interval};
+use super::text::{Shown, TimeUnit, block, facts, interval};
 use crate::jobs::exact::baseline;
 use crate::results::Evaluated;
 use crate::{Answer, Message, Wording};
@@ -29,11 +29,11 @@ impl Evaluated {
 
 impl Answer for Evaluated {
     fn text(&self, _: Wording) -> String {
-        let shown = self.shown();
-        let mut rows = vec![("gain", shown.gain_line())];
+        let (shown, unit) = (self.shown(), &TimeUnit::of(&self.scenario));
+        let mut rows = vec![("gain", shown.gain_line(unit))];
         rows.extend(self.proof());
-        rows.push(("empty probability", shown.figure(|all| all.empty_probability)));
-        block("Policy", self.policy.rules()) + &facts(&rows) + &shown.text()
+        rows.push(("empty probability", shown.empty_probability()));
+        block("Policy", self.policy.rules()) + &facts(&rows) + &shown.text(unit)
     }
 
     fn table(&self) -> Table {

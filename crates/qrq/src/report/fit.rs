@@ -4,7 +4,7 @@ use qr_report::{Page, Table};
 
 use super::map::{Extent, policy_map};
 use super::sections;
-use super::text::{advantage, block, facts, interval, number};
+use super::text::{TimeUnit, advantage, block, facts, interval, number};
 use crate::results::Fitted;
 use crate::{Answer, Message, Wording};
 
@@ -17,9 +17,10 @@ impl Fitted {
     fn facts(&self) -> Vec<(&'static str, String)> {
         let (gain, bounds) = (number(self.gain), interval(self.gain_interval, 6));
         let (observed, arrivals) = (number(self.observed_gain), self.arrivals);
+        let per = TimeUnit::named(self.time_unit.as_deref()).per();
         let mut rows = vec![
-            ("estimated gain", format!("{gain} per unit time, 95% interval {bounds}")),
-            ("observed gain", format!("{observed} per unit time, over {arrivals} arrivals")),
+            ("estimated gain", format!("{gain} {per}, 95% interval {bounds}")),
+            ("observed gain", format!("{observed} {per}, over {arrivals} arrivals")),
         ];
         let change =
             |bounds| ("gain from changing", format!("95% interval {}", interval(bounds, 3)));
@@ -54,7 +55,13 @@ impl Answer for Fitted {
             ("difference", advantage(self.gain, self.observed_gain)),
         ]);
         let before = Some(("the log's policy", &fit.logged_class_gains[..]));
-        let page = sections::class_gains(page, names, &fit.class_gains, before);
+        let page = sections::class_gains(
+            page,
+            names,
+            &fit.class_gains,
+            before,
+            &TimeUnit::named(self.time_unit.as_deref()),
+        );
         let page = if self.recommends_change { page.paragraph(ON_SHARES) } else { page };
         let extent = Extent { most: fit.most_seen.clone(), typical: vec![0; names.len()] };
         let page = policy_map(page, &fit.policy, names, &extent, &|_| true);

@@ -160,7 +160,10 @@ impl Inspected {
     }
 
     fn stays(&self) -> impl Iterator<Item = Figure> {
-        let has_left = |row: &Row| matches!(row.outcome(), Outcome::Completed | Outcome::Abandoned);
+        let has_left = |row: &Row| {
+            !self.records.is_trace()
+                && matches!(row.outcome(), Outcome::Completed | Outcome::Abandoned)
+        };
         let figures = [
             Some(self.outcomes()),
             self.distribution("sojourn", |_, row| has_left(row).then(|| row.end() - row.arrival())),

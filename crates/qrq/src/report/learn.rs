@@ -3,7 +3,7 @@
 use qr_report::{Axis, Dash, Figure, LineChart, Page, Series, Table, significant};
 
 use super::sections::{self, Portrait};
-use super::text::{Shown, block, facts, number, percent};
+use super::text::{Shown, TimeUnit, block, facts, number, percent};
 use crate::jobs::exact::baseline;
 use crate::results::{Checkpoint, Learned, Spread};
 use crate::{Answer, EvaluateOptions, Message, Wording};
@@ -23,7 +23,12 @@ impl Learned {
         let Self { agent, runs, steps, seed, .. } = self;
         let target = match self.best_balanced_gain.zip(self.best_per_arrival()) {
             Some((gain, each)) => {
-                format!("{} per unit time, {} per arrival", number(gain), number(each))
+                format!(
+                    "{} {}, {} per arrival",
+                    number(gain),
+                    TimeUnit::of(&self.scenario).per(),
+                    number(each)
+                )
             }
             None => "unknown: the problem is too large, or has no proved optimum".into(),
         };

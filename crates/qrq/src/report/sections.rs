@@ -4,7 +4,7 @@ use qr_report::{Axis, BarChart, LineChart, Page, Series, Table};
 
 use super::delays::distributions;
 use super::map::{Extent, policy_map};
-use super::text::{Shown, advantage, baseline_gain};
+use super::text::{Shown, TimeUnit, advantage, baseline_gain};
 use crate::jobs::exact::number_present;
 use crate::results::{Baseline, Performance};
 use crate::{Message, Policy, Scenario};
@@ -32,8 +32,10 @@ impl Portrait<'_> {
         let Ok(parsed) = self.scenario.parsed() else { return page };
         let (names, model, policy) = (parsed.class_names(), parsed.outline(), self.policy.inner());
         let (own, other) = (self.shown.performance, self.baseline.performance());
+        let unit = &TimeUnit::of(self.scenario);
+        let label = format!("gain {}", unit.per());
         let mut highlights = vec![
-            ("gain per unit time", self.shown.figure(|all| all.gain)),
+            (label.as_str(), self.shown.figure(|all| all.gain)),
             ("admitting everyone", baseline_gain(self.baseline)),
         ];
         highlights.extend(other.map(|other| ("difference", advantage(own.gain, other.gain))));
@@ -41,8 +43,8 @@ impl Portrait<'_> {
             |all: &Performance| all.classes.iter().map(|class| class.gain).collect::<Vec<_>>();
         let others = other.map(gains);
         let others = others.as_deref().map(|gains| ("admit all", gains));
-        let page = class_gains(page.highlights(&highlights), names, &gains(own), others);
-        let page = self.shown.tables().iter().fold(page, Page::table);
+        let page = class_gains(page.highlights(&highlights), names, &gains(own), others, unit);
+        let page = self.shown.tables(unit).iter().fold(page, Page::table);
 
         let is_admit_all = policy.admits_everyone();
         let own_law =
@@ -68,6 +70,7 @@ pub(crate) fn class_gains(
     names: &[String],
     gains: &[f64],
     other: Option<(&str, &[f64])>,
+    unit: &TimeUnit,
 ) -> Page {
     let page = page.heading("What each class gains or loses");
     let Some((label, others)) = other else {
@@ -86,7 +89,7 @@ pub(crate) fn class_gains(
                 .into(),
         ]);
     }
-    let bars = BarChart::new("Gain by class", Axis::linear("gain per unit time"), names)
+    let bars = BarChart::new("Gain by class", Axis::linear(format!("gain {}", unit.per())), names)
         .with_series("this policy", gains.to_vec())
         .with_series(label, others.to_vec());
     page.table(&table).figures((names.len() <= MAX_BARS).then(|| bars.draw()))

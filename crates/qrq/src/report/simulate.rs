@@ -3,7 +3,7 @@
 use qr_report::{Axis, Figure, LineChart, Page, Series, Table};
 
 use super::sections::{self, Portrait};
-use super::text::{BY_PERIOD, SHOWN_CLASSES, Shown, block, facts};
+use super::text::{BY_PERIOD, SHOWN_CLASSES, Shown, TimeUnit, block, facts, is_fraction};
 use crate::jobs::exact::baseline;
 use crate::results::{
     ClassPerformance, Column, DELAY_FIELDS, Field, MEAN_FIELDS, Performance, Simulated,
@@ -25,8 +25,8 @@ impl Simulated {
     fn facts(&self) -> [(&'static str, String); 3] {
         let Self { runs, steps, warm_up, seed, .. } = self;
         [
-            ("gain", self.shown().gain_line()),
-            ("empty probability", self.shown().figure(|all| all.empty_probability)),
+            ("gain", self.shown().gain_line(&TimeUnit::of(&self.scenario))),
+            ("empty probability", self.shown().empty_probability()),
             (
                 "runs",
                 format!(
@@ -44,7 +44,8 @@ impl Simulated {
             .chain(self.shown().delay_columns())
             .filter(wanted)
             .collect();
-        let names = columns.iter().map(|(name, _)| name.replace('_', " "));
+        let unit = TimeUnit::of(&self.scenario);
+        let names = columns.iter().map(|(name, _)| unit.heading(name));
         let mut table = Table::new(["period".into(), "class".into()].into_iter().chain(names));
         for period in &self.periods {
             let shown = Shown {
@@ -53,8 +54,9 @@ impl Simulated {
                 quantiles: &[],
             };
             for (k, class) in period.performance.classes.iter().enumerate() {
-                let cells =
-                    columns.iter().map(|(_, field)| shown.entry(|all| field(&all.classes[k])));
+                let cells = columns.iter().map(|(name, field)| {
+                    shown.entry(is_fraction(name), |all| field(&all.classes[k]))
+                });
                 table.push(
                     [period.period.as_str().into(), class.name.as_str().into()]
                         .into_iter()
@@ -111,7 +113,7 @@ impl Answer for Simulated {
         };
         block("Policy", self.policy.rules())
             + &facts(&self.facts())
-            + &self.shown().text()
+            + &self.shown().text(&TimeUnit::of(&self.scenario))
             + &periods
     }
 

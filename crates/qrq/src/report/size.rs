@@ -3,7 +3,7 @@
 use qr_report::{Axis, Cell, Figure, LineChart, Page, Series, Table};
 
 use super::sections::{self, Portrait};
-use super::text::{BY_PERIOD, SHOWN_CLASSES, Shown, block, facts, number};
+use super::text::{BY_PERIOD, SHOWN_CLASSES, Shown, TimeUnit, block, facts, number};
 use crate::jobs::exact::baseline;
 use crate::results::{Method, PeriodSize, Requirement, Sizing};
 use crate::{Answer, Message, Wording};
@@ -28,14 +28,18 @@ impl Sizing {
     }
 
     fn facts(&self, needed: &Requirement) -> Vec<(&'static str, String)> {
+        let unit = TimeUnit::of(&self.scenario);
         let without = |value: Option<u32>| {
             value.map_or("no value meets the limits".into(), |value| value.to_string())
         };
         [
             ("at work", needed.before_shrinkage.map(|value| format!("{value}, after shrinkage"))),
             ("without control", needed.value_without_control.map(without)),
-            ("gain", self.shown(needed).map(Shown::gain_line)),
-            ("gain less cost", needed.net_gain.map(|net| format!("{} per unit time", number(net)))),
+            ("gain", self.shown(needed).map(|shown| shown.gain_line(&unit))),
+            (
+                "gain less cost",
+                needed.net_gain.map(|net| format!("{} {}", number(net), unit.per())),
+            ),
         ]
         .into_iter()
         .filter_map(|(label, value)| Some((label, value?)))
@@ -162,8 +166,10 @@ impl Sizing {
 impl Answer for Sizing {
     fn text(&self, _: Wording) -> String {
         let Some(needed) = &self.steady else { return self.period_table().to_csv() };
-        let (policy, tables) =
-            (block("Policy", &needed.rules), self.shown(needed).map(Shown::text));
+        let (policy, tables) = (
+            block("Policy", &needed.rules),
+            self.shown(needed).map(|shown| shown.text(&TimeUnit::of(&self.scenario))),
+        );
         format!(
             "{}\n\n{policy}{}{}",
             self.verdict(needed),

@@ -3,7 +3,9 @@
 use qr_report::{Cell, Page, Table};
 
 use super::sections::{self, Portrait};
-use super::text::{Shown, advantage, baseline_gain, block, facts, interval, number, percent};
+use super::text::{
+    Shown, TimeUnit, advantage, baseline_gain, block, facts, fraction, interval, number, percent,
+};
 use crate::results::{Method, PolicyClass, Solved};
 use crate::{Answer, Message, Wording};
 
@@ -103,10 +105,12 @@ impl Solved {
         let mut table =
             Table::new(["limit on", "limit", "value", "reached", "cost in gain", "shadow price"]);
         for limit in &self.limits {
-            let (fraction, value) = limit.bound.parts();
-            let figures = [Some(value), limit.reached, limit.cost, limit.price].map(Cell::from);
+            let (limited, value) = limit.bound.parts();
+            let shares = [Some(value), limit.reached]
+                .map(|share| Cell::from(share.map(|share| fraction(share, 0.0))));
+            let figures = shares.into_iter().chain([limit.cost, limit.price].map(Cell::from));
             table.push(
-                [limit.class.as_str().into(), fraction.key().into()].into_iter().chain(figures),
+                [limit.class.as_str().into(), limited.key().into()].into_iter().chain(figures),
             );
         }
         (!self.limits.is_empty()).then_some(table)
@@ -131,13 +135,14 @@ impl Solved {
 
 impl Answer for Solved {
     fn text(&self, wording: Wording) -> String {
-        let shown = self.portrait().shown;
+        let (shown, unit) = (self.portrait().shown, &TimeUnit::of(&self.scenario));
         let change = |gain| format!(" (this policy: {})", advantage(self.performance.gain, gain));
         let versus =
             baseline_gain(&self.baseline) + &self.admit_all_gain.map(change).unwrap_or_default();
         let rows =
-            [vec![("gain", shown.gain_line()), ("admit-all gain", versus)], self.proof()].concat();
-        let mut text = block(self.heading(), &self.rules) + &facts(&rows) + &shown.text();
+            [vec![("gain", shown.gain_line(unit)), ("admit-all gain", versus)], self.proof()]
+                .concat();
+        let mut text = block(self.heading(), &self.rules) + &facts(&rows) + &shown.text(unit);
         if let Some(table) = self.limit_table() {
             text += &format!("\n{}", table.to_text());
         }

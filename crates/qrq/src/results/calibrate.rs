@@ -20,6 +20,8 @@ pub struct Calibrated {
     pub half_width: Option<Figures>,
     /// Where the two differ, by more than chance and by enough to matter.
     pub misses: Vec<String>,
+    /// The figures whose intervals are too wide to tell whether they miss the log, in words.
+    pub undecided: Vec<String>,
     /// `multi-server`, or `processor-sharing` for a log with no waits.
     pub kind: String,
     /// The unit of all times and rates; `None` for plain numbers whose unit nobody stated.

@@ -34,6 +34,8 @@ pub struct Fitted {
     #[serde(skip)]
     pub(crate) fit: qr_learn::Fit,
     #[serde(skip)]
+    pub(crate) time_unit: Option<String>,
+    #[serde(skip)]
     pub(crate) log_name: String,
     #[serde(skip)]
     pub(crate) rewards: Scenario,

@@ -64,6 +64,9 @@ pub struct LoggedCounts {
     pub mean_wait: Option<f64>,
     /// The mean service of those who completed.
     pub mean_service: Option<f64>,
+    /// The mean time that their work takes alone, if the log is a trace of sizes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean_work: Option<f64>,
 }
 
 /// One class of a log.
@@ -87,6 +90,9 @@ pub struct SkippedRows {
     pub rows: usize,
     /// The line of the first.
     pub first_line: usize,
+    /// Its file, if the log has several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_file: Option<String>,
 }
 
 /// A pattern that the arrival rate repeats.

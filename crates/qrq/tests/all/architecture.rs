@@ -112,8 +112,9 @@ fn nothing_below_the_command_line_names_a_flag() {
                 !line.trim_start().starts_with("//")
                     && line.split("--").skip(1).any(|rest| rest.starts_with(char::is_lowercase))
             };
-            // Slurm's own flags are another program's.
-            let named = text.lines().filter(names_flag).find(|line| !line.contains("sacct"));
+            let is_ours =
+                |line: &&str| !["sacct", "pgbench"].iter().any(|other| line.contains(other));
+            let named = text.lines().filter(names_flag).find(is_ours);
             assert!(is_front_end || named.is_none(), "{}: {named:?}", path.display());
         }
     }

@@ -121,3 +121,115 @@ fn fit_warns_of_a_daily_cycle_and_points_elsewhere() {
         "{warnings}"
     );
 }
+
+const SHOP: &str = "[[class]]\nname = 'buy'\npaths = ['/cart']\ncompletion_reward = 10\ndeadline = 0.5\nlate_cost = 10\n\
+    [[class]]\nname = 'look'\npaths = ['/']\ncompletion_reward = 1\ndeadline = 0.5\nlate_cost = 1\n";
+
+/// Two minutes of HAProxy's log, of one server that is offered 25% too much and has a queue of 1 s.
+fn overloaded_proxy() -> Vec<String> {
+    let (mut random, mut arrival, mut free) = (qr_sim::Random::new(0, 0), 0, 0u64);
+    let line = |k: usize| {
+        arrival += (40.0 * random.exponential()) as u64;
+        let (wait, service) =
+            (free.saturating_sub(arrival), 1 + (50.0 * random.exponential()) as u64);
+        let result = if wait > 1_000 {
+            "0/1000/-1/-1/1000 503 217 - - sQ--".into()
+        } else {
+            free = arrival + wait + service;
+            format!("0/{wait}/0/{service}/{} 200 51 - - ----", wait + service)
+        };
+        let (minute, second, page) = (arrival / 60_000, arrival % 60_000, ["cart", "items"][k % 2]);
+        format!(
+            "192.0.2.7:{k} [06/Jan/2025:09:{minute:02}:{:02}.{:03}] web shop/a {result} 1/1/0/0/0 0/0 \"GET /{page}/{k} HTTP/1.1\"\n",
+            second / 1_000,
+            second % 1_000
+        )
+    };
+    (0..3_000).map(line).collect()
+}
+
+#[test]
+fn a_proxys_log_and_its_rotation_give_a_rule_with_its_paths() {
+    let (folder, lines) = (Folder::empty(), overloaded_proxy());
+    folder.write("h.log.1", &lines[..1_000].concat());
+    folder.write("h.log", &lines[1_000..].concat());
+    folder.write("shop.toml", SHOP);
+    let log = "h.log h.log.1 --rewards shop.toml";
+    let replayed = folder
+        .json(&format!("replay {log} --rule reservation --out rule.toml --report replay.html"));
+    assert_eq!((&replayed["recommends_change"], &replayed["warnings"]), (&json!(true), &json!([])));
+    assert_eq!(replayed["policy"]["paths"], json!({"buy": ["/cart"], "look": ["/"]}));
+    let rule =
+        qrq::PolicySource::load(folder.path("rule.toml")).unwrap().for_own_classes().unwrap();
+    assert_eq!(
+        [rule.paths().class_of("/cart/1"), rule.paths().class_of("/carts")],
+        [Some(0), Some(1)]
+    );
+    let page = folder.read("replay.html");
+    assert!(page.find("Improvement: ").unwrap() < page.find("<svg").unwrap());
+
+    assert_eq!(
+        folder.json(&format!("calibrate {log} --out model.toml --report model.html"))["servers"],
+        1.0
+    );
+    let solved = folder.text("solve model.toml --rule caps --out caps.toml");
+    assert!(solved.contains(" per second, ") && solved.contains("mean wait (s)"), "{solved}");
+    assert!(folder.read("caps.toml").contains("buy = [\"/cart\"]"));
+    folder.text(&format!("inspect {log} --out clean.csv --report log.html"));
+    for file in ["rule.toml", "replay.html", "model.toml", "model.html", "clean.csv", "log.html"] {
+        assert!(!folder.read(file).contains("192.0.2"), "{file}");
+    }
+    let refused = folder.run(&format!("inspect {log} --out h.log.1"));
+    assert!(refused.stderr.contains("overwritten"));
+}
+
+#[test]
+fn a_rewards_file_holds_the_flags_and_a_flag_beats_it() {
+    let folder = folder();
+    let keys = "[log]\nclass_column = 'route'\narrival_column = 'start_time'\nnumber_unit = 'ms'\n\
+        outcome_column = 'response_code'\ncompleted = '2xx'\nabandoned = 499\nrejected = [429, 503]\n";
+    let by_flags = folder.json(&format!("inspect {ACCESS}"));
+    let class = |class: &Value| format!("[[class]]\nname = {}\n", class["name"]);
+    let classes: String = by_flags["classes"].as_array().unwrap().iter().map(class).collect();
+    let line = "inspect access.jsonl --rewards r.toml";
+    folder.write("r.toml", &format!("{keys}{classes}"));
+    assert_eq!(folder.json(line), by_flags);
+    let changed =
+        folder.json(&format!("{line} --rejected 499 --number-unit ms --time-unit minute"));
+    assert_eq!((counts(&changed), &changed["time_unit"]), ([6, 3, 0, 3, 0], &json!("minute")));
+
+    folder.write("r.toml", &format!("time_unit = 'hour'\n{keys}{classes}"));
+    assert_eq!(folder.json(line)["time_unit"], "hour");
+    assert!(
+        folder.run(&format!("{line} --time-unit minute")).stderr.contains("rewards are per hour")
+    );
+    for (fault, words) in [("zon = 'UTC'", "`zone`"), ("preset = 'haprox'", "`haproxy`")] {
+        folder.write("r.toml", &format!("{keys}{fault}\n{classes}"));
+        let refused = folder.run(line).stderr;
+        assert!(refused.contains("r.toml, line 9") && refused.contains(words), "{refused}");
+    }
+}
+
+#[test]
+fn a_trace_is_replayed_on_the_servers_given() {
+    let folder = Folder::empty();
+    folder.write("trace.csv", "arrival,tokens\n0,150\n1,50\n2,50\n100,50\n");
+    let log = "trace.csv --work-column tokens --work-time 20ms --time-unit second";
+    assert_close(&folder.json(&format!("inspect {log}"))["mean_work"], &json!(1.5));
+    assert!(folder.run(&format!("calibrate {log}")).stderr.contains("give --servers"));
+    assert_close(
+        &folder.json(&format!("replay {log} --servers 1"))["replayed"]["mean_wait"],
+        &json!(1),
+    );
+}
+
+#[test]
+fn an_interval_too_wide_to_show_a_miss_is_no_agreement() {
+    let folder = Folder::empty();
+    folder.write(
+        "log.csv",
+        "arrival,wait,service\n0,0,3\n1,2,1\n2,2,2\n7,0,1\n9,0,4\n10,3,1\n18,0,1\n",
+    );
+    let text = folder.text("calibrate log.csv");
+    assert!(text.contains("cannot tell") && !text.contains("No figure"), "{text}");
+}

@@ -59,13 +59,13 @@ fn the_commands_print_what_the_manual_shows() {
         for block in text.split("```").skip(1).step_by(2) {
             let (language, body) = block.split_once('\n').unwrap();
             // A block that starts with a file's name, as a comment, is that file.
-            if let ("toml" | "csv", Some(file)) =
+            if let ("toml" | "csv" | "log", Some(file)) =
                 (language, body.lines().next().and_then(|line| line.strip_prefix("# ")))
             {
                 folder.write(
                     file,
                     body.split_once('\n')
-                        .filter(|_| language == "csv")
+                        .filter(|_| language != "toml")
                         .map_or(body, |(_, rows)| rows),
                 );
             }

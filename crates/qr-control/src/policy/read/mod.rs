@@ -58,7 +58,7 @@ impl Policy {
             .require("kind", "a line such as `kind = \"mask\"`")?
             .choice("kind of policy", &KINDS.map(|(name, ..)| name))?;
         let (_, keys, read) = KINDS[kind];
-        root.allow(&[&["format", "kind", "classes"], keys].concat())?;
+        root.allow(&[&["format", "kind", "classes", "paths"], keys].concat())?;
         let order = root
             .get("classes")
             .map_or(Ok((0..names.len()).collect()), |node| class_order(node, &names))?;

@@ -62,6 +62,7 @@ pub fn calibrate(
         source,
         &options.log,
         rewards,
+        options.servers,
         [options.period.as_deref(), options.cycle.as_deref()],
     )?;
     let (Reading { records, timeline, .. }, explain) = (&reading, |error| reading.explain(error));
@@ -98,13 +99,18 @@ pub fn calibrate(
 
     let [mut observed, _] = Figures::of(records.class_names(), &seen);
     observed.classes = classes.iter().map(|&class| observed.classes[class].clone()).collect();
-    let (mut misses, mut hours, mut figures) = (Vec::new(), Vec::new(), None);
+    let (mut misses, mut undecided) = (Vec::new(), Vec::new());
+    let (mut hours, mut figures) = (Vec::new(), None);
     if let Some(estimate) = &simulated {
         let modelled = figures.insert(Figures::of(scenario.parsed()?.class_names(), estimate));
         let (outcomes, servers): (Vec<_>, Vec<_>) = modelled_hours(&draft, estimate).unzip();
         hours = misses::hours(timeline, &seen, outcomes.into_iter(), &servers);
         let length = estimate.arrivals as f64 / seen.arrivals as f64;
-        misses = Comparison { observed: &observed, modelled, hours: &hours, length }.misses();
+        let comparison = Comparison { observed: &observed, modelled, hours: &hours, length };
+        (misses, undecided) = match records.is_trace() {
+            true => (Vec::new(), vec!["the log has no exits to compare with".into()]),
+            false => (comparison.misses(), comparison.undecided()),
+        };
     }
     let (notes, warnings) = remarks(&draft, &observed, simulated.is_some());
     let (simulated, half_width) = figures.map(|[means, widths]| (means, widths)).unzip();
@@ -113,6 +119,7 @@ pub fn calibrate(
         simulated,
         half_width,
         misses,
+        undecided,
         kind: draft.kind().into(),
         time_unit: records.time_unit().map(unit_name),
         cycle: (!is_steady).then(|| timeline.periods().iter().map(|period| period.1).sum()),
@@ -220,7 +227,7 @@ fn remarks(draft: &Draft<'_>, observed: &Figures, is_stable: bool) -> (Vec<Messa
     );
     let notes = Message::all([
         (
-            !has_waits,
+            !has_waits && !reading.has_idle_queue,
             "the log has no waits, so its servers are taken as shared by all present; for a queue, add a column \
                       `wait` or name yours with {wait_column}",
         ),

@@ -152,10 +152,10 @@ impl Draft<'_> {
             rows.len(),
             dates.unwrap_or_default()
         ));
-        let unit = records
-            .time_unit()
-            .map_or("that of the log's numbers".into(), |unit| format!("the {}", unit_name(unit)));
-        lines.line(&format!("# The unit of time is {unit}. Ranges in comments are 95% intervals."));
+        if records.time_unit().is_none() {
+            lines.line("# The unit of time is that of the log's numbers.");
+        }
+        lines.line("# Ranges in comments are 95% intervals.");
         if !self.has_rewards {
             lines.line(
                 "# To look for a policy, give each class its amounts, such as `completion_reward`,",
@@ -163,6 +163,10 @@ impl Draft<'_> {
             lines.line("# `abandonment_cost`, `rejection_cost` and `holding_cost`.");
         }
         lines.set("format", 1);
+        records
+            .time_unit()
+            .into_iter()
+            .for_each(|unit| lines.set("time_unit", quoted(&unit_name(unit))));
     }
 
     fn model(&self, lines: &mut Lines) {
@@ -190,6 +194,11 @@ impl Draft<'_> {
         let (customers, fitted) = (&facility.classes[class], &self.calibration.classes[class]);
         lines.line("\n[[class]]");
         lines.set("name", quoted(&records.class_names()[class]));
+        let paths: Vec<String> =
+            self.reading.paths.of(class).iter().map(|path| quoted(path)).collect();
+        if !paths.is_empty() {
+            lines.set("paths", format!("[{}]", paths.join(", ")));
+        }
         if self.is_steady {
             lines.explain(
                 "arrival_rate",

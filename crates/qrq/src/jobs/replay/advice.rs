@@ -3,6 +3,7 @@
 use qr_sim::replay::{Replay, Rerun};
 use qr_sim::{LimitCheck, Verdict};
 
+use super::reading::Reading;
 use crate::{Error, Policy, Result};
 
 /// Which policy to keep.
@@ -20,10 +21,12 @@ impl Advice {
         rerun: &Rerun,
         given: Option<Policy>,
         is_tuned: bool,
-        names: &[String],
+        reading: &Reading,
     ) -> Result<Self> {
+        let names = reading.records.class_names();
+        let given = given.map(|policy| policy.with_paths(&reading.paths));
         let named = |policy: &qr_control::Policy| {
-            Policy::new(policy.clone(), names, policy.describe(names))
+            Policy::new(policy.clone(), names, policy.describe(names)).with_paths(&reading.paths)
         };
         let is_missed = |check: &&LimitCheck| check.verdict == Verdict::Missed;
         let (missed, own_missed) =

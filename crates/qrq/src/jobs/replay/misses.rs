@@ -17,6 +17,8 @@ const CLASS: Tolerance = Tolerance { fraction: 0.03, share: 0.2 };
 const HOUR: Tolerance = Tolerance { fraction: 0.05, share: 0.4 };
 /// Many figures are compared, so one must be out by this many half-widths: some three deviations.
 const BEYOND_CHANCE: f64 = 1.5;
+/// A difference is gross at this many times the least that matters.
+const GROSS: f64 = 5.0;
 /// A wait that is out by less than this share of a stay does not matter.
 const NEGLIGIBLE: f64 = 0.01;
 /// The most classes, and the most hours, that are named.
@@ -44,6 +46,32 @@ pub(in crate::jobs) fn hours(
             half_width,
         };
     by_hour(observed).iter().zip(modelled).enumerate().map(hour).collect()
+}
+
+fn shown(&(_, is_fraction, _): &OutcomeField, value: f64) -> String {
+    if is_fraction { significant(100.0 * value, 3) + "%" } else { significant(value, 3) }
+}
+
+/// One figure of a log beside that of a model.
+struct Gap {
+    observed: f64,
+    modelled: f64,
+    half_width: f64,
+    /// The least difference that matters, and the most that chance explains.
+    matters: f64,
+    chance: f64,
+}
+
+impl Gap {
+    fn is_miss(&self) -> bool {
+        (self.modelled - self.observed).abs() > self.matters.max(self.chance)
+    }
+
+    /// Whether chance hides a difference that matters, or could hide a gross one.
+    fn is_undecided(&self) -> bool {
+        let is_apart = (self.modelled - self.observed).abs() > self.matters;
+        !self.is_miss() && (is_apart || self.chance > GROSS * self.matters)
+    }
 }
 
 /// A log beside a model of it.
@@ -90,30 +118,55 @@ impl Comparison<'_> {
         OUTCOME_FIELDS.iter().filter(move |(name, ..)| !(has_waits && *name == "mean sojourn"))
     }
 
-    /// The observed and the modelled value of a field, if they differ.
-    fn miss(
+    /// The figures of the whole that are no misses only because their intervals are wide, in words.
+    pub(in crate::jobs) fn undecided(&self) -> Vec<String> {
+        let Self { observed, modelled: [means, widths], .. } = self;
+        let describe = |field: &OutcomeField| {
+            let gap =
+                self.gap(field, [observed.outcomes, means.outcomes, widths.outcomes], &WHOLE)?;
+            let [observed, modelled, width] =
+                [gap.observed, gap.modelled, gap.half_width].map(|value| shown(field, value));
+            gap.is_undecided().then(|| {
+                format!("{} is {modelled} ± {width}, against {observed} in the log", field.0)
+            })
+        };
+        self.fields().filter_map(describe).collect()
+    }
+
+    fn gap(
         &self,
         &(_, is_fraction, field): &OutcomeField,
         three: [Outcomes; 3],
         tolerance: &Tolerance,
-    ) -> Option<[f64; 2]> {
-        let [observed, modelled, width] = [field(&three[0])?, field(&three[1])?, field(&three[2])?];
+    ) -> Option<Gap> {
+        let [observed, modelled, half_width] =
+            [field(&three[0])?, field(&three[1])?, field(&three[2])?];
         let matters = match is_fraction {
             true => tolerance.fraction,
             false => {
                 (tolerance.share * observed).max(NEGLIGIBLE * three[0].mean_sojourn.unwrap_or(0.0))
             }
         };
-        let chance = BEYOND_CHANCE * width * (1.0 + self.length).sqrt();
-        ((modelled - observed).abs() > matters.max(chance)).then_some([observed, modelled])
+        let chance = BEYOND_CHANCE * half_width * (1.0 + self.length).sqrt();
+        Some(Gap { observed, modelled, half_width, matters, chance })
+    }
+
+    /// The observed and the modelled value of a field, if they differ.
+    fn miss(
+        &self,
+        field: &OutcomeField,
+        three: [Outcomes; 3],
+        tolerance: &Tolerance,
+    ) -> Option<[f64; 2]> {
+        self.gap(field, three, tolerance)
+            .filter(Gap::is_miss)
+            .map(|gap| [gap.observed, gap.modelled])
     }
 
     fn described(&self, whose: &str, three: [Outcomes; 3], tolerance: &Tolerance) -> Vec<String> {
         let describe = |field: &OutcomeField| {
-            let shown = |value: f64| {
-                if field.1 { significant(100.0 * value, 3) + "%" } else { significant(value, 3) }
-            };
-            let [observed, modelled] = self.miss(field, three, tolerance)?.map(shown);
+            let [observed, modelled] =
+                self.miss(field, three, tolerance)?.map(|value| shown(field, value));
             Some(format!("{whose}: {} is {modelled}, against {observed} in the log", field.0))
         };
         self.fields().filter_map(describe).collect()

@@ -65,7 +65,7 @@ pub fn replay(
 ) -> Result<Replayed> {
     check(options, rewards.is_some())?;
     let lengths = [options.period.as_deref(), options.cycle.as_deref()];
-    let reading = Reading::new(source, &options.log, rewards, lengths)?;
+    let reading = Reading::new(source, &options.log, rewards, options.servers, lengths)?;
     require_enough(&reading, options)?;
     let (names, explain) = (reading.records.class_names(), |error| reading.explain(error));
     let given = options.policy.is_given().then(|| options.policy.for_classes(names)).transpose()?;
@@ -80,7 +80,7 @@ pub fn replay(
         Some(Rule::Reservation) => replay.tune(qr_sim::Rule::Reservation, &change),
     };
     let rerun = rerun.map_err(explain)?;
-    let advice = Advice::new(&replay, &rerun, given, options.rule.is_some(), names)?;
+    let advice = Advice::new(&replay, &rerun, given, options.rule.is_some(), &reading)?;
 
     let [observed, _] = Figures::of(names, &rerun.observed);
     let [replayed, half_width] = Figures::of(names, &rerun.replayed);
@@ -103,6 +103,7 @@ pub fn replay(
     let baseline = rerun.baseline.is_some().then(|| modelled[0].clone());
     Ok(Replayed {
         misses: if is_checked { comparison.misses() } else { Vec::new() },
+        undecided: if is_checked { comparison.undecided() } else { Vec::new() },
         improvement: baseline.as_ref().map(|baseline| replayed.gain - baseline.gain),
         improvement_interval: rerun.improvement,
         hours: hours(&rerun.replayed, &servers),
@@ -154,7 +155,14 @@ fn check(options: &ReplayOptions, has_rewards: bool) -> Result {
 
 fn require_enough(reading: &Reading, options: &ReplayOptions) -> Result {
     let (name, blocks) = (&reading.log_name, reading.timeline.blocks());
-    if !reading.records.has_waits() {
+    if reading.has_idle_queue {
+        return Err(Error::bad_input(
+            format!(
+                "hardly anyone in `{name}` waited in the proxy's queue, and a replay needs to tell waiting from service"
+            ),
+            "use {qrq calibrate}, which can do without, or have HAProxy hold the queue with a line such as:\n    default-server maxconn 16",
+        ));
+    } else if !reading.records.has_waits() {
         return Err(Error::bad_input(
             format!("`{name}` does not tell waiting from service, which a replay needs"),
             "add a column `wait`, `start` or `service`, or name yours with {wait_column}, {start_column} or \

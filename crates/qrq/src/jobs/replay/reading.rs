@@ -1,14 +1,15 @@
 //! A log, its rewards and its timeline, as `replay` and `calibrate` take them.
 
 use qr_core::{Promise, Rewards};
+use qr_input::ClassPaths;
 use qr_log::infer::{Repeat, Timeline};
-use qr_log::{Outcome, Records, unit_named};
+use qr_log::{Outcome, Records, Row, unit_named};
 use qr_report::significant;
 use qr_sim::replay::History;
 use serde::{Deserialize, Deserializer};
 
 use crate::jobs::log::{LogFormat, LogSource, remarks};
-use crate::{Error, Message, Result, Scenario, files};
+use crate::{Error, Message, Result, Scenario};
 
 /// As many as a scenario may have.
 const MAX_CLASSES: usize = 500;
@@ -20,6 +21,9 @@ pub(in crate::jobs) struct Reading {
     pub(in crate::jobs) timeline: Timeline,
     pub(in crate::jobs) rewards: Rewards,
     pub(in crate::jobs) promises: Vec<Promise>,
+    pub(in crate::jobs) paths: ClassPaths,
+    /// Whether the log had waits, but of a queue that was not in use.
+    pub(in crate::jobs) has_idle_queue: bool,
     pub(in crate::jobs) notes: Vec<Message>,
     pub(in crate::jobs) warnings: Vec<Message>,
 }
@@ -29,12 +33,16 @@ impl Reading {
         source: &LogSource,
         format: &LogFormat,
         rewards: Option<&Scenario>,
+        servers: Option<f64>,
         [period, cycle]: [Option<&str>; 2],
     ) -> Result<Self> {
         let sheet = rewards.map(Scenario::rewards).transpose()?;
-        let named =
-            |sheet: &qr_models::RewardSheet| format.clone().with_classes(sheet.class_names());
-        let records = source.read(&sheet.as_ref().map_or_else(|| format.clone(), named))?;
+        let mut records = source.read(format, rewards)?;
+        let has_idle_queue = records.forget_idle_queue();
+        if records.is_trace() && servers.is_none() {
+            let cause = "a trace of sizes does not show how many servers there were";
+            return Err(Error::bad_input(cause, "give {servers}"));
+        }
         if records.class_names().len() > MAX_CLASSES {
             let cause = format!(
                 "the log has {} classes, and the limit is {MAX_CLASSES}",
@@ -55,21 +63,26 @@ impl Reading {
         let period = period.map(|text| length(&records, "period", text)).transpose()?;
         let repeat = cycle.map(|text| repeat(&records, text)).transpose()?;
         let timeline = Timeline::new(&records, period, repeat)?;
-        let (mut notes, warnings) = remarks(&records);
+        let (mut notes, mut warnings) = remarks(&records);
+        notes.extend(has_idle_queue.then(|| "hardly anyone waited in the proxy's queue, so any waiting was inside the servers, where the log cannot see it".into()));
+        warnings.extend(caveats(&records));
         let present = records.rows().iter().filter(|row| row.outcome() == Outcome::Present).count();
         notes.extend((present > 0).then(|| {
             format!("{present} customer(s) had not left when the log ended, and are in no figure")
                 .into()
         }));
+        let paths = sheet.as_ref().map(|sheet| sheet.paths().clone()).unwrap_or_default();
         let (rewards, promises) = sheet
             .map(|sheet| (sheet.rewards().clone(), sheet.promises().into()))
             .unwrap_or_default();
         Ok(Self {
-            log_name: files::short_name(&source.name()),
+            log_name: source.short_name(),
             records,
             timeline,
             rewards,
             promises,
+            paths,
+            has_idle_queue,
             notes,
             warnings,
         })
@@ -83,6 +96,29 @@ impl Reading {
         Error::explain(error, self.records.class_names())
             .if_too_large("merge classes that are alike")
     }
+}
+
+/// What the log holds that a model takes for something else.
+fn caveats(records: &Records) -> Vec<Message> {
+    const FEW: f64 = 0.01;
+    // A wait that is a little short of the stay may only be rounded.
+    let left_in_service = |&(k, row): &(usize, &Row)| {
+        let stay = row.end() - row.arrival();
+        row.outcome() == Outcome::Abandoned && records.wait(k).is_some_and(|wait| wait < 0.5 * stay)
+    };
+    let cut_short = records.rows().iter().enumerate().filter(left_in_service).count();
+    Message::all([
+        (
+            records.is_trace(),
+            "the log has no exits, so the observed figures are those of serving everyone at once, and nothing checks the model",
+        ),
+        (
+            cut_short as f64 > FEW * records.rows().len() as f64,
+            &format!(
+                "{cut_short} customer(s) gave up during service, but are modelled as leaving the queue at the end of their wait"
+            ),
+        ),
+    ])
 }
 
 pub(in crate::jobs) fn require_servers(servers: Option<f64>) -> Result {

@@ -3,7 +3,7 @@
 use qr_log::infer::Timeline;
 use qr_report::{Axis, BarChart, Cell, Figure, LineChart, Page, Series, Table, significant};
 
-use crate::report::text::{block, plus_minus};
+use crate::report::text::{TimeUnit, block, fraction, is_fraction, plus_minus};
 use crate::results::{
     ClassPerformance, Figures, Hour, OUTCOME_FIELDS, OutcomeField, Outcomes, Performance, Shown,
 };
@@ -28,21 +28,21 @@ pub(in crate::report) struct Beside<'a> {
     pub(in crate::report) timeline: &'a Timeline,
     pub(in crate::report) quantiles: &'a [f64],
     pub(in crate::report) has_gain: bool,
+    pub(in crate::report) unit: TimeUnit,
 }
 
 impl Side<'_> {
     fn cell(&self, is_fraction: bool, pick: impl Fn(&Figures) -> Option<f64>) -> Cell {
-        let (scale, sign) = if is_fraction { (100.0, "%") } else { (1.0, "") };
-        let Some(mean) = pick(self.figures).map(|mean| scale * mean) else { return Cell::Empty };
+        let Some(mean) = pick(self.figures) else { return Cell::Empty };
         // A spread in the last digits is that of rounding, and an unseen event has none.
-        match self
+        let width = self
             .half_width
             .and_then(pick)
-            .map(|width| scale * width)
-            .filter(|&width| width > 1e-9 * mean.abs() && mean != 0.0)
-        {
-            Some(width) => plus_minus(significant(mean, 4).parse().unwrap_or(mean), width) + sign,
-            None => significant(mean, 4) + sign,
+            .filter(|&width| width > 1e-9 * mean.abs() && mean != 0.0);
+        match width {
+            _ if is_fraction => fraction(mean, width.unwrap_or(0.0)),
+            Some(width) => plus_minus(significant(mean, 4).parse().unwrap_or(mean), width),
+            None => significant(mean, 4),
         }
         .into()
     }
@@ -71,7 +71,7 @@ impl Beside<'_> {
         let mut table = self.table_headed(&["all classes"]);
         if self.has_gain {
             table.push(
-                ["gain".into()]
+                [format!("gain {}", self.unit.per()).into()]
                     .into_iter()
                     .chain(self.sides.iter().map(|side| side.cell(false, |all| Some(all.gain)))),
             );
@@ -83,7 +83,7 @@ impl Beside<'_> {
                 .map(|side| side.cell(is_fraction, |all| field(&all.outcomes)))
                 .collect();
             if cells[0] != Cell::Empty {
-                table.push([name.into()].into_iter().chain(cells));
+                table.push([self.unit.heading(name).into()].into_iter().chain(cells));
             }
         }
         table
@@ -108,7 +108,7 @@ impl Beside<'_> {
                         .iter()
                         .map(|side| side.cell(is_fraction, |all| field(&all.classes[k])));
                     table.push(
-                        [class.name.as_str().into(), name.replace('_', " ").into()]
+                        [class.name.as_str().into(), self.unit.heading(name).into()]
                             .into_iter()
                             .chain(cells),
                     );
@@ -121,7 +121,7 @@ impl Beside<'_> {
                 push(name, is_fraction, &|class| field(&Outcomes::of_class(class)));
             }
             for (name, field) in columns.iter().filter(|(_, field)| field(class).is_some()) {
-                push(name, ["service_level", "on_time"].contains(&name.as_str()), field);
+                push(name, is_fraction(name), field);
             }
         }
         (rows > 0).then_some(table)
@@ -207,7 +207,8 @@ impl Beside<'_> {
         let series = |label: &str, pick| Series::new(label, (0..).map(f64::from).zip(values(pick)));
         let widths = values(|hour| &hour.half_width)
             .map(|width| if width.is_finite() { width } else { 0.0 });
-        self.chart(name, what, if is_fraction { "fraction of arrivals" } else { name })
+        let heading = self.unit.heading(name);
+        self.chart(name, what, if is_fraction { "fraction of arrivals" } else { &heading })
             .with_series(series("observed", |hour| &hour.observed).scattered())
             .with_series(
                 series(self.sides[self.sides.len() - 1].label, |hour| &hour.modelled)
@@ -247,23 +248,47 @@ impl Beside<'_> {
     }
 }
 
-/// Where `what` misses the log, or that it does not.
-pub(in crate::report) fn misses(what: &str, misses: &[String]) -> String {
-    match misses {
-        [] => format!(
-            "No figure of {what} differs from the log's by more than chance, and by enough to matter.\n"
-        ),
-        _ => block(&format!("Where {what} misses the log"), misses).trim_end().to_owned() + "\n",
-    }
+/// How a model, which is called `what`, compares with its log.
+pub(in crate::report) struct Check<'a> {
+    pub(in crate::report) what: &'a str,
+    pub(in crate::report) misses: &'a [String],
+    pub(in crate::report) undecided: &'a [String],
 }
 
-/// The same, as a section of a page.
-pub(in crate::report) fn add_misses(page: Page, what: &str, found: &[String]) -> Page {
-    let page = page.heading(&format!("Where {what} misses the log"));
-    match found {
-        [] => page.paragraph(misses(what, found).trim_end()),
-        _ => found.iter().fold(page, |page, miss| {
-            page.paragraph(&format!("{}{}.", miss[..1].to_uppercase(), &miss[1..]))
-        }),
+impl Check<'_> {
+    /// The heading and the lines of each list that has any.
+    fn lists(&self) -> impl Iterator<Item = (String, &[String])> {
+        let what = self.what;
+        let lists = [
+            (format!("Where {what} misses the log"), self.misses),
+            (format!("Where the check cannot tell whether {what} misses the log"), self.undecided),
+        ];
+        lists.into_iter().filter(|(_, lines)| !lines.is_empty())
+    }
+
+    fn agreement(&self) -> Option<String> {
+        let what = self.what;
+        self.lists().next().is_none().then(|| {
+            format!("No figure of {what} differs from the log's by more than chance, and by enough to matter.")
+        })
+    }
+
+    pub(in crate::report) fn text(&self) -> String {
+        let lists = self.lists().map(|(heading, lines)| block(&heading, lines));
+        lists.chain(self.agreement()).map(|text| format!("\n{}\n", text.trim_end())).collect()
+    }
+
+    pub(in crate::report) fn add_to(&self, page: Page) -> Page {
+        if let Some(agreement) = self.agreement() {
+            return page
+                .heading(&format!("Where {} misses the log", self.what))
+                .paragraph(&agreement);
+        }
+        let sentence = |page: Page, line: &String| {
+            page.paragraph(&format!("{}{}.", line[..1].to_uppercase(), &line[1..]))
+        };
+        self.lists().fold(page, |page, (heading, lines)| {
+            lines.iter().fold(page.heading(&heading), sentence)
+        })
     }
 }

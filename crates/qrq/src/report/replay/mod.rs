@@ -2,13 +2,14 @@
 
 pub(super) mod beside;
 
+use qr_log::unit_name;
 use qr_report::{Page, Table, significant};
 
 use super::sections;
-use super::text::{block, facts, interval, number, plus_minus};
+use super::text::{TimeUnit, block, facts, fraction, interval, number};
 use crate::results::{Replayed, ReplayedLimit};
 use crate::{Answer, Message, Wording};
-use beside::{Beside, Side};
+use beside::{Beside, Check, Side};
 
 impl Replayed {
     fn beside(&self) -> Beside<'_> {
@@ -21,7 +22,18 @@ impl Replayed {
             half_width: Some(&self.half_width),
         });
         let (timeline, has_gain) = (&self.setting.timeline, self.setting.rewards.is_some());
-        Beside { sides, hours: &self.hours, timeline, quantiles: &self.quantiles, has_gain }
+        Beside {
+            sides,
+            hours: &self.hours,
+            timeline,
+            quantiles: &self.quantiles,
+            has_gain,
+            unit: self.unit(),
+        }
+    }
+
+    fn unit(&self) -> TimeUnit {
+        TimeUnit::named(self.setting.records.time_unit().map(unit_name).as_deref())
     }
 
     fn blocks_are(&self) -> &'static str {
@@ -104,29 +116,30 @@ impl Replayed {
         }
     }
 
+    fn improvement_in_words(&self) -> Option<String> {
+        self.setting.rewards.as_ref()?;
+        let (added, bounds) = self.improvement.zip(self.improvement_interval)?;
+        let range = match bounds.upper.is_finite() {
+            true => format!(
+                "95% interval {} from the spread between {}",
+                interval(bounds, 3),
+                self.blocks_are()
+            ),
+            false => "from too short a log for an interval".into(),
+        };
+        Some(format!("{} {}, {range}", significant(added, 4), self.unit().per()))
+    }
+
     fn facts(&self) -> Vec<(&'static str, String)> {
         let (Self { arrivals, blocks, draws, seed, .. }, days) = (self, self.blocks_are());
-        let mut facts = Vec::new();
-        if let Some((added, bounds)) = self
-            .improvement
-            .zip(self.improvement_interval)
-            .filter(|_| self.setting.rewards.is_some())
-        {
-            let range = match bounds.upper.is_finite() {
-                true => {
-                    format!("95% interval {} from the spread between {days}", interval(bounds, 3))
-                }
-                false => "from too short a log for an interval".into(),
-            };
-            facts
-                .push(("improvement", format!("{} per unit time, {range}", significant(added, 4))));
-        }
+        let mut facts =
+            Vec::from_iter(self.improvement_in_words().map(|words| ("improvement", words)));
         let limit = |limit: &ReplayedLimit| {
-            let ((fraction, bound), reached) =
-                (limit.bound.parts(), plus_minus(limit.reached, limit.half_width));
+            let ((limited, bound), reached) =
+                (limit.bound.parts(), fraction(limit.reached, limit.half_width));
             let verdict =
                 limit.met.map_or("too close to tell", |met| if met { "met" } else { "missed" });
-            ("limit", format!("{} {} = {bound}: {reached}, {verdict}", limit.class, fraction.key()))
+            ("limit", format!("{} {} = {bound}: {reached}, {verdict}", limit.class, limited.key()))
         };
         facts.extend(self.limits.iter().map(limit));
         let others = self
@@ -153,18 +166,20 @@ impl Replayed {
         facts
     }
 
-    fn checked(&self) -> &'static str {
-        if self.baseline.is_some() { "the baseline" } else { "the replay" }
+    fn check(&self) -> Option<Check<'_>> {
+        let what = if self.baseline.is_some() { "the baseline" } else { "the replay" };
+        self.setting.is_checked.then_some(Check {
+            what,
+            misses: &self.misses,
+            undecided: &self.undecided,
+        })
     }
 }
 
 impl Answer for Replayed {
     fn text(&self, _: Wording) -> String {
         let advice = self.advice().map(|advice| advice + "\n\n").unwrap_or_default();
-        let misses = self
-            .setting
-            .is_checked
-            .then(|| format!("\n{}", beside::misses(self.checked(), &self.misses)));
+        let misses = self.check().map(|check| check.text());
         block(self.heading(), &self.rules)
             + &advice
             + &facts(&self.facts())
@@ -180,6 +195,7 @@ impl Answer for Replayed {
         let answer: Vec<String> = self
             .advice()
             .into_iter()
+            .chain(self.improvement_in_words().map(|words| format!("Improvement: {words}.")))
             .chain([format!("{}:", self.heading())])
             .chain(self.rules.clone())
             .collect();
@@ -189,11 +205,7 @@ impl Answer for Replayed {
             &self.warnings,
         );
         let page = self.beside().add_to(page);
-        let page = if self.setting.is_checked {
-            beside::add_misses(page, self.checked(), &self.misses)
-        } else {
-            page
-        };
+        let page = self.check().iter().fold(page, |page, check| check.add_to(page));
         let page = self.notes.iter().fold(sections::bounds(page, &self.facts()), |page, note| {
             page.paragraph(&format!("Note: {note}."))
         });

@@ -61,6 +61,8 @@ pub struct Replayed {
     pub hours: Vec<Hour>,
     /// Where the replay of the log as it was differs from the log.
     pub misses: Vec<String>,
+    /// The figures whose intervals are too wide to tell whether they miss the log, in words.
+    pub undecided: Vec<String>,
     /// What the reader must know before trusting the replay.
     pub warnings: Vec<Message>,
     /// What the log cannot tell, and what was assumed.
