@@ -42,6 +42,9 @@ impl<T: qrq::Answer + Send + Sync> Erased for T {
     }
 }
 
+/// The arguments of Python's `Pickled`.
+type Shown = (String, String, String, String, String);
+
 type Writer = Arc<dyn Fn(&Path) -> qrq::Result + Send + Sync>;
 
 /// The result of a job.
@@ -154,6 +157,22 @@ impl Answer {
         self.scenario.clone().map(Scenario)
     }
 
+    /// It cannot change, so it is its own copy.
+    fn __deepcopy__(own: Py<Self>, _memo: &Bound<'_, PyAny>) -> Py<Self> {
+        own
+    }
+
+    /// A pickle holds all that a result can show, since the library's results cannot be read back.
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Shown)> {
+        let result = self.result.clone();
+        let (html, fragment) = perform(py, None, move || {
+            let page = result.page();
+            Ok((page.to_html(), page.to_fragment()))
+        })?;
+        let shown = (self.text()?, self.json()?, self.table()?, html, fragment);
+        Ok((py.import("qrq._record")?.getattr("Pickled")?, shown))
+    }
+
     /// Writes the file that `keyword` stands for.
     fn save(&self, py: Python<'_>, keyword: &str, path: PathBuf) -> PyResult<()> {
         let own =
@@ -167,4 +186,10 @@ impl Answer {
         })?;
         perform(py, None, move || Ok(writer(&path)?))
     }
+}
+
+/// Writes a file, whole or not at all.
+#[pyfunction]
+pub(crate) fn save_text(path: PathBuf, text: &str) -> Outcome {
+    guarded(|| Ok(files::save(path, text)?))
 }

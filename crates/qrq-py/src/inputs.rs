@@ -163,11 +163,12 @@ fn tabulate(
     raised.take().map_or_else(|| Ok(policy?.into()), |error| Err(error.into()))
 }
 
-/// A log or a forecast: the CSV of a data frame, or a file.
+/// A log or a forecast: the CSV of a data frame, a file, or several.
 #[derive(FromPyObject)]
 pub(crate) enum Tabular {
     Frame(PyBackedBytes),
     File(PathBuf),
+    Files(Vec<PathBuf>),
 }
 
 impl Tabular {
@@ -177,13 +178,17 @@ impl Tabular {
         match self {
             Self::Frame(csv) => qrq::LogSource::bytes(Self::FRAME, &csv[..]),
             Self::File(path) => qrq::LogSource::file(path),
+            Self::Files(paths) => qrq::LogSource::files(paths),
         }
     }
 
-    pub(crate) fn forecast(&self) -> qrq::Result<qrq::Forecast> {
+    pub(crate) fn forecast(&self) -> Outcome<qrq::Forecast> {
         match self {
             Self::Frame(csv) => Ok(qrq::Forecast::bytes(Self::FRAME, &csv[..])),
-            Self::File(path) => qrq::Forecast::load(path),
+            Self::File(path) => Ok(qrq::Forecast::load(path)?),
+            Self::Files(_) => {
+                Err(InputError::new_err("a forecast is one file or data frame").into())
+            }
         }
     }
 }

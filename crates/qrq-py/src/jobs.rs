@@ -158,7 +158,7 @@ impl Call {
 
     fn inspect(&self) -> Outcome<Answer> {
         let (mut options, (source, format)) = (qrq::InspectOptions::default(), self.log()?);
-        options.log = format;
+        (options.log, options.rewards) = (format, self.scenario.clone());
         Draft::new(qrq::inspect(&source, &options)?)
             .writes("out", |result, path| result.save_log(path))
             .done()

@@ -17,7 +17,7 @@ mod native {
 
     #[pymodule_export]
     use crate::{
-        answer::Answer,
+        answer::{Answer, save_text},
         episodes::Episodes,
         errors::{InputError, NoAnswer},
         inputs::{Policy, Scenario},

@@ -1,5 +1,7 @@
 """The environment, and functions as policies."""
 
+import copy
+import pickle
 import runpy
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 import qrq
-from gymnasium.utils.env_checker import check_env
+from gymnasium.utils.env_checker import check_env, data_equivalence
 
 NAMES = [example.name for example in qrq.examples().examples]
 
@@ -40,6 +42,37 @@ def test_the_vector_form_runs_as_single_ones_do(name):
             observation, reward, *_ = env.step(actions[k])
             assert reward == rewards[k]
             assert all(np.array_equal(observation[key], observations[key][k]) for key in observation)
+
+
+@pytest.mark.parametrize("name", ["call-centre", "shifts"])
+def test_the_vector_form_resets_as_gymnasiums_own_does(name):
+    keywords = {"scenario": qrq.Scenario.example(name), "max_episode_steps": 7}
+    ours = make_vector(3, **keywords)
+    theirs = gymnasium.make_vec("qrq/Admission-v0", 3, vectorization_mode="sync", **keywords)
+    dice = np.random.default_rng(0)
+    resets = [(5, None), (None, [True, False, False]), ([1, None, 2], None), (9, [False, True, True]), (None, None)]
+    for seed, mask in resets:
+        options = {} if mask is None else {"reset_mask": np.array(mask)}
+        assert data_equivalence(*(env.reset(seed=seed, options=dict(options)) for env in (ours, theirs)), exact=True)
+        for actions in dice.integers(2, size=(23, 3)):
+            assert data_equivalence(ours.step(actions), theirs.step(actions), exact=True)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("name", ["call-centre", "shifts"])
+def test_a_copy_of_an_environment_goes_on_as_it_does(name, duplicate):
+    keywords = {"scenario": qrq.Scenario.example(name), "max_episode_steps": 40}
+    dice = np.random.default_rng(0)
+    for env, shape in [(gymnasium.make("qrq/Admission-v0", **keywords), 90), (make_vector(2, **keywords), (90, 2))]:
+        actions = dice.integers(2, size=shape)
+        env.reset(seed=3)
+        for action in actions[:21]:
+            env.step(action)
+        twin = duplicate(env)
+        expected = [env.step(action) for action in actions[21:]]
+        assert all(
+            data_equivalence(twin.step(action), step, exact=True) for action, step in zip(actions[21:], expected)
+        )
 
 
 def test_the_vector_form_truncates_and_resets(centre):

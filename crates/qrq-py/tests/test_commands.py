@@ -1,6 +1,8 @@
 """Python's results equal the command's."""
 
+import copy
 import inspect
+import multiprocessing
 import pickle
 import re
 from pathlib import Path
@@ -71,6 +73,19 @@ def test_a_function_gives_what_its_command_does(line, command, centre):
     assert not re.search("--[a-z]", str(result))
     assert len(result.to_frame()) > 0
     assert result._repr_html_().startswith("<div")
+    for twin in (copy.deepcopy(result), pickle.loads(pickle.dumps(result))):
+        assert (str(twin), twin.to_dict(), twin.warnings) == (str(result), result.to_dict(), result.warnings)
+        assert twin.to_frame().equals(result.to_frame())
+        assert_typed(twin, result.to_dict())
+
+
+def test_results_come_back_from_other_processes():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        (theirs,) = pool.map(qrq.solve, ["call-centre.toml"])
+    ours = qrq.solve("call-centre.toml", report="ours.html")
+    theirs.save_report("theirs.html")
+    assert (theirs.gain, theirs.policy.rules) == (ours.gain, ours.policy.rules)
+    assert Path("theirs.html").read_bytes() == Path("ours.html").read_bytes()
 
 
 def test_each_flag_is_a_keyword(command):
@@ -126,6 +141,45 @@ def test_a_frame_may_have_dates_durations_and_an_index():
     seen = qrq.inspect(frame, duration_column="stay", outcome_column="status", completed="2xx", abandoned=499)
     assert (seen.completed, seen.abandoned, seen.present) == (1, 1, 1)
     assert seen.mean_sojourn == pytest.approx(45600.25)
+
+
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_a_frame_may_have_any_backend_and_repeat_its_index(backend):
+    columns = {"arrival": [0.5, 1.5, 2.0], "exit": [1.0, 3.0, None], "outcome": [200.0, 200.0, None], "load": [0.1] * 3}
+    frame = pandas.DataFrame(columns).convert_dtypes(dtype_backend=backend, convert_integer=False)
+    for form in (
+        frame,
+        frame.set_index("arrival", drop=False),
+        frame.set_index("arrival").set_index("load", drop=False, append=True),
+    ):
+        seen = qrq.inspect(form, completed=200)
+        assert (seen.completed, seen.present, seen.mean_sojourn) == (2, 1, 1)
+
+
+def test_a_frame_may_have_times_that_run_past_midnight():
+    times = {
+        "arrival": pandas.to_timedelta(["23:50:00", "100:00:00"]),
+        "exit": pandas.to_timedelta(["24:10:00", "100:20:00"]),
+    }
+    assert qrq.inspect(pandas.DataFrame(times)).mean_sojourn == 1200
+    assert qrq.inspect(pandas.DataFrame(times).assign(date="2024-03-04")).last_arrival == "2024-03-08T04:00:00"
+
+
+def test_a_log_may_be_several_files_that_its_rewards_describe():
+    Path("a.log").write_text("5 /cart/1 ann took 2\nstarted\n")
+    Path("b.log").write_text("9 /items/2 0 took 4\n")
+    rewards = {
+        "log": {"pattern": r"^(?<exit>\d+) (?<path>\S+) (?<client>\w+) took (?<duration>\d+)"},
+        "class": [{"name": "buy", "paths": ["/cart"]}, {"name": "look", "paths": ["/"]}],
+    }
+    seen = qrq.inspect(["b.log", Path("a.log")], rewards, unknown_client=0)
+    assert [(one.name, one.mean_sojourn) for one in seen.classes] == [("buy", 2), ("look", 4)]
+    assert seen.skipped_by_reason[0].first_file == "a.log"
+    assert_typed(seen, seen.to_dict())
+    trace = qrq.inspect(
+        pandas.DataFrame({"arrival": [0, 1], "n": [10, 30]}), work_column="n", work_time="20ms", time_unit="s"
+    )
+    assert trace.mean_work == pytest.approx(0.4)
 
 
 def test_a_forecast_may_be_a_frame():

@@ -37,7 +37,8 @@ class Call:
         """Runs the job, and writes its files."""
         outputs = {keyword: as_path(path, keyword) for keyword, path in self.outputs.items() if path is not None}
         table = None if self.table is None else as_table(self.table[1], self.table[0])
-        inputs = [path for path in (self.scenario, self.policy, table) if isinstance(path, str | os.PathLike)]
+        given = (self.scenario, self.policy, *(table if isinstance(table, list) else [table]))
+        inputs = [path for path in given if isinstance(path, str | os.PathLike)]
         _native.check_paths(inputs, list(outputs.values()))
         if self.threads is not None and not (isinstance(self.threads, int) and 0 < self.threads < 2**31):
             raise refusal("threads", self.threads, "give a positive whole number")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._native import InputError
@@ -63,22 +63,30 @@ def as_path(value: object, keyword: str) -> Path:
     raise refusal(keyword, value, "give the path of a file")
 
 
-def as_table(value: Path | pandas.DataFrame, keyword: str) -> Path | bytes:
-    """The path of a file, or a data frame as CSV. An index that is no mere numbering is a column."""
+def as_table(value: Path | Sequence[Path] | pandas.DataFrame, keyword: str) -> Path | list[Path] | bytes:
+    """The paths of files, or a data frame as CSV. An index that is no mere numbering is a column."""
     if isinstance(value, str | os.PathLike):
         return value
-    if not hasattr(value, "to_csv") or not hasattr(value, "columns"):
+    if isinstance(value, list | tuple) and value and all(isinstance(path, str | os.PathLike) for path in value):
+        return list(value)
+    if isinstance(value, Sequence) or not hasattr(value, "to_csv") or not hasattr(value, "columns"):
         raise refusal(keyword, value, "give the path of a file, or a pandas data frame")
     is_numbering = value.index.dtype.kind in "iu" and value.index.name is None
-    frame = value.copy(deep=False) if is_numbering else value.reset_index()
+    levels = [level for level, name in enumerate(value.index.names) if name is None or name not in value.columns]
+    frame = value.reset_index(levels) if levels and not is_numbering else value.copy(deep=False)
     for place, dtype in enumerate(frame.dtypes):
         if dtype.kind == "m":
             frame.isetitem(place, frame.iloc[:, place].map(_duration, na_action="ignore"))
-        elif dtype.kind == "f" and (frame.iloc[:, place].dropna() % 1 == 0).all():
+        elif dtype.kind == "f" and _is_whole(frame.iloc[:, place]):
             # Missing values turn whole numbers, such as status codes, into floats.
             frame.isetitem(place, frame.iloc[:, place].map("{:.0f}".format, na_action="ignore"))
     csv: str = frame.to_csv(index=False)
     return csv.encode(errors="replace")
+
+
+def _is_whole(column: pandas.Series[Any]) -> bool:
+    numbers = column.dropna().to_numpy(dtype=float)
+    return bool((numbers == numbers.round()).all())
 
 
 def _duration(length: pandas.Timedelta) -> str:

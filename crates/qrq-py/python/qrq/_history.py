@@ -1,6 +1,7 @@
 """The commands that start from a log.
 
-A log is the path of a file, or a pandas data frame. The keywords of `Reading` say how to read it.
+A log is the path of a file, a list of such paths, or a pandas data frame. The keywords of `Reading`
+say how to read it, and so may the `[log]` of the rewards.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas
     from typing_extensions import Unpack
 
-Log: TypeAlias = "Path | pandas.DataFrame"
+Log: TypeAlias = "Path | Sequence[Path] | pandas.DataFrame"
 Words: TypeAlias = str | int | Sequence[str | int]
 
 
@@ -35,11 +36,18 @@ class Reading(TypedDict, total=False):
     wait_column: str
     service_column: str
     priority_column: str
+    path_column: str
+    client_column: str
+    unknown_client: Words
+    work_column: str
+    work_time: str
     completed: Words
     abandoned: Words
     rejected: Words
     skip: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
-    preset: Literal["slurm"]
+    preset: Literal["haproxy", "nginx", "envoy", "pgbench", "asterisk", "slurm"]
+    log_format: str
+    pattern: str
     time_unit: str
     number_unit: str
     date_order: Literal["day-first", "month-first", "year-first"]
@@ -55,6 +63,8 @@ def _reading(log: Log, given: Reading) -> dict[str, Any]:
     reading: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     for outcome in reading.keys() & {"completed", "abandoned", "rejected"}:
         reading[outcome] = [word for words in listed(reading[outcome]) for word in str(words).split(",")]
+    if "unknown_client" in reading:
+        reading["unknown_client"] = [str(value) for value in listed(reading["unknown_client"])]
     if "skip" in reading:
         rules = [reading["skip"]] if isinstance(reading["skip"], Mapping) else listed(reading["skip"])
         reading["skip"] = [
@@ -65,14 +75,18 @@ def _reading(log: Log, given: Reading) -> dict[str, Any]:
 
 def inspect(
     log: Log,
+    rewards: AnyScenario | None = None,
     *,
     out: Path | None = None,
     report: Path | None = None,
     threads: int | None = None,
     **reading: Unpack[Reading],
 ) -> Inspected:
-    """Shows what a log holds, and what was left out. `out` is a path for it as plain CSV."""
-    call = Call("inspect", table=("log", log), outputs={"out": out, "report": report}, threads=threads)
+    """Shows what a log holds, and what was left out. `out` is a path for it as plain CSV.
+
+    Of `rewards`, only `[log]` and the classes' names and paths are read.
+    """
+    call = Call("inspect", rewards, table=("log", log), outputs={"out": out, "report": report}, threads=threads)
     return call.result(Inspected, reading=_reading(log, reading))
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import json
 import typing
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._convert import Path, as_path
@@ -40,6 +41,32 @@ def _typed(hint: Any, value: Any, answer: _native.Answer, place: str) -> Any:
     return options[0](value, answer, f"{place}.") if is_record else value
 
 
+@dataclass(frozen=True)
+class Pickled:
+    """What a result can show, in place of the library's own answer once it has been pickled."""
+
+    _text: str
+    _json: str
+    _table: str
+    _page: str
+    _fragment: str
+
+    def text(self) -> str:
+        return self._text
+
+    def json(self) -> str:
+        return self._json
+
+    def table(self) -> str:
+        return self._table
+
+    def fragment(self) -> str:
+        return self._fragment
+
+    def save(self, keyword: Literal["report"], path: Path) -> None:
+        _native.save_text(path, self._page)
+
+
 class Record:
     """A part of a result. A key that the JSON leaves out is None here, or an empty list."""
 
@@ -57,7 +84,7 @@ class Result(Record):
     """What a job returns. It prints as the command does, and a notebook shows its report."""
 
     def __init__(self, answer: _native.Answer) -> None:
-        self._answer = answer
+        self._answer: _native.Answer | Pickled = answer
         super().__init__(self.to_dict(), answer)
         self.notes: list[str] = answer.messages()[0]
         """What was passed over or assumed on the way."""

@@ -7,11 +7,14 @@ up to the next arrival, so its mean is the gain per arrival. The task never ends
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
@@ -27,6 +30,8 @@ Observation = dict[str, Any]
 # A simulation stops with an error before its population passes this.
 _MOST_PRESENT = 10_000_001
 _SEEDS = 2**63
+# In place of an action, for a copy that takes no step.
+_PAUSE = 2
 
 
 class _System:
@@ -50,6 +55,19 @@ class _System:
             parts["microstate"] = in_order if self.is_ordered else spaces.Box(0, max(room), (places,), np.int64)
         self.space = spaces.Dict(parts)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> _System:
+        other = object.__new__(_System)
+        vars(other).update(vars(self), episodes=self.episodes.copy(), space=copy.deepcopy(self.space, memo))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"episodes": self.episodes.records()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.episodes = _native.Episodes(native_scenario(self.scenario), len(state["episodes"]))
+        self.episodes.restore(state["episodes"])
+
     def microstates(self) -> list[NDArray[np.int64]]:
         return [np.array(state, np.int64) for state in self.episodes.microstates()]
 
@@ -59,7 +77,6 @@ class AdmissionEnv(gymnasium.Env[Observation, Any]):
 
     def __init__(self, scenario: AnyScenario | None = None, microstate: bool = False, render_mode: None = None) -> None:
         self._system = _System(scenario, 1, microstate)
-        self._step = self._system.episodes.step_one
         self._shows_microstate = microstate
         self.scenario: Scenario = self._system.scenario
         self.observation_space = self._system.space
@@ -79,7 +96,7 @@ class AdmissionEnv(gymnasium.Env[Observation, Any]):
         """Admits the arrival if `action` is 1 and there is room, and runs to the next."""
         if action not in (0, 1):
             raise refusal("action", action, "give 1 to admit, or 0 to reject")
-        reward, arriving, counts = self._step(bool(action))
+        reward, arriving, counts = self._system.episodes.step_one(bool(action))
         return self._observe(counts, arriving), reward, False, False, self._info()
 
     def _observe(self, counts: bytearray, arriving: int) -> Observation:
@@ -110,7 +127,10 @@ class AdmissionVectorEnv(VectorEnv[Observation, Any, Any]):
         self._system = _System(scenario, max(num_envs, 0), microstate)
         self._shows_microstate = microstate
         self._max_steps = max_episode_steps
-        self._steps = 0
+        self._steps = np.zeros(num_envs, np.int64)
+        self._truncated = np.zeros(num_envs, bool)
+        # For each copy, its latest seed, and then the generator of that seed once it is drawn from.
+        self._streams: list[np.random.Generator | int | None] = [None] * num_envs
         self.scenario: Scenario = self._system.scenario
         self.num_envs = num_envs
         self.single_observation_space = self._system.space
@@ -120,40 +140,55 @@ class AdmissionVectorEnv(VectorEnv[Observation, Any, Any]):
         self.render_mode = render_mode
 
     def reset(
-        self, *, seed: int | list[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Empties every copy. `seed` may also list one for each."""
-        if isinstance(seed, list):
-            if len(seed) != self.num_envs:
-                raise refusal("seed", seed, f"give one seed, or {self.num_envs}")
-            seeds = seed
+        """Empties every copy, or those in `options["reset_mask"]`. `seed` may also list one, or None, for each."""
+        if isinstance(seed, int | np.integer) or seed is None:
+            seeds = [None if seed is None else int(seed) + k for k in range(self.num_envs)]
         else:
-            seeds = (
-                self.np_random.integers(_SEEDS, size=self.num_envs).tolist()
-                if seed is None
-                else [seed + k for k in range(self.num_envs)]
-            )
-        super().reset(seed=None if seed is None else seeds[0])
-        self._system.episodes.reset([each % _SEEDS for each in seeds])
-        self._steps = 0
-        return self._observe(), self._info()
+            seeds = [None if each is None else int(each) for each in seed]
+        if len(seeds) != self.num_envs:
+            raise refusal("seed", seed, f"give one seed, or {self.num_envs}")
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise refusal("reset_mask", mask, f"give True or False for each of the {self.num_envs} copies")
+        super().reset(seed=seeds[0])
+        self._reset(mask, seeds)
+        return self._observe(), self._info(mask)
+
+    def _reset(self, mask: NDArray[np.bool_], seeds: Sequence[int | None]) -> None:
+        self._system.episodes.reset([self._seed(k, seeds[k]) if meant else None for k, meant in enumerate(mask)])
+        self._steps[mask] = 0
+        self._truncated = self._truncated & ~mask
+
+    def _seed(self, k: int, given: int | None) -> int:
+        """The seed of the next episode of copy k, as `AdmissionEnv.reset` settles it."""
+        if given is not None:
+            self._streams[k] = given
+            return given % _SEEDS
+        stream = self._streams[k]
+        if not isinstance(stream, np.random.Generator):
+            stream = self._streams[k] = np_random(stream)[0]
+        return int(stream.integers(_SEEDS))
 
     def step(
         self, actions: Any
     ) -> tuple[Observation, NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]:
-        """Takes an action for each copy. After a truncation, the next step resets them all."""
+        """Takes an action for each copy. The step after a copy's truncation resets it."""
         chosen = np.asarray(actions)
         admit = chosen == 1
         if chosen.shape != (self.num_envs,) or np.count_nonzero(chosen) != np.count_nonzero(admit):
             raise refusal("actions", actions, f"give 1 or 0 for each of the {self.num_envs} copies")
-        if self._steps == self._max_steps:
-            self.reset()
-            rewards = np.zeros(self.num_envs)
-        else:
-            rewards = np.frombuffer(self._system.episodes.step(admit.tobytes()), np.float64)
+        codes = admit.view(np.uint8)
+        if self._max_steps is not None:
+            ended = self._truncated
             self._steps += 1
-        truncated = np.full(self.num_envs, self._steps == self._max_steps)
-        return self._observe(), rewards, np.zeros(self.num_envs, bool), truncated, self._info()
+            if ended.any():
+                codes[ended] = _PAUSE
+                self._reset(ended, [None] * self.num_envs)
+            self._truncated = self._steps >= self._max_steps
+        rewards = np.frombuffer(self._system.episodes.step(codes.tobytes()), np.float64)
+        return self._observe(), rewards, np.zeros(self.num_envs, bool), self._truncated.copy(), self._info()
 
     def _observe(self) -> Observation:
         episodes = self._system.episodes
@@ -166,10 +201,8 @@ class AdmissionVectorEnv(VectorEnv[Observation, Any, Any]):
             observation["microstate"] = tuple(states) if self._system.is_ordered else np.stack(states)
         return observation
 
-    def _info(self) -> dict[str, Any]:
+    def _info(self, mask: NDArray[np.bool_] | None = None) -> dict[str, Any]:
         if not self._system.has_periods:
             return {}
-        return {
-            "period": np.frombuffer(self._system.episodes.periods(), np.int64),
-            "_period": np.ones(self.num_envs, bool),
-        }
+        mask = np.ones(self.num_envs, bool) if mask is None else mask.copy()
+        return {"period": np.frombuffer(self._system.episodes.periods(), np.int64) * mask, "_period": mask}

@@ -261,6 +261,7 @@ class Counts(Record):
     mean_sojourn: float | None
     mean_wait: float | None
     mean_service: float | None
+    mean_work: float | None
 
 
 class LoggedClass(Counts):
@@ -275,6 +276,7 @@ class SkippedRows(Record):
     reason: str
     rows: int
     first_line: int
+    first_file: str | None
 
 
 class ArrivalCycle(Record):
@@ -385,6 +387,7 @@ class Calibrated(Result):
     simulated: Figures | None
     half_width: Figures | None
     misses: list[str]
+    undecided: list[str]
     kind: str
     time_unit: str | None
     cycle: float | None
@@ -428,3 +431,4 @@ class Replayed(Result):
     priorities: list[int] | None
     hours: list[Hour]
     misses: list[str]
+    undecided: list[str]
