@@ -45,6 +45,8 @@ enum Part {
     Growth,
     /// `inspect`, `fit` and `replay` on ten million rows
     Logs,
+    /// `inspect` on ten million of HAProxy's lines, beside the same rows as CSV
+    Lines,
     /// Time and memory as the states and the classes grow
     Scaling,
     /// A case study on one thread and on two
@@ -72,6 +74,7 @@ impl Part {
             Self::Prompt => prompt::sheet(&args.draws, repeats),
             Self::Growth => Ok(large::growth(repeats)),
             Self::Logs => logs::sheet(repeats),
+            Self::Lines => logs::lines(repeats),
             Self::Scaling => Ok(scaling::sheet()),
             Self::Threads => Ok(threads::sheet()),
             _ => Ok(peers::compare(self.jobs(), python, repeats)),
