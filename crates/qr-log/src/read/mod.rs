@@ -11,6 +11,7 @@ mod remarks;
 mod routes;
 mod sample;
 mod slurm;
+mod stay;
 mod store;
 mod survey;
 mod table;

@@ -1,6 +1,5 @@
 //! What the reader has to say of the rows that it kept, and of the log as a whole.
 
-use super::customer::Oddity;
 use super::routes::NO_CLASS;
 use super::sample::Sample;
 use super::table::Table;
@@ -18,9 +17,59 @@ const FEWEST_STAMPS: usize = 10;
 const FEW_LINES: usize = 20;
 const FEW_OF_ALL: f64 = 0.1;
 
+/// What is odd about a row that can still be read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Oddity {
+    /// It has an outcome, but no exit.
+    Unfinished,
+    /// Its wait is empty, and nothing else tells it.
+    UnknownWait,
+    /// Its wait is empty, and had to be taken as 0 to tell the exit.
+    EmptyWait,
+    /// Its wait and service do not add up to its stay.
+    Unbalanced,
+    /// It left with no start, and no outcome says more.
+    Unserved,
+    /// A job ended as it started, and nothing shows whether it ran.
+    Instant,
+    /// A job asked for several partitions.
+    Partitions,
+}
+
+impl Oddity {
+    /// Whether it may make a figure wrong.
+    fn is_warning(self) -> bool {
+        !matches!(self, Self::Unserved | Self::Partitions)
+    }
+
+    fn describe(self, rows: usize, place: &str) -> String {
+        let (what, result) = match self {
+            Self::Unfinished => ("an outcome but no exit", "they count as still present"),
+            Self::UnknownWait => (
+                "no wait or start",
+                "the mean wait of {qrq inspect} leaves them out, and a model takes their wait as 0",
+            ),
+            Self::EmptyWait => ("a service but no wait or start", "their wait is taken as 0"),
+            Self::Unbalanced => (
+                "a wait and a service that do not add up to the stay",
+                "check {wait_column}, {service_column} and {number_unit}",
+            ),
+            Self::Unserved => {
+                ("an exit but no start", "they were never served, and count as abandoned")
+            }
+            Self::Instant => (
+                "the same start and end",
+                "they count as completed, but may never have run; add State and NodeList to the --format of sacct",
+            ),
+            Self::Partitions => ("several partitions", "each counts under the first that it lists"),
+        };
+        format!("{rows} row(s) have {what}, the first on {place}; {result}")
+    }
+}
+
 /// Something to say of a row that is kept.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Remark {
+enum Remark {
     Odd(Oddity),
     /// What it is, and what it counts as.
     Classed(&'static str, Outcome),

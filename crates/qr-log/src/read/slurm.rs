@@ -2,7 +2,7 @@
 
 use qr_input::InputError;
 
-use super::customer::Oddity;
+use super::remarks::Oddity;
 use super::table::Table;
 use crate::format::{Column, LogFormat};
 use crate::time::{Points, is_blank};
