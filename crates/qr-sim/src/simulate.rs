@@ -220,7 +220,7 @@ fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, setup: &Setu
 
 /// Fails if the population grew at half the pace of a steady climb from empty, or more, and further
 /// than a random walk goes in so many `steps`.
-fn check_settled(records: &[Record], [warm_up, steps]: [f64; 2]) -> Result<(), Error> {
+pub(crate) fn check_settled(records: &[Record], [warm_up, steps]: [f64; 2]) -> Result<(), Error> {
     let runs = records.len() as f64;
     let first = records.iter().map(|record| record.first_population as f64).sum::<f64>() / runs;
     let last = records.iter().map(|record| record.last_population as f64).sum::<f64>() / runs;

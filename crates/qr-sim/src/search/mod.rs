@@ -13,6 +13,7 @@ use qr_core::{Discipline, QueueingSystem};
 use crate::by_customer::setup::Setup;
 use crate::by_customer::timetable::Plan;
 use crate::estimate::wholes;
+use crate::simulate::check_settled;
 use crate::study::Subject;
 use crate::tally::ledger::Ledger;
 use crate::tally::{Questions, Record};
@@ -117,7 +118,8 @@ impl Search {
         )?;
         let mut setup = study.setup(false)?;
         let budget = self.budget(study, &setup);
-        let is_stable = self.is_stable(study, &setup, budget)?;
+        let open_population = self.open_population(study, &setup, budget)?;
+        let is_stable = open_population.is_some();
         let space = self.space(study, &setup, is_stable);
         let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
         let simulate =
@@ -127,7 +129,9 @@ impl Search {
         let policy = study.bind(&policy)?;
 
         setup.engine.measure_usage();
-        let arrivals = budget.buys(SHARES.scoring, population) / SCORING_RUNS as f64;
+        // Admitting everyone is run on the same customers, and may be the dearer to follow.
+        let crowd = population.max(open_population.unwrap_or(0.0));
+        let arrivals = budget.buys(SHARES.scoring, crowd) / SCORING_RUNS as f64;
         let run = Run::new(0, arrivals, population);
         let (simulation, records) = self.score(&setup, study, &policy, run)?;
         let baseline =
@@ -184,22 +188,30 @@ impl Search {
         }
     }
 
-    /// Whether admitting everyone has a steady state, as far as can be proved or soon seen.
-    fn is_stable(
+    /// About the number present if everyone is admitted; `None` if that has no steady state, as far
+    /// as can be proved or soon seen.
+    fn open_population(
         &self,
         study: &Study<'_>,
         setup: &Setup<'_>,
         budget: Budget,
-    ) -> Result<bool, Error> {
+    ) -> Result<Option<f64>, Error> {
         if study.overload(&Policy::admit_all()).is_some() {
-            return Ok(false);
+            return Ok(None);
         }
         let Run { arrivals, .. } = Run::new(0, budget.buys(SHARES.pilot, 0.0), 0.0);
         let pilot =
             Simulation::new(arrivals).with_warm_up(arrivals).with_runs(2).with_seed(self.seed);
         match pilot.follow(setup, study, &Policy::admit_all()) {
-            Err(Error::Unsettled { .. }) => Ok(false),
-            outcome => outcome.map(|_| true),
+            Err(Error::Unsettled { .. }) => Ok(None),
+            outcome => Ok(Some(
+                Estimate::new(&outcome?, &study.questions)
+                    .metrics
+                    .classes
+                    .iter()
+                    .map(|class| class.mean_number)
+                    .sum(),
+            )),
         }
     }
 
@@ -216,7 +228,9 @@ impl Search {
             Ledger::new(questions, setup.engine.counts().len(), [1, plan.batches(), 1])?;
         let random = Random::new(self.seed, SCORING_RUNS + run.stream);
         setup.start(plan, random).run(policy, &mut ledger)?;
-        ledger.close().finished()
+        let record = ledger.close().finished()?;
+        // A system that is still filling has yet to turn anyone away, so it would seem to do well.
+        check_settled(std::slice::from_ref(&record), plan.arrivals()).map(|()| record)
     }
 
     /// The winner's runs. A bounded population does settle, if perhaps only after a longer warm-up.

@@ -6,7 +6,7 @@
 use qr_core::effort::Effort;
 
 /// The work of a whole answer.
-const WHOLE: f64 = 5e9;
+const WHOLE: f64 = 4.5e9;
 /// The most work for the metrics of one policy.
 const FOR_METRICS: f64 = 0.6e9;
 /// The work of a solver that is not expected to finish.
