@@ -89,5 +89,4 @@ pub mod internal {
     pub use crate::product_form::tail::TailCell;
     pub use crate::space::ferrers::count_up_to;
     pub use crate::space::microstates::{Microstates, WordHasher, hash};
-    pub use crate::validate::require;
 }

@@ -161,7 +161,7 @@ impl<'a> Reading<'a> {
             let cause = format!("the log has more than {MAX_ROWS} rows, which is the limit");
             return Err(InputError::new(cause, "keep a shorter period"));
         } else if rows.is_multiple_of(PROGRESS_ROWS) {
-            tracing::info!("reading the log: {rows} rows");
+            tracing::info!(done = rows, "reading the log: {rows} rows");
         }
         match (&self.survey.sample.own_unit, self.reader.layout.unit) {
             (Some((_, first)), Some(column)) if table.cell(column) != first => {

@@ -23,7 +23,7 @@ pub(crate) struct Customer {
 impl Customer {
     #[inline]
     pub(super) fn ends(self, outcome: Outcome, start: Option<f64>, sojourn: f64) -> Fate {
-        Fate { customer: self, outcome, start, sojourn }
+        Fate { customer: self, outcome, start, wait: start.unwrap_or(sojourn), sojourn }
     }
 }
 
@@ -62,21 +62,17 @@ pub(crate) struct Fate {
     pub(crate) outcome: Outcome,
     /// How long it waited for service, if that started.
     pub(crate) start: Option<f64>,
+    /// How long it waited, until service started or it gave up on that.
+    pub(crate) wait: f64,
     /// How long it stayed: so far, if it is still present, and 0 if it was rejected.
     pub(crate) sojourn: f64,
 }
 
 impl Fate {
-    /// The wait, which ends at service or on leaving.
-    #[inline]
-    pub(crate) fn wait(&self) -> f64 {
-        self.start.unwrap_or(self.sojourn)
-    }
-
     /// Its row in a log, and its wait if that has ended in service or in abandonment.
     pub(crate) fn as_row(&self) -> (Row, Option<f64>) {
         let Customer { class, arrival, .. } = self.customer;
         let row = Row::new(class, arrival, Some(arrival + self.sojourn), self.outcome);
-        (row, if self.outcome == Outcome::Abandoned { Some(self.wait()) } else { self.start })
+        (row, if self.outcome == Outcome::Abandoned { Some(self.wait) } else { self.start })
     }
 }

@@ -1,6 +1,6 @@
 //! A facility that matches a log.
 
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_core::{Capacity, Customers, Facility, Law, Period, Resource};
 use qr_log::Records;
 use qr_log::infer::{Patience, Rejections, Sharing, Timeline};

@@ -157,7 +157,9 @@ impl<'a> History<'a> {
             ..Customer::default()
         };
         let start = (outcome == Outcome::Completed).then(|| self.records.wait(id).unwrap_or(0.0));
-        Some(Fate { customer, outcome, start, sojourn })
+        // One who gave up during service did not wait for all of its stay.
+        let wait = start.or(self.records.wait(id)).unwrap_or(sojourn);
+        Some(Fate { customer, outcome, start, wait, sojourn })
     }
 
     /// Pays the rewards tied to states. With a server for everyone, and its stay for its service,

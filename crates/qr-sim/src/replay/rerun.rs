@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use qr_control::{Bounds, Policy};
-use qr_core::internal::require;
+use qr_core::validate::require;
 use qr_log::Row;
 use qr_log::infer::{Rejections, Staffing};
 use rayon::prelude::*;

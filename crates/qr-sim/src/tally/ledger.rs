@@ -83,7 +83,7 @@ fn add_fate(sums: &mut ClassTally, fate: &Fate, targets: Targets) {
             sums.completed += 1.0;
             sums.late += f64::from(fate.sojourn > targets.deadline);
             if let Some([waits, stays]) = sums.histograms.as_deref_mut() {
-                waits.record(fate.wait());
+                waits.record(fate.wait);
                 stays.record(fate.sojourn);
             }
         }
@@ -91,7 +91,7 @@ fn add_fate(sums: &mut ClassTally, fate: &Fate, targets: Targets) {
     }
     sums.prompt += f64::from(fate.start.is_some_and(|wait| wait <= targets.wait));
     sums.delayed.add(f64::from(fate.start != Some(0.0)), 1.0);
-    sums.waits += fate.wait();
+    sums.waits += fate.wait;
     sums.stays += fate.sojourn;
 }
 

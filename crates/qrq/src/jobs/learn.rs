@@ -165,7 +165,8 @@ fn summarise(plan: Plan, Done { units, notes, .. }: Done<Unit>) -> Result<Learne
         runs: units.len(),
         seed: plan.seed,
         settings: plan.tuning,
-        policy: Policy::new(inner, parsed.class_names(), first.rules.clone()),
+        policy: Policy::new(inner, parsed.class_names(), first.rules.clone())
+            .with_paths(parsed.sheet().paths()),
         warnings: Message::all([(limited, aside)]),
         notes,
         scenario: plan.scenario.clone(),
