@@ -2,16 +2,16 @@
 
 use crate::Wording;
 
-/// A fault in a file: where it is, what it is, and how to mend it.
+/// A fault in a file: where it is, what it is, and how to fix it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InputError(Box<Fault>);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Fault {
     cause: String,
-    /// The mend, with placeholders for the options that it names.
+    /// The hint, with placeholders for the options that it names.
     template: String,
-    mend: String,
+    hint: String,
     source: Option<String>,
     line: Option<usize>,
     /// The line's text, and the columns at fault in it.
@@ -20,8 +20,8 @@ struct Fault {
 
 impl InputError {
     /// A fault with no place yet.
-    pub fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        let fault = Fault { cause: cause.into(), template: mend.into(), ..Fault::default() };
+    pub fn new(cause: impl Into<String>, hint: impl Into<String>) -> Self {
+        let fault = Fault { cause: cause.into(), template: hint.into(), ..Fault::default() };
         Self(Box::new(fault)).worded(Wording::Plain)
     }
 
@@ -33,10 +33,10 @@ impl InputError {
         self.worded(Wording::Plain)
     }
 
-    /// Spells the options that the mend names as a front end does.
+    /// Spells the options that the hint names as a front end does.
     #[must_use]
     pub fn worded(mut self, wording: Wording) -> Self {
-        self.0.mend = wording.apply(&self.0.template);
+        self.0.hint = wording.apply(&self.0.template);
         self
     }
 
@@ -78,8 +78,13 @@ impl InputError {
     }
 
     /// What to do about it.
+    pub fn hint(&self) -> &str {
+        &self.0.hint
+    }
+
+    /// The older name of [`hint`](Self::hint).
     pub fn mend(&self) -> &str {
-        &self.0.mend
+        self.hint()
     }
 
     /// The file at fault, if it was named.
@@ -95,7 +100,7 @@ impl InputError {
 
 impl std::fmt::Display for InputError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Fault { cause, mend, source, line, excerpt, .. } = &*self.0;
+        let Fault { cause, hint, source, line, excerpt, .. } = &*self.0;
         write!(f, "{cause}")?;
         match (source, line) {
             (Some(source), Some(line)) => write!(f, "\n  --> {source}, line {line}")?,
@@ -108,7 +113,7 @@ impl std::fmt::Display for InputError {
             let width = line.to_string().len().max(4);
             write!(f, "\n{line:>width$} | {text}\n{:width$} | {indent}{carets}", "")?;
         }
-        write!(f, "\n  help: {mend}")
+        write!(f, "\n  help: {hint}")
     }
 }
 

@@ -1,6 +1,6 @@
 //! One message, worded for each front end.
 //!
-//! A library does not know whether its caller has flags or keywords. So a mend names an option as
+//! A library does not know whether its caller has flags or keywords. So a hint names an option as
 //! `{number_unit}` or `{date_order=day-first}`, and a command as `{qrq simulate}`.
 
 /// How a front end spells its options and commands.
@@ -23,9 +23,9 @@ impl Wording {
     /// ```
     /// use qr_input::Wording;
     ///
-    /// let mend = "give {date_order=day-first} for `{a}`";
-    /// assert_eq!(Wording::Flags.apply(mend), "give --date-order day-first for `{a}`");
-    /// assert_eq!(Wording::Keywords.apply(mend), "give date_order=\"day-first\" for `{a}`");
+    /// let hint = "give {date_order=day-first} for `{a}`";
+    /// assert_eq!(Wording::Flags.apply(hint), "give --date-order day-first for `{a}`");
+    /// assert_eq!(Wording::Keywords.apply(hint), "give date_order=\"day-first\" for `{a}`");
     /// ```
     pub fn apply(self, text: &str) -> String {
         let (mut worded, mut rest) = (String::new(), text);

@@ -60,9 +60,9 @@ impl LogFormat {
             return Ok(self.with_word(value, outcome));
         }
         let unit = || {
-            let mend = format!("give {{{name}}} one of ns, us, ms, seconds, minutes, hours, days");
+            let hint = format!("give {{{name}}} one of ns, us, ms, seconds, minutes, hours, days");
             unit_named(value)
-                .ok_or_else(|| InputError::new(format!("unknown unit `{value}`"), mend))
+                .ok_or_else(|| InputError::new(format!("unknown unit `{value}`"), hint))
         };
         Ok(match name {
             "skip" => self.with_skip(&conditions(value)?),
@@ -72,15 +72,15 @@ impl LogFormat {
                 self.with_log_format(value)
             }
             "preset" | "log_format" | "pattern" if self.has_other_syntax(name) => {
-                let mend = "give only one of {preset}, {log_format} and {pattern}";
-                return Err(InputError::new("the lines of the log are described twice", mend));
+                let hint = "give only one of {preset}, {log_format} and {pattern}";
+                return Err(InputError::new("the lines of the log are described twice", hint));
             }
             "log_format" => self.with_log_format(value),
             "pattern" => self.with_pattern(value),
             "unknown_client" => self.with_unknown_client(value),
             "work_time" => self.with_work_time(unit_named(value).ok_or_else(|| {
-                let mend = "give {work_time} a number with its unit, such as 20ms or 1.5s";
-                InputError::new(format!("`{value}` is no length of time"), mend)
+                let hint = "give {work_time} a number with its unit, such as 20ms or 1.5s";
+                InputError::new(format!("`{value}` is no length of time"), hint)
             })?),
             "preset" => self.with_preset(choose(&PRESETS, "preset", value)?),
             "time_unit" => self.with_time_unit(unit()?),
@@ -92,8 +92,8 @@ impl LogFormat {
             "encoding" => self.with_encoding(value),
             "sheet" => self.with_sheet(value),
             _ => {
-                let mend = "use the name of a flag for reading logs, with underscores";
-                return Err(InputError::new(format!("unknown option `{name}`"), mend));
+                let hint = "use the name of a flag for reading logs, with underscores";
+                return Err(InputError::new(format!("unknown option `{name}`"), hint));
             }
         })
     }
@@ -124,7 +124,7 @@ impl LogFormat {
                 for word in value.split(|c| is_outcome && c == ',') {
                     format = format
                         .with_option(name, word)
-                        .map_err(|error| item.error(error.cause(), error.mend()))?;
+                        .map_err(|error| item.error(error.cause(), error.hint()))?;
                 }
             }
         }
@@ -136,8 +136,8 @@ fn choose<T: Copy>(choices: &[(&str, T)], what: &str, value: &str) -> Result<T, 
     let found =
         choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&value.replace('_', "-")));
     found.map(|&(_, choice)| choice).ok_or_else(|| {
-        let mend = hint(value, choices.iter().map(|&(name, _)| name));
-        InputError::new(format!("unknown {what} `{value}`"), mend)
+        let hint = hint(value, choices.iter().map(|&(name, _)| name));
+        InputError::new(format!("unknown {what} `{value}`"), hint)
     })
 }
 

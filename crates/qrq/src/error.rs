@@ -24,7 +24,7 @@ pub enum ErrorKind {
     ClosedOutput,
 }
 
-/// What went wrong, where, and how to mend it.
+/// What went wrong, where, and how to fix it.
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
@@ -55,26 +55,26 @@ const CALM: &str =
     "lower an arrival rate, add capacity, set `model.max_total`, or use a policy from {qrq solve}";
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, cause: impl ToString, mend: &str) -> Self {
-        Self { kind, ..InputError::new(cause.to_string(), mend).into() }
+    pub(crate) fn new(kind: ErrorKind, cause: impl ToString, hint: &str) -> Self {
+        Self { kind, ..InputError::new(cause.to_string(), hint).into() }
     }
 
-    pub(crate) fn bad_input(cause: impl ToString, mend: &str) -> Self {
-        Self::new(ErrorKind::BadInput, cause, mend)
+    pub(crate) fn bad_input(cause: impl ToString, hint: &str) -> Self {
+        Self::new(ErrorKind::BadInput, cause, hint)
     }
 
-    pub(crate) fn no_answer(cause: impl ToString, mend: &str) -> Self {
-        Self::new(ErrorKind::NoAnswer, cause, mend)
+    pub(crate) fn no_answer(cause: impl ToString, hint: &str) -> Self {
+        Self::new(ErrorKind::NoAnswer, cause, hint)
     }
 
     /// The scenario has no exact answer.
-    pub(crate) fn needs_simulation(cause: String, mend: &str) -> Self {
-        Self { ground: Ground::NeedsSimulation, ..Self::no_answer(cause, mend) }
+    pub(crate) fn needs_simulation(cause: String, hint: &str) -> Self {
+        Self { ground: Ground::NeedsSimulation, ..Self::no_answer(cause, hint) }
     }
 
     /// A `method` found nothing within the limits, and knows no more of why.
-    pub(crate) fn limits_not_met(method: Method, cause: impl ToString, mend: &str) -> Self {
-        Self { ground: Ground::LimitsNotMet(method), ..Self::no_answer(cause, mend) }
+    pub(crate) fn limits_not_met(method: Method, cause: impl ToString, hint: &str) -> Self {
+        Self { ground: Ground::LimitsNotMet(method), ..Self::no_answer(cause, hint) }
     }
 
     /// Explains a library's error, with the classes called by `names`.
@@ -162,9 +162,9 @@ impl Error {
         Self { part: Some(part.into()), ..self }
     }
 
-    /// The same, with another mend.
-    pub(crate) fn with_hint(self, mend: &str) -> Self {
-        Self { fault: InputError::new(self.fault.cause(), mend), ..self }
+    /// The same, with another hint.
+    pub(crate) fn with_hint(self, hint: &str) -> Self {
+        Self { fault: InputError::new(self.fault.cause(), hint), ..self }
     }
 
     /// The same, with the advice to lift the bound on effort if that `may_help`.
@@ -179,10 +179,10 @@ impl Error {
         Self { failures: failures.into(), ..self }
     }
 
-    /// The same, with this mend if the job needs too many states.
-    pub(crate) fn if_too_large(self, mend: &str) -> Self {
+    /// The same, with this hint if the job needs too many states.
+    pub(crate) fn if_too_large(self, hint: &str) -> Self {
         match self.facts() {
-            Some(Control::Core(Core::TooLarge { .. })) => self.with_hint(mend),
+            Some(Control::Core(Core::TooLarge { .. })) => self.with_hint(hint),
             _ => self,
         }
     }
@@ -269,7 +269,7 @@ impl Error {
         self.in_part(&self.fault.cause().lines().map(str::trim).collect::<Vec<_>>().join("; "))
     }
 
-    /// The cause, the place and the mend, with options spelt as a front end does.
+    /// The cause, the place and the hint, with options spelt as a front end does.
     pub fn worded(&self, wording: Wording) -> String {
         let warnings =
             self.failures.iter().map(|failure| format!("\n  warning: {}", failure.worded(wording)));

@@ -25,11 +25,11 @@ pub(crate) fn short_name(name: &str) -> String {
 
 pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Error {
     let example = path.file_stem().and_then(|stem| Example::named(stem.to_str()?));
-    let mend = example.map_or_else(
+    let hint = example.map_or_else(
         || "check the path".into(),
         |example| format!("check the path; {{qrq example}} has a scenario `{}`", example.name()),
     );
-    Error::bad_input(format!("cannot read {}: {error}", display(path)), &mend)
+    Error::bad_input(format!("cannot read {}: {error}", display(path)), &hint)
 }
 
 pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Error {

@@ -36,7 +36,13 @@ mod work;
 
 pub use episode::Episode;
 pub use error::{Error, ErrorKind, Result};
-pub use jobs::*;
+pub use jobs::{
+    CalibrateOptions, CheckOptions, EvaluateOptions, ExportFormat, ExportOptions, FitOptions,
+    Forecast, ForecastOptions, InspectOptions, LearnOptions, LogFormat, LogOptions, LogSource,
+    Program, ReplayOptions, Rule, Settings, SimulateOptions, SizeOptions, SolveOptions,
+    SweepOptions, calibrate, check, evaluate, examples, export, fit, inspect, learn, merge, replay,
+    simulate, size, solve, sweep, sweep_values,
+};
 pub use message::Message;
 pub use policy::{Policy, PolicySource};
 #[doc(hidden)]

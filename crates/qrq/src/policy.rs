@@ -77,8 +77,8 @@ impl Policy {
         if counts.len() != self.names.len() {
             let cause =
                 format!("{} counts are given for {} classes", counts.len(), self.names.len());
-            let mend = format!("give the number present of `{}`", self.names.join("`, `"));
-            return Err(Error::bad_input(cause, &mend));
+            let hint = format!("give the number present of `{}`", self.names.join("`, `"));
+            return Err(Error::bad_input(cause, &hint));
         }
         if self.inner.depends_on_microstates() {
             let cause = "this policy depends on more than the counts";
@@ -198,8 +198,8 @@ impl PolicySource {
             }
             _ => None,
         };
-        let mend = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
-        let unnamed = || self.locate(InputError::new("the policy does not list its classes", mend));
+        let hint = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
+        let unnamed = || self.locate(InputError::new("the policy does not list its classes", hint));
         self.for_classes(&names.ok_or_else(unnamed)?)
     }
 

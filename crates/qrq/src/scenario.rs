@@ -44,8 +44,8 @@ impl Scenario {
     /// The scenario with the keys and values of any `serde` map, as its file would have them.
     pub fn from_value(value: &impl Serialize) -> Result<Self> {
         toml::to_string(value).map(Self::from_toml).map_err(|error| {
-            let mend = "give a map of numbers, text, lists and maps, as in a scenario file";
-            Error::bad_input(format!("this is no scenario: {error}"), mend)
+            let hint = "give a map of numbers, text, lists and maps, as in a scenario file";
+            Error::bad_input(format!("this is no scenario: {error}"), hint)
         })
     }
 

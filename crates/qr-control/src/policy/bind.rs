@@ -34,7 +34,7 @@ impl Policy {
     }
 
     /// As [`for_system`](Self::for_system), for a policy that was read from a file. It also checks
-    /// that a table lists microstates of this system, and its errors say how to mend the file.
+    /// that a table lists microstates of this system, and its errors say how to fix the file.
     pub fn bind(&self, system: &dyn QueueingSystem) -> Result<Self, InputError> {
         let other_classes =
             |error: Error| InputError::new(error.to_string(), "write the policy for this system");
@@ -81,7 +81,7 @@ impl Policy {
         };
         let mut listed = (0..rows.states.len()).map(|row| rows.states.state(row));
         let Some(state) = listed.find(|state| !fits(state)) else { return Ok(()) };
-        let mend = match length {
+        let hint = match length {
             0 => format!("list the classes in order of arrival, numbered 0 to {}", classes - 1),
             _ if length == classes => format!("list a count for each class, {length} in all"),
             _ => format!("list a count for each class at each phase, {length} in all"),
@@ -89,7 +89,7 @@ impl Policy {
         let state = state.iter().map(u32::to_string).collect::<Vec<_>>().join(" ");
         Err(InputError::new(
             format!("`states` has \"{state}\", which is no microstate of this model"),
-            mend,
+            hint,
         ))
     }
 

@@ -21,8 +21,8 @@ struct Place {
 }
 
 impl Place {
-    fn error(&self, cause: String, mend: String) -> InputError {
-        let error = InputError::new(cause, mend);
+    fn error(&self, cause: String, hint: String) -> InputError {
+        let error = InputError::new(cause, hint);
         match &self.span {
             Some(span) => error.at(&self.text, span.clone()),
             None => error.in_file(format!("the setting `{}`", self.text)),
@@ -64,8 +64,8 @@ impl Document {
     pub fn parse(bytes: &[u8], max_bytes: usize) -> Result<Self, InputError> {
         let text = Arc::new(decode(bytes, max_bytes)?);
         let table = DeTable::parse(&text).map_err(|error| {
-            let mend = "mend the TOML here: text goes in straight quotes, decimals take a point (0.5), and a key appears once";
-            InputError::new(format!("this is not valid TOML: {}", error.message()), mend).at(&text, error.span().unwrap_or(0..0))
+            let hint = "correct the TOML here: text goes in straight quotes, decimals take a point (0.5), and a key appears once";
+            InputError::new(format!("this is not valid TOML: {}", error.message()), hint).at(&text, error.span().unwrap_or(0..0))
         })?;
         let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
         let document = Self(Node::convert(root, "".into(), &|span| Place {
@@ -131,16 +131,16 @@ impl Node {
     }
 
     /// An error that points at the value.
-    pub fn error(&self, cause: impl Into<String>, mend: impl Into<String>) -> InputError {
-        self.place.error(cause.into(), mend.into())
+    pub fn error(&self, cause: impl Into<String>, hint: impl Into<String>) -> InputError {
+        self.place.error(cause.into(), hint.into())
     }
 
     /// An error that points at the key.
-    pub fn key_error(&self, cause: impl Into<String>, mend: impl Into<String>) -> InputError {
-        self.key_place.as_deref().unwrap_or(&self.place).error(cause.into(), mend.into())
+    pub fn key_error(&self, cause: impl Into<String>, hint: impl Into<String>) -> InputError {
+        self.key_place.as_deref().unwrap_or(&self.place).error(cause.into(), hint.into())
     }
 
-    fn mismatch(&self, expected: &str, mend: &str) -> InputError {
+    fn mismatch(&self, expected: &str, hint: &str) -> InputError {
         let found = match self.value {
             Value::Number(_) => "a number",
             Value::Text(_) => "text",
@@ -148,7 +148,7 @@ impl Node {
             Value::Table(_) => "a table",
             Value::Other(what) => what,
         };
-        self.error(format!("`{}` needs {expected} here, not {found}", self.key), mend)
+        self.error(format!("`{}` needs {expected} here, not {found}", self.key), hint)
     }
 
     /// Any number, even an infinite one.
@@ -203,12 +203,12 @@ impl Node {
 
     /// The position in `names` of this string; `what` says what the names stand for.
     pub fn choice(&self, what: &str, names: &[impl AsRef<str>]) -> Result<usize, InputError> {
-        position(self.text()?, what, names).map_err(|(cause, mend)| self.error(cause, mend))
+        position(self.text()?, what, names).map_err(|(cause, hint)| self.error(cause, hint))
     }
 
     /// The position in `names` of this node's key.
     pub fn key_choice(&self, what: &str, names: &[impl AsRef<str>]) -> Result<usize, InputError> {
-        position(&self.key, what, names).map_err(|(cause, mend)| self.key_error(cause, mend))
+        position(&self.key, what, names).map_err(|(cause, hint)| self.key_error(cause, hint))
     }
 
     /// A list.

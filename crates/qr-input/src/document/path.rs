@@ -122,8 +122,8 @@ impl Node {
 
 fn non_empty<'p>(path: &'p str, place: &Place) -> Result<&'p str, InputError> {
     if path.is_empty() || path.starts_with('.') {
-        let mend = "write it like `class.a.arrival_rate=0.7`";
-        return Err(place.error("the path is empty".into(), mend.into()));
+        let hint = "write it like `class.a.arrival_rate=0.7`";
+        return Err(place.error("the path is empty".into(), hint.into()));
     }
     Ok(path)
 }

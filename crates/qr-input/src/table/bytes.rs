@@ -123,8 +123,8 @@ impl Read for Unfolding<'_> {
                 "the gzip file unfolds past the limit of {MAX_RATIO} times its size, or {} GiB",
                 MAX_UNFOLDED_BYTES >> 30
             );
-            let mend = "if it is the right file, unpack it first";
-            return Err(io::Error::other(InputError::new(cause, mend)));
+            let hint = "if it is the right file, unpack it first";
+            return Err(io::Error::other(InputError::new(cause, hint)));
         }
         Ok(read)
     }

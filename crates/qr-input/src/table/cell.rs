@@ -140,7 +140,7 @@ impl MarkEvidence {
         let cause = format!(
             "the number `{cell}` is ambiguous, and no row shows whether its mark is decimal or groups thousands"
         );
-        let mend = "pass {decimal_mark=comma} or {decimal_mark=point}";
-        Err(InputError::new(cause, mend).on_line(*line))
+        let hint = "pass {decimal_mark=comma} or {decimal_mark=point}";
+        Err(InputError::new(cause, hint).on_line(*line))
     }
 }

@@ -71,8 +71,8 @@ impl Decoding {
         let said_wide = given.is_some_and(|given| !given.is_ascii_compatible());
         let has_null = head.chunks_exact(2).any(|pair| pair == [0, 0]);
         if has_null || (wide.is_none() && !said_wide && head.contains(&0)) {
-            let mend = "give delimited text, JSON Lines or an Excel workbook, plain or gzipped";
-            return Err(InputError::new("the file is not a text file", mend));
+            let hint = "give delimited text, JSON Lines or an Excel workbook, plain or gzipped";
+            return Err(InputError::new("the file is not a text file", hint));
         }
         let mut source = bytes.open()?;
         let decoding = match (wide, given.filter(|_| mark.is_none())) {

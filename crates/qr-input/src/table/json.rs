@@ -58,7 +58,7 @@ fn standard(text: &str) -> String {
     const WORDS: [(&str, &str); 3] =
         [("NaN", "null"), ("Infinity", "\"Infinity\""), ("-Infinity", "\"-Infinity\"")];
     let code_unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
-    let (mut mended, mut rest, mut is_quoted) = (String::new(), text, false);
+    let (mut repaired, mut rest, mut is_quoted) = (String::new(), text, false);
     while let Some(first) = rest.chars().next() {
         let word = WORDS.iter().find(|(word, _)| !is_quoted && rest.starts_with(word));
         let (length, replacement) = match (word, code_unit(rest)) {
@@ -73,10 +73,10 @@ fn standard(text: &str) -> String {
             _ => (first.len_utf8(), None),
         };
         is_quoted ^= first == '"';
-        mended += replacement.unwrap_or(&rest[..length]);
+        repaired += replacement.unwrap_or(&rest[..length]);
         rest = &rest[length..];
     }
-    mended
+    repaired
 }
 
 /// The keys of the first rows.
@@ -133,8 +133,8 @@ impl<'a> JsonRows<'a> {
         });
         if let Some(name) = late {
             let cause = format!("this row has `{name}`, which the first {SAMPLE_ROWS} lack");
-            let mend = "give the first row that key too, with null for its value";
-            return Err(InputError::new(cause, mend).on_line(self.lines.number));
+            let hint = "give the first row that key too, with null for its value";
+            return Err(InputError::new(cause, hint).on_line(self.lines.number));
         }
         row.clear();
         self.cells.iter().for_each(|(text, is_number)| row.push(text, *is_number));

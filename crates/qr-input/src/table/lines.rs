@@ -77,8 +77,8 @@ impl<'a> Lines<'a> {
             }
             Decoding::Given(given) if String::from_utf8_lossy(line).contains('\u{fffd}') => {
                 let cause = format!("this line is not in the encoding {}", given.name());
-                let mend = "give another {encoding}, or leave it out";
-                return Err(InputError::new(cause, mend).on_line(self.number));
+                let hint = "give another {encoding}, or leave it out";
+                return Err(InputError::new(cause, hint).on_line(self.number));
             }
             _ => {}
         }

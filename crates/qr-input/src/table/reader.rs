@@ -89,8 +89,8 @@ impl<'a> TableReader<'a> {
 
     fn new(rows: Rows<'a>, header: Header, note: Option<String>) -> Result<Self, InputError> {
         if header.names.is_empty() {
-            let mend = "give it a line with the names of its columns, and rows below that";
-            return Err(InputError::new("the file is empty, or has no header", mend));
+            let hint = "give it a line with the names of its columns, and rows below that";
+            return Err(InputError::new("the file is empty, or has no header", hint));
         }
         let titles = (header.titles > 0)
             .then(|| format!("passed over {} line(s) of text above the header", header.titles));
@@ -128,8 +128,8 @@ impl<'a> TableReader<'a> {
         let line = sheet.first_uncalculated(column, self.header.lines[1])?;
         let name = &self.header.names[column];
         let cause = format!("the formulas under `{name:.60}` were never calculated");
-        let mend = "open the workbook in a spreadsheet, let it recalculate and save it; or write values in place of formulas";
-        Some(InputError::new(cause, mend).on_line(line))
+        let hint = "open the workbook in a spreadsheet, let it recalculate and save it; or write values in place of formulas";
+        Some(InputError::new(cause, hint).on_line(line))
     }
 
     /// What the reader passed over or had to guess, with placeholders for a

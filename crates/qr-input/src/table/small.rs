@@ -76,8 +76,8 @@ impl SmallTable {
                 let size = MAX_BYTES >> 20;
                 let cause =
                     format!("the table is past the limit of {MAX_CELLS} cells or {size} MiB");
-                let mend = "check that it is the right file, or split it";
-                return Err(InputError::new(cause, mend).on_line(table.line()));
+                let hint = "check that it is the right file, or split it";
+                return Err(InputError::new(cause, hint).on_line(table.line()));
             }
         }
         Ok(Self {

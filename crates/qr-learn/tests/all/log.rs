@@ -94,7 +94,7 @@ fn an_ambiguous_date_is_refused_until_it_is_settled() {
     assert!(
         error.line() == Some(2)
             && error.cause().contains("ambiguous")
-            && error.mend().contains("--date-order")
+            && error.hint().contains("--date-order")
     );
     let settled = LogFormat::default().with_date_order(DateOrder::DayFirst);
     assert_eq!(read_as(&text, &settled), Ok(expected()));
@@ -107,7 +107,7 @@ fn an_ambiguous_date_is_refused_until_it_is_settled() {
 #[test]
 fn other_names_and_words_can_be_mapped() {
     let text = CLEAN.replace("class", "Queue Name").replace("completed", "Answered");
-    assert!(read(&text).unwrap_err().mend().contains("--class-column"));
+    assert!(read(&text).unwrap_err().hint().contains("--class-column"));
     assert_eq!(
         read_as(
             text,
@@ -140,7 +140,7 @@ fn a_bad_row_is_named_and_never_dropped() {
     assert!(
         read("class;arrival;exit;outcome\nb;1,250;2,500;completed")
             .unwrap_err()
-            .mend()
+            .hint()
             .contains("--decimal-mark")
     );
     assert!(read("").is_err() && read("class,arrival,exit,outcome\n").is_err());

@@ -29,13 +29,13 @@ pub enum Rejections {
 
 /// What the arrivals of one class found: the number present, and that of their own class.
 #[derive(Clone, Default)]
-struct Found {
+struct LevelsMet {
     /// How many of the admitted found each.
     admitted: [Vec<usize>; 2],
     rejected: Vec<[u32; 2]>,
 }
 
-impl Found {
+impl LevelsMet {
     /// The least limit on one of the two numbers that the admissions keep to, but for `allowed`.
     fn limit(&self, which: usize, allowed: f64) -> u32 {
         let mut above = 0;
@@ -66,16 +66,16 @@ impl Rejections {
             count_ties(records, tick(records)?, &mut classes);
             Self::explain(&classes, rejected)
         });
-        let admitted = |class: &Found| {
+        let admitted = |class: &LevelsMet| {
             let admitted = class.admitted[0].iter().sum::<usize>();
             1.0 - class.rejected.len() as f64 / (admitted + class.rejected.len()).max(1) as f64
         };
         by_rule.unwrap_or_else(|| Self::Unexplained(classes.iter().map(admitted).collect()))
     }
 
-    fn explain(classes: &[Found], rejected: usize) -> Option<Self> {
+    fn explain(classes: &[LevelsMet], rejected: usize) -> Option<Self> {
         let explains = |rejects: &dyn Fn(usize, [u32; 2]) -> bool| {
-            let missed = |(class, found): (usize, &Found)| {
+            let missed = |(class, found): (usize, &LevelsMet)| {
                 found.rejected.iter().filter(|&&found| !rejects(class, found)).count()
             };
             let missed: usize = classes.iter().enumerate().map(missed).sum();
@@ -101,15 +101,15 @@ impl Rejections {
 }
 
 /// The limit on the number present that all the classes keep to, if anyone was rejected at it.
-fn total_limit(classes: &[Found], rejected: usize) -> Option<u32> {
+fn total_limit(classes: &[LevelsMet], rejected: usize) -> Option<u32> {
     let allowed = BLUR * rejected as f64 / classes.len() as f64;
     let limit = classes.iter().map(|class| class.limit(0, allowed)).max()?;
     let mut rejected = classes.iter().flat_map(|class| &class.rejected);
     rejected.any(|found| found[0] >= limit).then_some(limit)
 }
 
-fn found(records: &Records) -> Vec<Found> {
-    let mut classes = vec![Found::default(); records.class_names().len()];
+fn found(records: &Records) -> Vec<LevelsMet> {
+    let mut classes = vec![LevelsMet::default(); records.class_names().len()];
     let (mut counts, mut exits) = (vec![0u32; classes.len()], BinaryHeap::new());
     // Times from the first arrival on are not negative, so their bits sort as they do.
     let key = |time: f64| (time - records.rows()[0].arrival()).max(0.0).to_bits();
@@ -145,7 +145,7 @@ fn tick(records: &Records) -> Option<f64> {
 }
 
 /// Has the rejected find all who were there within a `tick` of them, as the order of such events is unknown.
-fn count_ties(records: &Records, tick: f64, classes: &mut [Found]) {
+fn count_ties(records: &Records, tick: f64, classes: &mut [LevelsMet]) {
     let (rows, margin) = (records.rows(), 1.5 * tick);
     let admitted = || rows.iter().filter(|row| row.outcome() != Outcome::Rejected);
     let mut exits: Vec<(f64, usize)> = admitted().map(|row| (row.end(), row.class())).collect();

@@ -32,8 +32,8 @@ impl Patterns {
     pub(super) fn given(pattern: &str) -> Result<Self, InputError> {
         let patterns = Self::new(None, vec![compile(pattern, true)?]);
         if patterns.names.is_empty() {
-            let mend = "name a group for each column, as in `(?<exit>\\S+) took (?<duration>\\S+)`";
-            return Err(InputError::new("the pattern has no named group", mend));
+            let hint = "name a group for each column, as in `(?<exit>\\S+) took (?<duration>\\S+)`";
+            return Err(InputError::new("the pattern has no named group", hint));
         }
         Ok(patterns)
     }

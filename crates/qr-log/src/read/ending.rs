@@ -74,9 +74,9 @@ impl Endings {
         let (line, ending) = self.latest;
         if ending == Ending::Cut || (ending == Ending::Short && self.short_rows == 1) {
             let cause = format!("the last row is cut short of the header's {} fields", self.width);
-            let mend =
+            let hint =
                 "complete it or remove it; a customer who is still there needs its empty cells";
-            return Err(InputError::new(cause, mend).on_line(line));
+            return Err(InputError::new(cause, hint).on_line(line));
         }
         let doubt = || {
             format!(

@@ -55,11 +55,11 @@ pub(super) fn wanted(format: &LogFormat) -> Vec<&str> {
 
 /// The fault of a table that lacks the column `name`, which `option` can change.
 pub(super) fn missing(table: &Table<'_>, name: &str, option: &str) -> InputError {
-    let mend = match closest(name, table.header().iter().map(String::as_str)) {
+    let hint = match closest(name, table.header().iter().map(String::as_str)) {
         Some(guess) => format!("did you mean `{guess}`? Then name it with {option}"),
         None => format!("name it with {option}; {}", listed(table)),
     };
-    table.at_header(InputError::new(format!("the log has no column `{name}`"), mend))
+    table.at_header(InputError::new(format!("the log has no column `{name}`"), hint))
 }
 
 fn listed(table: &Table<'_>) -> String {
@@ -146,11 +146,11 @@ impl Layout {
             );
             return format.work_time.map_or(Ok(()), |_| Err(unused));
         } else if self.has_end() || Column::PARTS.into_iter().any(|part| self.has(part)) {
-            let mend =
+            let hint =
                 "leave out {work_column}, which is for a trace with nothing but arrivals and sizes";
             return Err(InputError::new(
                 "the log tells both the work and the time that it took",
-                mend,
+                hint,
             ));
         }
         self.positions[Column::Service as usize] = self.position(Column::Work);
@@ -183,21 +183,21 @@ impl Layout {
             return Err(missing(table, column.name(), &column.option()));
         }
         if self.has(Column::Exit) && self.has(Column::Duration) {
-            let mend = "give only two of {arrival_column}, {exit_column} and {duration_column}";
-            return Err(InputError::new("both an exit and a duration are named", mend));
+            let hint = "give only two of {arrival_column}, {exit_column} and {duration_column}";
+            return Err(InputError::new("both an exit and a duration are named", hint));
         }
         let has_parts =
             self.has(Column::Service) && (self.has(Column::Wait) || self.has(Column::Start));
         if self.has_end() || has_parts || self.has(Column::Work) {
             return Ok(());
         }
-        let mend = format!(
+        let hint = format!(
             "name the time of leaving with {{exit_column}}, or the time spent in the system with \
              {{duration_column}}, or its two parts with {{wait_column}} and {{service_column}}, or a \
              size with {{work_column}}; {}",
             listed(table)
         );
-        Err(table.at_header(InputError::new("the log has no column `exit`", mend)))
+        Err(table.at_header(InputError::new("the log has no column `exit`", hint)))
     }
 
     /// What to say of a missing class or outcome column: the notes, and the warnings, which are for

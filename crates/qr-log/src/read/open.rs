@@ -95,8 +95,8 @@ pub(super) fn open<'a>(given: Vec<File<'a>>, format: &LogFormat) -> Result<Opene
     let may_be_lines = match (&format.syntax, texts.len() == files.len()) {
         (None | Some(Syntax::Preset(Preset::Slurm)), false) => false,
         (Some(_), false) => {
-            let mend = "leave out {preset}, {log_format} and {pattern}, or save the lines as text";
-            return Err(InputError::new("a workbook has no lines to match", mend));
+            let hint = "leave out {preset}, {log_format} and {pattern}, or save the lines as text";
+            return Err(InputError::new("a workbook has no lines to match", hint));
         }
         // What is wrong with a table is named once it is opened.
         (None, true) => !texts[0].1.is_table(&wanted).unwrap_or(true),

@@ -227,8 +227,8 @@ impl<'a> Reading<'a> {
         if is_written && is_total(name) && is_vague && is_lone() {
             let cause =
                 format!("the last row is ambiguous: `{name}` may be a class, or label totals");
-            let mend = "leave the row out with {skip}, or move it up if it is a customer";
-            return Err(InputError::new(cause, mend).on_line(self.lines[1]));
+            let hint = "leave the row out with {skip}, or move it up if it is a customer";
+            return Err(InputError::new(cause, hint).on_line(self.lines[1]));
         }
         let has_no_unit =
             matches!(self.reader.clock, Clock::Numbers(_)) && self.survey.unit().is_none();

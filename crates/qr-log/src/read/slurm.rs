@@ -33,9 +33,9 @@ pub(super) struct Slurm {
 impl Slurm {
     pub(super) fn find(table: &Table<'_>, format: &LogFormat) -> Result<Self, InputError> {
         let job = JOB_COLUMNS.iter().find_map(|name| table.column(name).transpose());
-        let mend = "add it to the --format of sacct, so that jobs can be told from their steps";
+        let hint = "add it to the --format of sacct, so that jobs can be told from their steps";
         let absent =
-            || Err(table.at_header(InputError::new("the log has no column `JobID`", mend)));
+            || Err(table.at_header(InputError::new("the log has no column `JobID`", hint)));
         let named = |column: Column| format.columns[column as usize].as_deref();
         Ok(Self {
             job: job.unwrap_or_else(absent)?,

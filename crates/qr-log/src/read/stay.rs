@@ -32,9 +32,9 @@ impl CustomerReader<'_> {
         if layout.counts_back {
             let duration =
                 self.length(table, 0)?.or((said == Some(Outcome::Rejected)).then_some(0.0));
-            let mend = "fill it in, or leave such rows out with {skip}";
+            let hint = "fill it in, or leave such rows out with {skip}";
             let absent =
-                || InputError::new("the duration is empty, so the arrival is unknown", mend);
+                || InputError::new("the duration is empty, so the arrival is unknown", hint);
             points.exit = Some(points.arrival);
             points.arrival -= duration.ok_or_else(absent)?;
         }
@@ -98,7 +98,7 @@ impl CustomerReader<'_> {
             }
             _ => format!("{} `{:.60}`", column.name(), self.layout.cell(table, column)),
         });
-        let mend = match &self.clock {
+        let hint = match &self.clock {
             Clock::Numbers(_) => {
                 "correct one of them; a length of time belongs in {duration_column}, {wait_column} or {service_column}"
             }
@@ -107,7 +107,7 @@ impl CustomerReader<'_> {
             }
             Clock::Wall(_) => "correct one of them",
         };
-        InputError::new(format!("the {late} is before the {early}"), mend)
+        InputError::new(format!("the {late} is before the {early}"), hint)
     }
 
     /// Works out whichever of the exit, the wait and the service the row leaves unsaid.
@@ -135,8 +135,8 @@ impl CustomerReader<'_> {
             } else if !has_left && is_said && outcome != Outcome::Present {
                 let cause =
                     format!("this customer {}, but the row does not tell when", outcome.word());
-                let mend = "fill in its wait and its service, or name an {exit_column}";
-                return Err(InputError::new(cause, mend));
+                let hint = "fill in its wait and its service, or name an {exit_column}";
+                return Err(InputError::new(cause, hint));
             }
             if has_left && wait.is_none() {
                 stay.wait = Some(0.0);

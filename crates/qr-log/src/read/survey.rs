@@ -271,8 +271,8 @@ impl<'a> Survey<'a> {
         let Some((cell, line)) = first else { return Ok(Notation::Usual) };
         let unit = self.unit().ok_or_else(|| {
             let cause = format!("the arrival `{cell}` is ambiguous as a time of day");
-            let mend = "write it as 09:30:00, or give {number_unit} if it counts from midnight";
-            InputError::new(cause, mend).on_line(line)
+            let hint = "write it as 09:30:00, or give {number_unit} if it counts from midnight";
+            InputError::new(cause, hint).on_line(line)
         })?;
         Ok(Notation::Numbers(Scale::FromMidnight(unit), self.mark))
     }
@@ -294,10 +294,10 @@ impl<'a> Survey<'a> {
 fn zone_named(name: &str) -> Result<TimeZone, InputError> {
     TimeZone::get(name.trim()).ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
         let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
-        let mend = closest(name, known.iter().map(String::as_str)).map_or_else(
+        let hint = closest(name, known.iter().map(String::as_str)).map_or_else(
             || "give {zone} an IANA name, such as Europe/Berlin or America/New_York".into(),
             |guess| format!("did you mean `{guess}`?"),
         );
-        InputError::new(format!("unknown zone `{name}`"), mend)
+        InputError::new(format!("unknown zone `{name}`"), hint)
     })
 }

@@ -167,7 +167,7 @@ impl Classes {
 
     fn check_new(&self, cell: &str) -> Result<(), InputError> {
         let known = || hint(cell, self.names.iter().map(String::as_str));
-        let (cause, mend) = if cell.is_empty() {
+        let (cause, hint) = if cell.is_empty() {
             ("the class is empty".into(), "fill it in, or leave such rows out with {skip}".into())
         } else if self.are_given {
             (format!("unknown class `{cell:.60}`"), known())
@@ -179,7 +179,7 @@ impl Classes {
         } else {
             return Ok(());
         };
-        Err(InputError::new(cause, mend))
+        Err(InputError::new(cause, hint))
     }
 
     /// The names, and a note if spellings were merged. Classes that were met are put in order of

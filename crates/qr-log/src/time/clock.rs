@@ -84,17 +84,17 @@ impl Clock {
 }
 
 #[cold]
-fn unreadable(cell: &str, what: &str, mend: &str) -> InputError {
-    InputError::new(format!("the {what} `{cell:.60}` cannot be read as a time"), mend)
+fn unreadable(cell: &str, what: &str, hint: &str) -> InputError {
+    InputError::new(format!("the {what} `{cell:.60}` cannot be read as a time"), hint)
 }
 
 #[cold]
 fn not_a_number(cell: &str, what: &str, mark: DecimalMark) -> InputError {
     let mark = if mark == DecimalMark::Comma { "comma" } else { "point" };
-    let mend = format!(
+    let hint = format!(
         "write all times as numbers with a decimal {mark}, or all as dates such as 2024-01-31 09:30:00"
     );
-    unreadable(cell, what, &mend)
+    unreadable(cell, what, &hint)
 }
 
 /// How a column writes its dates or times of day.
@@ -110,20 +110,20 @@ impl Notation {
     fn stamp(&self, cell: &str, what: &str) -> Result<Stamp, InputError> {
         match self {
             Self::Usual => Stamp::parse(cell).ok_or_else(|| {
-                let mend = "write it as 2024-01-31 09:30:00, with any zone as +01:00, or give {date_format}";
-                unreadable(cell, what, mend)
+                let hint = "write it as 2024-01-31 09:30:00, with any zone as +01:00, or give {date_format}";
+                unreadable(cell, what, hint)
             }),
             Self::Pattern(pattern) => Stamp::parse_as(pattern, cell).or_else(|error| {
                 let time_of_day = Stamp::parse(cell).filter(|stamp| !stamp.has_date() && cell.contains(':'));
-                let mend = || format!("it must match the {{date_format}} `{pattern}`: `{error}`");
-                time_of_day.ok_or_else(|| unreadable(cell, what, &mend()))
+                let hint = || format!("it must match the {{date_format}} `{pattern}`: `{error}`");
+                time_of_day.ok_or_else(|| unreadable(cell, what, &hint()))
             }),
             Self::Numbers(scale, mark) => {
                 let value = number(cell, *mark).ok_or_else(|| not_a_number(cell, what, *mark))?;
                 scale.stamp(cell, value).ok_or_else(|| {
                     let others = scale.describe();
-                    let mend = format!("the others are {others}; correct it, or leave it empty");
-                    unreadable(cell, what, &mend)
+                    let hint = format!("the others are {others}; correct it, or leave it empty");
+                    unreadable(cell, what, &hint)
                 })
             }
         }
@@ -206,11 +206,11 @@ impl WallClock {
     /// The day of a stamp that has one.
     #[inline]
     fn day(&self, stamp: &Stamp, cell: &str, what: &str) -> Result<Option<i64>, InputError> {
-        let mend = "write it with the day, month and year in the order of the other dates, or give {date_order}";
+        let hint = "write it with the day, month and year in the order of the other dates, or give {date_order}";
         let under_order = |date: super::date::Written| date.under(self.order);
         stamp
             .date
-            .map(|date| under_order(date).ok_or_else(|| unreadable(cell, what, mend)))
+            .map(|date| under_order(date).ok_or_else(|| unreadable(cell, what, hint)))
             .transpose()
     }
 
@@ -223,15 +223,15 @@ impl WallClock {
         what: &str,
     ) -> Result<i64, InputError> {
         let ask = |why: &str| {
-            let mend = "write the day in it, or name the column that has it with {date_column}";
-            InputError::new(format!("the {what} `{cell:.60}` has no date{why}"), mend)
+            let hint = "write the day in it, or name the column that has it with {date_column}";
+            InputError::new(format!("the {what} `{cell:.60}` has no date{why}"), hint)
         };
         match &self.dates {
             DateStyle::Inline => Err(ask("")),
             DateStyle::Column(notation) => {
                 let day = self.day(&notation.stamp(date, "date")?, date, "date")?;
-                let mend = "write it as 2024-01-31, or give a {date_format} such as %y%m%d";
-                day.ok_or_else(|| unreadable(date, "date", mend))
+                let hint = "write it as 2024-01-31, or give a {date_format} such as %y%m%d";
+                day.ok_or_else(|| unreadable(date, "date", hint))
             }
             DateStyle::OneDay if arrival.nanos < self.latest - OUT_OF_ORDER => {
                 Err(ask(", and is so far behind an earlier row that it may be of another day"))

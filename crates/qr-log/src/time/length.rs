@@ -77,23 +77,23 @@ impl Lengths {
     #[inline]
     pub(crate) fn read(&self, cell: &str, what: &str) -> Result<f64, InputError> {
         let fault =
-            |why: &str, mend: &str| InputError::new(format!("the {what} `{cell:.60}` {why}"), mend);
+            |why: &str, hint: &str| InputError::new(format!("the {what} `{cell:.60}` {why}"), hint);
         let is_pair_clear =
             self.unit.is_some_and(|unit| matches!(unit.as_millis(), 1_000 | 60_000));
         let ticks = match Length::parse(cell, self.mark) {
             Some(Length::Number(number)) => number * self.ticks_per_number,
             Some(Length::Pair(number)) if is_pair_clear => number * self.ticks_per_number,
             Some(Length::Pair(_)) => {
-                let mend = "pass {number_unit=second} for m:ss, or {number_unit=minute} for h:mm";
-                return Err(fault("is ambiguous: it may end in seconds or in minutes", mend));
+                let hint = "pass {number_unit=second} for m:ss, or {number_unit=minute} for h:mm";
+                return Err(fault("is ambiguous: it may end in seconds or in minutes", hint));
             }
             Some(Length::Seconds(seconds)) => {
                 let why = "has a unit, but the arrivals are numbers with none";
                 seconds * self.ticks_per_second.ok_or_else(|| fault(why, "give {number_unit}"))?
             }
             None => {
-                let mend = "write a number like the others of the file, or h:mm:ss";
-                return Err(fault("cannot be read as a length of time", mend));
+                let hint = "write a number like the others of the file, or h:mm:ss";
+                return Err(fault("cannot be read as a length of time", hint));
             }
         };
         if !(0.0..f64::INFINITY).contains(&ticks) {

@@ -31,7 +31,7 @@ enum Step {
     Binary(Binary),
 }
 
-/// The cause of a fault and its mend.
+/// The cause of a fault and its hint.
 pub(crate) type Fault = (String, String);
 
 /// An expression in postfix order.
@@ -93,8 +93,8 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> Fault {
         let column =
             self.text[..self.text.len() - self.rest.trim_start().len()].chars().count() + 1;
-        let mend = "use numbers, class names, + - * / ^, comparisons, min, max, sqrt, ln and exp";
-        (format!("the expression needs {what} at character {column}"), mend.into())
+        let hint = "use numbers, class names, + - * / ^, comparisons, min, max, sqrt, ln and exp";
+        (format!("the expression needs {what} at character {column}"), hint.into())
     }
 
     fn expect(&mut self, token: &str) -> Result<(), Fault> {
@@ -182,11 +182,11 @@ impl<'a> Parser<'a> {
             let awkward = self.classes.iter().find(|class| {
                 class.starts_with(name) && class.contains(|c: char| c == ' ' || SYMBOLS.contains(c))
             });
-            let mend = awkward.map_or_else(
+            let hint = awkward.map_or_else(
                 || hint(name, self.classes.iter().map(String::as_str)),
                 |class| format!("put the name in backquotes: `{class}`"),
             );
-            return Err((format!("there is no class `{name}`"), mend));
+            return Err((format!("there is no class `{name}`"), hint));
         };
         self.steps.push(Step::Count(class));
         Ok(())

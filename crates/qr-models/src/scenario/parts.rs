@@ -62,10 +62,10 @@ impl Parts<'_> {
             Error::NeverLeaves { class } => {
                 let list = if self.root.get("server").is_some() { "servers" } else { "matches" };
                 let place = self.classes[class].get(list).unwrap_or(self.classes[class].node());
-                let mend = format!(
+                let hint = format!(
                     "list at least one name in `{list}`, or give the class an `abandonment_rate`"
                 );
-                place.error(format!("class `{}` can never leave", self.names[class]), mend)
+                place.error(format!("class `{}` can never leave", self.names[class]), hint)
             }
             other => {
                 self.model.node().error(other.to_string(), "change the model so that this holds")

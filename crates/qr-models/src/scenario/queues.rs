@@ -61,7 +61,7 @@ pub(super) fn order_independent(parts: &Parts<'_>) -> Result<Built, InputError> 
         .map(|constant| constant.to_string())
         .or_else(|_| node.text().map(String::from))?;
     let expression =
-        Expression::parse(&text, parts.names).map_err(|(cause, mend)| node.error(cause, mend))?;
+        Expression::parse(&text, parts.names).map_err(|(cause, hint)| node.error(cause, hint))?;
     match OrderIndependent::within(parts.arrival_rates()?, move |x| expression.evaluate(x), &|x| {
         parts.capacity.contains(x)
     }) {

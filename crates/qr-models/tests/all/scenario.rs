@@ -127,7 +127,7 @@ fn a_reward_sheet_needs_no_model() {
     assert!(
         RewardSheet::parse("[[class]]\nname = 'a'\nholding_cots = 2")
             .unwrap_err()
-            .mend()
+            .hint()
             .contains("holding_cost")
     );
 }
@@ -146,7 +146,7 @@ fn no_damage_to_a_file_causes_a_panic() {
                 if let Err(error) =
                     read(&[&lines[..k], &[&damaged], &lines[k + 1..]].concat().join("\n"))
                 {
-                    assert!(!error.cause().is_empty() && !error.mend().is_empty());
+                    assert!(!error.cause().is_empty() && !error.hint().is_empty());
                 }
             }
         }

@@ -19,8 +19,8 @@ class Caveat(UserWarning):
     """What the reader of a result must know before trusting it."""
 
 
-def refusal(keyword: str, value: object, mend: str) -> InputError:
-    return InputError(f"`{keyword}` cannot be {value!r:.80}\n  help: {mend}")
+def refusal(keyword: str, value: object, hint: str) -> InputError:
+    return InputError(f"`{keyword}` cannot be {value!r:.80}\n  help: {hint}")
 
 
 def plain(value: Any, keyword: str) -> Any:

@@ -62,8 +62,8 @@ pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
 fn failure(witness: &str, names: &[String]) -> Error {
     let numbering: Vec<String> =
         names.iter().enumerate().map(|(class, name)| format!("{class} is `{name}`")).collect();
-    let mend = "{qrq evaluate} is still exact, on the microstate chain";
-    Error::no_answer(witness, &format!("class {}; {mend}", numbering.join(", ")))
+    let hint = "{qrq evaluate} is still exact, on the microstate chain";
+    Error::no_answer(witness, &format!("class {}; {hint}", numbering.join(", ")))
 }
 
 /// The greatest population up to which the chain is small enough; `None` if all of it is.

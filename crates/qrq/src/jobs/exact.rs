@@ -65,10 +65,10 @@ pub(crate) fn require_probabilities(quantiles: &[f64]) -> Result {
         return Err(Error::bad_input(cause, "give fewer {quantiles}"));
     }
     quantiles.iter().find(|&&p| !(p > 0.0 && p <= HIGHEST)).map_or(Ok(()), |p| {
-        let mend = format!(
+        let hint = format!(
             "give probabilities above 0 and up to {HIGHEST} for {{quantiles}}, such as 0.99"
         );
-        Err(Error::bad_input(format!("there is no quantile at {p}"), &mend))
+        Err(Error::bad_input(format!("there is no quantile at {p}"), &hint))
     })
 }
 

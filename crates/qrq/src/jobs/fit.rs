@@ -24,8 +24,8 @@ pub fn fit(source: &LogSource, rewards: &Scenario, options: &FitOptions) -> Resu
     let names = sheet.class_names();
     let records = source.read(&options.log.clone().without_waits(), Some(rewards))?;
     if records.is_trace() {
-        let mend = "give a log with exits, or run this one through {qrq replay} with {servers}";
-        return Err(Error::bad_input("a trace of sizes does not show how many were present", mend));
+        let hint = "give a log with exits, or run this one through {qrq replay} with {servers}";
+        return Err(Error::bad_input("a trace of sizes does not show how many were present", hint));
     }
     let (notes, mut warnings) = remarks(&records);
     let time_unit = records.time_unit().map(qr_log::unit_name);

@@ -93,12 +93,12 @@ fn agent_named(name: &str) -> Result<AgentKind> {
 pub fn learn(scenario: &Scenario, options: &LearnOptions) -> Result<Learned> {
     let (parsed, &LearnOptions { steps, runs, seed, .. }) = (scenario.parsed()?, options);
     let explain = |error| {
-        let mend = "merge classes that are alike, or use {agent=sage-static}, which needs no table";
-        scenario.explain(error).if_too_large(mend)
+        let hint = "merge classes that are alike, or use {agent=sage-static}, which needs no table";
+        scenario.explain(error).if_too_large(hint)
     };
     if !(1..=qr_sim::MAX_RUNS).contains(&runs) {
-        let mend = format!("give {{runs}} from 1 to {}", qr_sim::MAX_RUNS);
-        return Err(Error::bad_input(format!("there cannot be {runs} runs"), &mend));
+        let hint = format!("give {{runs}} from 1 to {}", qr_sim::MAX_RUNS);
+        return Err(Error::bad_input(format!("there cannot be {runs} runs"), &hint));
     }
     let model = product_form(scenario, Needs::Everything)?;
     options.settings.validate().map_err(explain)?;

@@ -91,7 +91,7 @@ fn a_log_without_waits_is_modelled_as_sharing_but_not_replayed() {
     let fitted = folder.json("calibrate web.csv");
     assert_eq!((&fitted["kind"], number(&fitted["servers"])), (&"processor-sharing".into(), 2.0));
     assert!(fitted["cycle"].is_null() && fitted["observed"]["mean_wait"].is_null());
-    for (line, mend) in [
+    for (line, hint) in [
         ("replay web.csv", "--wait-column"),
         ("replay web.csv --rule caps", "--rewards"),
         ("calibrate web.csv --period 30m", "--time-unit"),
@@ -101,7 +101,7 @@ fn a_log_without_waits_is_modelled_as_sharing_but_not_replayed() {
         ("calibrate web.csv --servers 0", "--servers"),
     ] {
         let ran = folder.run(line);
-        assert!(ran.status == Some(2) && ran.stderr.contains(mend), "{line}: {}", ran.stderr);
+        assert!(ran.status == Some(2) && ran.stderr.contains(hint), "{line}: {}", ran.stderr);
     }
 }
 

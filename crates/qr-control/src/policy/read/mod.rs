@@ -81,11 +81,11 @@ fn class_order(node: &Node, names: &[&str]) -> Result<Vec<usize>, InputError> {
     );
     let stranger =
         listed.iter().find(|name| !names.contains(name)).filter(|_| listed.len() == names.len());
-    let mend = stranger.map_or_else(
+    let hint = stranger.map_or_else(
         || "solve this scenario again, or edit the list".into(),
         |name| format!("rename `{name}`: {}", hint(name, names.iter().copied())),
     );
-    Err(node.error(cause, mend))
+    Err(node.error(cause, hint))
 }
 
 fn probabilities(node: &Node) -> Result<Vec<f64>, InputError> {
@@ -106,14 +106,14 @@ impl<'a> Reader<'a> {
     /// Points a constructor's error at the file.
     fn finish<T>(&self, built: Result<T, Error>) -> Result<T, InputError> {
         built.map_err(|error| {
-            let (key, mend) = match error {
+            let (key, hint) = match error {
                 Error::Increasing { .. } => ("values", "lower the higher value, or use `kind = \"arrival-control\"` to raise arrival rates"),
                 Error::DuplicateState { .. } => ("states", "list each state once"),
                 Error::Core(qr_core::Error::NotFerrers { .. }) => ("states", "list every state below a listed one, the empty state too"),
-                _ => ("states", "mend the list; `docs/reference.md` describes each kind"),
+                _ => ("states", "correct the list; `docs/reference.md` describes each kind"),
             };
             let place = [key, "states", "kind"].into_iter().find_map(|key| self.root.get(key));
-            place.unwrap_or(self.root.node()).error(error.to_string(), mend)
+            place.unwrap_or(self.root.node()).error(error.to_string(), hint)
         })
     }
 

@@ -54,10 +54,10 @@ impl Reading {
             ));
         }
         if !records.rows().iter().any(|row| row.outcome() == Outcome::Completed) {
-            let mend = "give a longer log, or name the outcome's word with {completed}";
+            let hint = "give a longer log, or name the outcome's word with {completed}";
             return Err(Error::bad_input(
                 "nobody in the log completes, so it does not tell how long service takes",
-                mend,
+                hint,
             ));
         }
         let period = period.map(|text| length(&records, "period", text)).transpose()?;

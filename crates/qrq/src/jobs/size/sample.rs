@@ -18,9 +18,9 @@ pub(super) fn sample(
 ) -> Result<qr_models::Scenario> {
     let sample = scenario.with(path, 1).parsed()?.clone();
     if !CAPACITIES.iter().any(|key| path.rsplit('.').next() == Some(key)) {
-        let mend =
+        let hint =
             format!("for {{for}}, give a path that ends in one of `{}`", CAPACITIES.join("`, `"));
-        return Err(Error::bad_input(format!("`{path}` is no capacity"), &mend));
+        return Err(Error::bad_input(format!("`{path}` is no capacity"), &hint));
     }
     if !sample.period_names().is_empty()
         && sample.facility() == scenario.with(path, 2).parsed()?.facility()
