@@ -14,7 +14,7 @@ pub(super) struct Recommendation {
     pub(super) covers_gain: bool,
     /// Half the width of that interval, as a fraction of the best gain.
     pub(super) half_width: f64,
-    /// Whether the interval for the improvement holds it, if a change was recomrepaired.
+    /// Whether the interval for the improvement holds it, if a change was recommended.
     pub(super) covers_improvement: Option<bool>,
     /// What following the advice adds to the gain, as a fraction of the best gain.
     pub(super) improvement: f64,
@@ -33,7 +33,7 @@ pub(super) fn trial(case: &Case, rows: u64, tick: f64, seed: u64) -> Outcome<Rec
         }
     };
     let found = fit(&write_log(case, &logged, rows, tick, seed)?, case.rewards(), seed)?;
-    // With no change recomrepaired, the advice is to keep the policy that wrote the log.
+    // With no change recommended, the advice is to keep the policy that wrote the log.
     let after = if found.recommends_change { case.gain(&found.policy)? } else { before };
     let (best, interval) = (case.best_gain()?, found.gain_interval);
     let improvement = found.improvement_interval.filter(|_| found.recommends_change);

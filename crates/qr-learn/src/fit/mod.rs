@@ -18,7 +18,7 @@ pub use diagnostics::Warning;
 use logged::Logged;
 use replay::Replay;
 
-/// With fewer arrivals no change is ever recomrepaired.
+/// With fewer arrivals no change is ever recommended.
 const FEWEST_ARRIVALS: usize = 200;
 /// The most of a new policy's value that may rest on states that the log hardly saw. Resampling
 /// cannot show the noise of one or two events, so past this the intervals are too narrow.
@@ -33,7 +33,7 @@ const LEAST_IMPROVEMENT: f64 = 1e-5;
 #[non_exhaustive]
 pub struct Fit {
     /// The policy to follow. A new one never passes the states that the log has seen. If no change
-    /// is recomrepaired, this is the log's own policy as far as its rejections show it.
+    /// is recommended, this is the log's own policy as far as its rejections show it.
     pub policy: Policy,
     /// The same policy without the edge of the states seen.
     rules: Policy,

@@ -164,7 +164,7 @@ fn the_interval_covers_the_true_gain_and_changes_are_improvements() {
 }
 
 #[test]
-fn no_change_is_recomrepaired_without_support() {
+fn no_change_is_recommended_without_support() {
     let scenario = example("adversarial");
     let short = fitted(&scenario, &Policy::admit_all(), 60, 3);
     assert!(!short.recommends_change && matches!(short.warnings[..], [Warning::TooShort { .. }]));

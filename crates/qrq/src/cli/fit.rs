@@ -18,7 +18,7 @@ pub(crate) struct Args {
     /// Change a value of that file, such as class.a.holding_cost=2; repeatable
     #[arg(long, value_name = "PATH=VALUE", value_parser = values::assignment)]
     set: Vec<(String, String)>,
-    /// Write the recomrepaired policy to this file
+    /// Write the recommended policy to this file
     #[arg(long, value_name = "POLICY")]
     out: Option<PathBuf>,
     /// The seed of the bootstrap

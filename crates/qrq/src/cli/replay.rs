@@ -30,7 +30,7 @@ pub(super) struct Args {
     /// Tune a rule of this kind on every other day, and score it on the rest
     #[arg(long, value_parser = rules())]
     rule: Option<Rule>,
-    /// Write the rule to this file if it is recomrepaired, and else the log's own policy
+    /// Write the rule to this file if it is recommended, and else the log's own policy
     #[arg(long, value_name = "POLICY", requires = "rule")]
     out: Option<PathBuf>,
     /// Write one draw of the replay to this file, as a log

@@ -9,7 +9,7 @@ use crate::results::Fitted;
 use crate::{Answer, Message, Wording};
 
 const NO_CHANGE: &str =
-    "No change is recomrepaired: the log does not show that another policy beats its own";
+    "No change is recommended: the log does not show that another policy beats its own";
 const ON_SHARES: &str = "These shares come straight from the estimated rates. \
     The gain at the top is also corrected for bias, so they need not add up to it.";
 
@@ -31,7 +31,7 @@ impl Fitted {
 
 impl Answer for Fitted {
     fn text(&self, _: Wording) -> String {
-        let heading = if self.recommends_change { "Recomrepaired policy" } else { NO_CHANGE };
+        let heading = if self.recommends_change { "Recommended policy" } else { NO_CHANGE };
         block(heading, &self.rules) + &facts(&self.facts())
     }
 

@@ -21,7 +21,7 @@ pub struct Fitted {
     /// The 95% interval of what the change would add.
     #[serde(serialize_with = "ends")]
     pub improvement_interval: Option<Bounds>,
-    /// The policy recomrepaired, or else the log's own.
+    /// The policy recommended, or else the log's own.
     pub policy: Policy,
     /// The policy in words.
     pub rules: Vec<String>,

@@ -112,4 +112,6 @@ fn fit_recommends_nothing_from_a_log_with_shifts_and_points_to_replay() {
     let fitted = folder.json("fit calls.csv --rewards shifts.toml");
     assert!(fitted["recommends_change"] == false && fitted["improvement_interval"].is_null());
     assert!(fitted["warnings"].to_string().contains("`replay`"));
+    let text = folder.text("fit calls.csv --rewards shifts.toml");
+    assert!(text.contains("No change is recommended"), "{text}");
 }

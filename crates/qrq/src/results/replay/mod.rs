@@ -34,12 +34,12 @@ pub struct Replayed {
     pub improvement_interval: Option<Bounds>,
     /// Whether that interval lies above zero for a policy or a rule, and no limit is missed.
     pub recommends_change: bool,
-    /// The policy given. With a rule: that rule if it is recomrepaired or if only it meets the
+    /// The policy given. With a rule: that rule if it is recommended or if only it meets the
     /// limits, and else the log's own policy.
     pub policy: Option<Policy>,
     /// The policy that was replayed, in words.
     pub rules: Vec<String>,
-    /// The rule that was tuned, recomrepaired or not.
+    /// The rule that was tuned, recommended or not.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tuned: Option<Policy>,
     /// The limits of the rewards file, in the replay.
