@@ -25,7 +25,7 @@ pub(super) struct Draws {
     #[arg(long, default_value_t = 500)]
     scenarios: usize,
     /// For `prompt`: the seed that draws them
-    #[arg(long, default_value_t = 3)]
+    #[arg(long, default_value_t = 4)]
     seed: u64,
 }
 
