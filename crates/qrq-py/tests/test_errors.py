@@ -1,6 +1,7 @@
 """Bad input, no answer, and Ctrl-C."""
 
 import _thread
+import signal
 import threading
 import time
 
@@ -58,7 +59,15 @@ def test_what_a_result_leaves_aside_is_a_warning():
     assert caught[0].filename == __file__
 
 
-def test_a_long_call_lets_other_threads_run_and_stops_on_ctrl_c(centre):
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job ignores Ctrl-C, and the long calls below would then never end."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_a_long_call_lets_other_threads_run_and_stops_on_ctrl_c(centre, ctrl_c):
     # The timer can only fire if the call releases the lock, and the call would take days.
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
@@ -74,7 +83,7 @@ def test_a_long_call_lets_other_threads_run_and_stops_on_ctrl_c(centre):
     assert qrq.evaluate(centre).gain == pytest.approx(38.18833)
 
 
-def test_a_long_call_shows_progress(centre, capsys):
+def test_a_long_call_shows_progress(centre, capsys, ctrl_c):
     threading.Timer(2.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         qrq.simulate(centre, steps=1e12, threads=1)
