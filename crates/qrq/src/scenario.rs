@@ -1,5 +1,6 @@
 //! A scenario as the user gave it.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -27,6 +28,10 @@ pub struct Scenario {
     #[serde(skip)]
     parsed: OnceLock<std::result::Result<qr_models::Scenario, InputError>>,
 }
+
+// Only its caches change behind a reference, and each is set whole or not at all.
+impl UnwindSafe for Scenario {}
+impl RefUnwindSafe for Scenario {}
 
 impl Scenario {
     /// The scenario that this TOML describes.
