@@ -89,7 +89,7 @@ pub(super) fn sheet() -> Sheet {
         sheet.add("best balanced", &format!("link, {classes} classes"), || {
             let file = built("bench-link.toml")?;
             AtomicFile::save(&file, link(classes))?;
-            row(&qrq_on("solve", &[&file])?, "")
+            row(&qrq_on("solve --thorough", &[&file])?, "")
         });
     }
     sheet
