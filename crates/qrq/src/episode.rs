@@ -1,5 +1,7 @@
 //! A scenario that stops at each arrival for a decision.
 
+use qr_core::internal::most_of;
+
 use crate::jobs::estimate::general_facility;
 use crate::{Result, Scenario};
 
@@ -73,18 +75,7 @@ impl Episode {
         let Ok(model) = self.scenario.parsed().map(qr_models::Scenario::outline) else {
             return Vec::new();
         };
-        let of_class = |class: usize| {
-            let fits = |count: u32| {
-                model.contains(&Vec::from_iter(
-                    (0..model.classes()).map(|k| if k == class { count } else { 0 }),
-                ))
-            };
-            // Each bit of the largest count that fits, from the highest down.
-            let most = (0..30)
-                .rev()
-                .fold(0, |most, bit| if fits(most | 1 << bit) { most | 1 << bit } else { most });
-            (!fits(most + 1)).then_some(most)
-        };
+        let of_class = |class| most_of(model.classes(), class, |x| model.contains(x));
         (0..model.classes()).map(of_class).collect()
     }
 }

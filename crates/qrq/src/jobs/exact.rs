@@ -33,6 +33,11 @@ impl Needs {
     }
 }
 
+/// Whether the delays cannot be left out: the gain is net of late costs, or a quantile is asked for.
+pub(crate) fn needs_delays(parsed: &qr_models::Scenario, quantiles: &[f64]) -> bool {
+    !quantiles.is_empty() || parsed.promises().iter().any(Promise::has_late_cost)
+}
+
 /// The scenario's model, unless it would not give exactly what is needed. Every exact job gets
 /// its model here.
 pub(crate) fn product_form(scenario: &Scenario, needs: Needs) -> Result<&dyn ProductForm> {
@@ -122,10 +127,9 @@ fn delays_of(
     } else {
         ask(promises, quantiles)
     };
-    let is_needed = !quantiles.is_empty() || promises.iter().any(Promise::has_late_cost);
     match attempt {
         Ok(delays) => Ok((Some(delays), Vec::new())),
-        Err(error) if error.is_beyond_exact() && !is_needed => {
+        Err(error) if error.is_beyond_exact() && !needs_delays(parsed, quantiles) => {
             let waits: Vec<Promise> = promises.iter().map(wait_alone).collect();
             let warning = format!("{}; so they are left out, and {ESTIMATE}", error.reason());
             Ok((has_tails.then(|| ask(&waits, &[]).ok()).flatten(), vec![warning.into()]))

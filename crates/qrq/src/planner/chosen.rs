@@ -6,7 +6,7 @@ use qr_sim::{Tuned, Verdict};
 use super::solvers::Proposal;
 use super::{Allowance, Question, simulation};
 use crate::jobs::estimate::estimated;
-use crate::jobs::exact::{Needs, assess, complete, product_form};
+use crate::jobs::exact::{Needs, assess, complete, needs_delays, product_form};
 use crate::results::{
     Baseline, Bound, Bounds, Declined, Limit, Method, Performance, PolicyClass, Trial,
 };
@@ -39,9 +39,7 @@ impl Chosen {
         match proposal {
             Proposal::Exact(best) => {
                 let finish = || Self::exact(question, &best.solution, method, among);
-                // A gain that is net of late costs, or a quantile, cannot be left out.
-                let is_needed = !question.quantiles.is_empty()
-                    || question.parsed.promises().iter().any(qr_core::Promise::has_late_cost);
+                let is_needed = needs_delays(question.parsed, question.quantiles);
                 if is_needed { finish() } else { allowance.measure(finish) }
             }
             Proposal::Simulated(tuned) => {

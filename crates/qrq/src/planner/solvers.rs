@@ -9,6 +9,7 @@ use qr_sim::Tuned;
 use super::Aim::{self, Any, Balanced, Caps, Reservation, Simplified};
 use super::{Question, simulation, size};
 use crate::jobs::exact::{Needs, product_form};
+use crate::jobs::is_promised;
 use crate::results::{Method, PolicyClass};
 use crate::{Error, Result};
 
@@ -73,7 +74,7 @@ pub(super) const MINIMUM_CUT: Solver = Solver {
     },
     run: |question, _| {
         exactly(question, |model, rewards, promises| {
-            if promises.iter().any(|promise| promise.has_limits() || promise.has_late_cost()) {
+            if is_promised(question.parsed) {
                 delay::best_within_promises(model, rewards, promises)
             } else {
                 qr_control::best_balanced_or_bounded(model, rewards)
