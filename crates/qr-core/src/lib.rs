@@ -59,10 +59,12 @@ pub use check::reversible::ReversibleChain;
 pub use check::{Violation, check_quasi_reversibility, check_unichain};
 pub use error::{Error, checkpoint};
 pub use model::capacity::{Capacity, Capped};
+pub use model::client::{Retry, Timeout};
 pub use model::facility::{Customers, Facility, Law, Period, Resource};
 pub use model::pool::{Discipline, Pool};
 pub use model::promise::{Fraction, Promise};
 pub use model::rewards::{ClassRewards, Rewards};
+pub use model::speed::Speed;
 pub use model::system::{
     Change, Event, FAR, QueueingSystem, Service, Transition, is_bounded, total,
 };
@@ -82,7 +84,7 @@ use space::microstates::Microstates;
 pub mod internal {
     pub use crate::chain::poisson::Poisson;
     pub use crate::erlang::ErlangC;
-    pub use crate::model::speed::SharedSpeed;
+    pub use crate::model::client::Stated;
     pub use crate::model::system::{alone, enabled_transitions, most_of, validate_transition};
     pub use crate::model::workload::Workload;
     pub use crate::product_form::overload::class_name;

@@ -1,7 +1,8 @@
 //! A log as records, and their statistics.
 //!
-//! A log is a table with a row for each arrival, or lines that a pattern makes such rows of. Every row is read, or counted with the reason for
-//! leaving it out, or stops the reading with its line. Nothing ambiguous is guessed.
+//! A log is a table with a row for each arrival, or lines that a pattern makes such rows of. Every
+//! row is read, or counted with the reason for leaving it out, or stops the reading with its line.
+//! Nothing ambiguous is guessed.
 //!
 //! ```
 //! use qr_log::{Column, LogFormat, Records};
@@ -34,5 +35,5 @@ pub use qr_input::Wording;
 pub use qr_input::table::DecimalMark;
 pub use records::{Records, Skipped};
 pub use row::{Outcome, Row};
-pub use stats::{Cycle, Period, Summary};
+pub use stats::{Concurrency, Cycle, Period, Summary};
 pub use time::{unit_name, unit_named};

@@ -69,6 +69,14 @@ impl Records {
         self.services.get(row).copied().filter(|service| !service.is_nan())
     }
 
+    /// Whether the customer in `row`, who abandoned, may have done so after its service began.
+    pub(crate) fn was_started(&self, row: usize) -> bool {
+        /// A wait that is this little short of the stay may only be rounded.
+        const ROUNDING: f64 = 0.002;
+        let stay = self.rows[row].end() - self.rows[row].arrival();
+        !self.has_waits() || self.wait(row).is_some_and(|wait| wait < (1.0 - ROUNDING) * stay)
+    }
+
     /// Whether a column of priorities was read.
     pub fn has_priorities(&self) -> bool {
         !self.priorities.is_empty()

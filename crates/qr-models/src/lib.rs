@@ -39,6 +39,6 @@ pub use queues::order_independent::OrderIndependent;
 pub use queues::processor_sharing::ProcessorSharing;
 pub use queues::redundancy::Redundancy;
 pub use scenario::{
-    Exactness, Example, MAX_SCENARIO_BYTES, Obstacle, ResourceKind, Resources, RewardSheet,
-    Scenario, ScenarioFile, Setting,
+    Evidence, Exactness, Example, MAX_SCENARIO_BYTES, Obstacle, ResourceKind, Resources,
+    RewardSheet, Scenario, ScenarioFile, Setting,
 };

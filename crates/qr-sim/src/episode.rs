@@ -19,6 +19,7 @@ use crate::{Error, Random};
 struct Shared {
     setup: Setup<'static>,
     prices: Vec<Prices>,
+    /// Those that are paid as time passes.
     holding_costs: Vec<f64>,
 }
 
@@ -28,6 +29,8 @@ struct Prices {
     /// Infinite if there is none.
     deadline: f64,
     late_cost: f64,
+    /// The holding cost, if it is paid only once a customer's last try ends.
+    deferred_cost: f64,
 }
 
 /// Adds up what fates pay.
@@ -39,17 +42,25 @@ struct Earnings<'a> {
 impl Sink for Earnings<'_> {
     #[inline]
     fn fate(&mut self, fate: &Fate) {
-        let Prices { amounts, deadline, late_cost } = &self.shared.prices[fate.customer.class];
+        let Prices { amounts, deadline, late_cost, deferred_cost } =
+            &self.shared.prices[fate.customer.class];
+        let sojourn = fate.customer.age + fate.sojourn;
+        self.reward -= deferred_cost * sojourn;
         self.reward += match fate.outcome {
             // The step has counted on an admission.
             Outcome::Rejected => -amounts.admission_reward - amounts.rejection_cost,
             Outcome::Abandoned => -amounts.abandonment_cost,
-            _ if fate.sojourn > *deadline => amounts.completion_reward - late_cost,
+            _ if sojourn > *deadline => amounts.completion_reward - late_cost,
             _ => amounts.completion_reward,
         };
     }
 
-    fn shift_ends(&mut self, _role: Role, exposure: &Exposure, _population: usize) {
+    /// Only the last try earns the reward for admission.
+    fn retried(&mut self, fate: &Fate) {
+        self.reward -= self.shared.prices[fate.customer.class].amounts.admission_reward;
+    }
+
+    fn shift_ends(&mut self, _role: Role, exposure: &Exposure, _backlog: usize) {
         let held = exposure.presence.iter().zip(&self.shared.holding_costs);
         self.reward += exposure.bonus - held.map(|(time, cost)| time * cost).sum::<f64>();
     }
@@ -87,29 +98,38 @@ impl Episode {
         rewards: &Rewards,
         promises: &[Promise],
     ) -> Result<Self, Error> {
-        Self::new(Setup::of_system(system, rewards, false)?, rewards, promises)
+        Self::new(Setup::of_system(system, rewards, false)?, rewards, promises, false)
     }
 
-    /// As [`of_system`](Self::of_system), for a facility.
+    /// As [`of_system`](Self::of_system), for a facility. Each try is then a step. Where clients time
+    /// out or try again, a customer's holding cost is paid when its last try ends.
     pub fn of_facility(
         facility: &Facility,
         rewards: &Rewards,
         promises: &[Promise],
     ) -> Result<Self, Error> {
-        Self::new(Setup::of_facility(facility, rewards)?, rewards, promises)
+        Self::new(Setup::of_facility(facility, rewards)?, rewards, promises, facility.has_tries())
     }
 
-    fn new(setup: Setup<'static>, rewards: &Rewards, promises: &[Promise]) -> Result<Self, Error> {
+    fn new(
+        setup: Setup<'static>,
+        rewards: &Rewards,
+        promises: &[Promise],
+        has_tries: bool,
+    ) -> Result<Self, Error> {
         let classes = setup.engine.counts().len();
-        let questions =
-            Questions { rewards, promises, quantiles: &[], curves: false, has_waits: false };
+        let questions = Questions { promises, ..Questions::new(rewards, false) };
         validate(&questions, classes)?;
+        let holding_cost = |class, is_deferred| {
+            if is_deferred == has_tries { rewards.class(class).holding_cost } else { 0.0 }
+        };
         let prices = |class: usize| Prices {
             amounts: rewards.class(class),
             deadline: questions.promise(class).deadline.unwrap_or(f64::INFINITY),
             late_cost: questions.promise(class).late_cost,
+            deferred_cost: holding_cost(class, true),
         };
-        let holding_costs = (0..classes).map(|class| rewards.class(class).holding_cost).collect();
+        let holding_costs = (0..classes).map(|class| holding_cost(class, false)).collect();
         let shared = Shared { setup, prices: (0..classes).map(prices).collect(), holding_costs };
         Self::start(Arc::new(shared), 0)
     }

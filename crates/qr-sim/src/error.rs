@@ -26,6 +26,9 @@ pub enum Error {
         /// What it needs.
         needs: &'static str,
     },
+    /// No rule was found under which the system comes back after a surge.
+    #[error("no rule was found under which the system recovers from a surge")]
+    NoRecovery,
 }
 
 impl Error {

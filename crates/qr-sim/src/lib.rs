@@ -4,6 +4,7 @@
 //! |---|---|
 //! | say what is simulated, and what is asked | [`Study`] |
 //! | estimate a policy's performance, or write a log | [`Simulation`] |
+//! | learn whether a system comes back after a surge | [`Study::recovers`] |
 //! | tune caps or a reservation | [`Search`] |
 //! | take each decision yourself | [`Episode`], or for speed on a Markov chain [`Environment`] |
 
@@ -14,6 +15,7 @@ mod episode;
 mod error;
 mod estimate;
 mod random;
+mod recovery;
 pub mod replay;
 mod search;
 mod simulate;
@@ -25,7 +27,7 @@ pub use arrival::Arrival;
 pub use by_state::Environment;
 pub use episode::Episode;
 pub use error::Error;
-pub use estimate::{Curves, Estimate, Overall};
+pub use estimate::{ClassTries, Curves, Estimate, Overall};
 pub use random::Random;
 pub use search::score::{LimitCheck, Verdict};
 pub use search::space::Rule;
@@ -39,6 +41,9 @@ pub use study::Study;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::arrival::State;
+    pub use crate::by_customer::trace::Traced;
     pub use crate::by_state::{ClassSums, Watcher};
+    pub use crate::recovery::LoadCurve;
+    pub use crate::replay::findings::count_customers;
     pub use crate::statistics::{exceeds_chi_squared, student_quantile};
 }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use crate::by_customer::setup::Setup;
 use crate::by_customer::timetable::Plan;
-use crate::by_customer::trace::trace;
+use crate::by_customer::trace::{Traced, trace};
 use crate::by_state::run::walk;
 use crate::tally::Record;
 use crate::tally::ledger::Ledger;
@@ -110,7 +110,7 @@ impl Simulation {
     }
 
     /// Hands `sink` a log of `steps` arrivals from an empty system, in order of arrival, until it
-    /// returns false. It is a trajectory of its own, with true event times.
+    /// returns false. It is a trajectory of its own, with true event times. Each try is a row.
     ///
     /// Each row comes with its wait, which ends at service or abandonment. There is none for one who
     /// was rejected or still waits, nor in a system that [has no waits](Study::has_waits).
@@ -120,12 +120,24 @@ impl Simulation {
         policy: &Policy,
         mut sink: impl FnMut(Row, Option<f64>) -> bool,
     ) -> Result<(), Error> {
+        self.trace_tries(study, policy, |traced| sink(traced.row, traced.wait))
+    }
+
+    /// As [`trace`](Self::trace), with the client of each row.
+    #[doc(hidden)]
+    pub fn trace_tries(
+        &self,
+        study: &Study<'_>,
+        policy: &Policy,
+        mut sink: impl FnMut(Traced) -> bool,
+    ) -> Result<(), Error> {
         let (setup, policy) = self.prepare(study, policy)?;
         let mut random = Random::new(self.seed, 0);
         // The first two streams belong to the first run.
         random.split();
         random.split();
-        let write = |row, wait: Option<f64>| sink(row, wait.filter(|_| study.has_waits()));
+        let write =
+            |own: Traced| sink(Traced { wait: own.wait.filter(|_| study.has_waits()), ..own });
         trace(&setup, &policy, self.steps, random, write)
     }
 
@@ -199,7 +211,7 @@ impl Simulation {
         let empty = Ledger::new(&study.questions, setup.engine.counts().len(), shape)?;
         let records = self.each_run(|random| {
             let mut ledger = empty.clone();
-            setup.start(plan, random).run(policy, &mut ledger)?;
+            setup.start_watched(plan, random).run(policy, &mut ledger)?;
             ledger.close().finished()
         })?;
         check_settled(&records, plan.arrivals()).map(|()| records)
@@ -215,7 +227,10 @@ fn is_worth_walking(study: &Study<'_>, system: &dyn QueueingSystem, setup: &Setu
         }
         _ => 0.0,
     };
-    !study.questions.needs_customers() && system.pool().map_or(0.0, words) <= WALKED_WORDS
+    // Only the other simulator catches a collapse early.
+    !study.questions.needs_customers()
+        && !study.has_feedback()
+        && system.pool().map_or(0.0, words) <= WALKED_WORDS
 }
 
 /// Fails if the population grew at half the pace of a steady climb from empty, or more, and further

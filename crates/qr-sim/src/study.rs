@@ -1,5 +1,6 @@
 //! What is simulated, and what is asked of it.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use qr_control::Policy;
@@ -7,7 +8,7 @@ use qr_core::validate::{require, require_length, require_non_negative};
 use qr_core::{Facility, Overload, ProductForm, Promise, QueueingSystem, Resource, Rewards};
 
 use crate::Error;
-use crate::by_customer::setup::Setup;
+use crate::by_customer::setup::{Setup, as_facility};
 use crate::tally::Questions;
 use qr_core::internal::Workload;
 
@@ -58,13 +59,14 @@ impl<'a> Study<'a> {
 
     /// A system with any laws, priorities and periods.
     pub fn of_facility(facility: &'a Facility, rewards: &'a Rewards) -> Self {
-        Self::new(Subject::Facility(facility), rewards, facility.resource == Resource::Servers)
+        let has_waits = facility.resource == Resource::Servers;
+        let mut study = Self::new(Subject::Facility(facility), rewards, has_waits);
+        study.questions.has_tries = facility.has_tries();
+        study
     }
 
     fn new(subject: Subject<'a>, rewards: &'a Rewards, has_waits: bool) -> Self {
-        let questions =
-            Questions { rewards, promises: &[], quantiles: &[], curves: false, has_waits };
-        Self { subject, questions }
+        Self { subject, questions: Questions::new(rewards, has_waits) }
     }
 
     /// Sets each class's targets, late cost and limits. An empty list promises nothing.
@@ -91,6 +93,19 @@ impl<'a> Study<'a> {
     /// Whether customers can wait before they are served.
     pub fn has_waits(&self) -> bool {
         self.questions.has_waits
+    }
+
+    /// The facility, or the one that a pool of servers is.
+    pub(crate) fn facility(&self) -> Option<Cow<'a, Facility>> {
+        match self.subject {
+            Subject::Facility(facility) => Some(Cow::Borrowed(facility)),
+            _ => as_facility(&self.system()?.pool()?).map(Cow::Owned),
+        }
+    }
+
+    /// Whether overload can feed itself.
+    pub(crate) fn has_feedback(&self) -> bool {
+        self.facility().is_some_and(|facility| facility.has_feedback())
     }
 
     /// The Markov chain, unless this is a facility.
@@ -136,8 +151,13 @@ impl<'a> Study<'a> {
     }
 
     /// A proof that there is no steady state under `policy`. `None` proves nothing.
+    ///
+    /// A falling speed counts at its peak. A system that only a surge would tip over is worth running.
     pub(crate) fn overload(&self, policy: &Policy) -> Option<Overload> {
         match self.subject {
+            Subject::Model(_) if self.has_feedback() => {
+                policy.overload(&Workload::new(&*self.facility()?))
+            }
             Subject::Model(model) => policy.overload(model),
             Subject::System(_) => None,
             Subject::Facility(facility) => policy.overload(&Workload::new(facility)),

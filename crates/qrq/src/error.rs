@@ -88,6 +88,9 @@ impl Error {
                     "{CALM}; if it is only slow to fill, raise {{warm_up}} in {{qrq simulate}}"
                 ),
             ),
+            qr_sim::Error::NoRecovery => {
+                Self::no_answer(&error, "add capacity, or give each `retry` fewer `tries`")
+            }
             qr_sim::Error::LogTooShort => Self::no_answer(&error, "give a longer log"),
             _ => Self::bad_input(&error, "choose another option, policy or scenario"),
         };
@@ -204,8 +207,15 @@ impl Error {
 
     /// Whether the system was proved or seen to have no steady state.
     pub(crate) fn is_unstable(&self) -> bool {
+        matches!(
+            self.library(),
+            Some((qr_sim::Error::Unsettled { .. } | qr_sim::Error::NoRecovery, _))
+        ) || matches!(self.facts(), Some(Control::Core(Core::Unstable(_))))
+    }
+
+    /// Whether a simulated population kept growing.
+    pub(crate) fn is_runaway(&self) -> bool {
         matches!(self.library(), Some((qr_sim::Error::Unsettled { .. }, _)))
-            || matches!(self.facts(), Some(Control::Core(Core::Unstable(_))))
     }
 
     /// Whether a solver broke down on a problem that is within its limits.

@@ -133,8 +133,12 @@ impl Scenario {
     /// The names of the classes. It fails for a fault anywhere in the scenario, or in its rewards
     /// if it has no model.
     pub fn class_names(&self) -> Result<Vec<String>> {
-        let has_model =
-            self.text.parse::<toml::Table>().is_ok_and(|file| file.contains_key("model"));
+        // A file of rewards may state a speed, and so have a `[model]` with nothing else.
+        let is_whole = |model: &toml::Table| {
+            model.is_empty() || model.keys().any(|key| key != "speed" && key != "proxy")
+        };
+        let model = self.text.parse::<toml::Table>().ok().and_then(|mut file| file.remove("model"));
+        let has_model = model.is_some_and(|model| model.as_table().is_none_or(is_whole));
         Ok(if has_model {
             self.parsed()?.class_names().into()
         } else {
@@ -152,6 +156,15 @@ impl Scenario {
 
     /// Explains a library's error in this scenario's names.
     pub(crate) fn explain(&self, error: impl Into<qr_sim::Error>) -> Error {
-        Error::explain(error, self.parsed().map_or(&[], |parsed| parsed.class_names()))
+        let parsed = self.parsed().ok();
+        let error = Error::explain(error, parsed.map_or(&[], |parsed| parsed.class_names()));
+        let facility = parsed.and_then(qr_models::Scenario::facility);
+        if error.is_runaway() && facility.is_some_and(qr_core::Facility::has_feedback) {
+            return error.with_hint(
+                "overload feeds itself here, so the system collapses and does not recover; {qrq solve} looks for a rule \
+                 that prevents it, or else add capacity or limit the `tries`",
+            );
+        }
+        error
     }
 }

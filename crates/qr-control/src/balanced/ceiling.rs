@@ -232,7 +232,10 @@ impl<'a> Ceiling<'a> {
         if self.least_slope() < 0.0 {
             return f64::INFINITY;
         }
-        if !(self.overloaded && self.model.pool().is_some()) {
+        // The share of the peak speed that is left out there.
+        let curve = self.model.rate_function().and_then(|rates| rates.curve());
+        let left = curve.map_or(1.0, |speed| speed.range(level + 1, FAR)[1] / speed.peak());
+        if left == 1.0 && !(self.overloaded && self.model.pool().is_some()) {
             return self.peak - self.least_slope() * count;
         }
         // A pool serves each class in proportion to its number, so one class alone earns the most.
@@ -240,7 +243,7 @@ impl<'a> Ceiling<'a> {
             let mut amounts = vec![0.0; n];
             amounts[class] = self.earnings[class].completion;
             let served = self.model.completion_ceiling(&amounts).unwrap_or(f64::INFINITY);
-            self.baseline + served - self.slopes[class] * count
+            self.baseline + left * served - self.slopes[class] * count
         };
         (0..n).map(by_itself).fold(f64::NEG_INFINITY, f64::max)
     }

@@ -1,6 +1,6 @@
 //! A pool with its rewards and promises: what an admission is worth, and how a law scores.
 
-use qr_core::{Discipline, Fraction, Pool, Promise, QueueingSystem, Rewards};
+use qr_core::{Fraction, Pool, Promise, QueueingSystem, Rewards, Speed};
 
 use super::evaluate::priced_pool;
 use super::law::control::Control;
@@ -55,8 +55,7 @@ impl<'a> Problem<'a> {
 
     /// Whether lateness matters and depends on later arrivals, so that [`Self::on_time`] is only a bound.
     fn shares_deadlines(&self) -> bool {
-        matches!(self.pool.discipline(), Discipline::Sharing { .. })
-            && self.promises.iter().any(Promise::depends_on_lateness)
+        self.pool.shared_speed().is_some() && self.promises.iter().any(Promise::depends_on_lateness)
     }
 
     /// Fails where [`Self::on_time`] is only a bound, so that no rule can be scored by level.
@@ -75,18 +74,19 @@ impl<'a> Problem<'a> {
     /// The level up to which no one is slowed down, or that the load could fill if that is less.
     pub(super) fn unhindered(&self) -> usize {
         let pool = &self.pool;
-        let (servers, unit) = match pool.discipline() {
-            Discipline::FirstCome { servers, .. } | Discipline::Sharing { servers } => {
-                (servers, pool.speed(1))
-            }
-            _ => (u32::MAX, 1.0),
-        };
+        let (servers, unit) = pool.knee().map_or((u32::MAX, 1.0), |knee| (knee, pool.speed(1)));
         let filled = if pool.counts_customers() {
             far_count(pool.loads().iter().sum::<f64>() / unit)
         } else {
             pool.loads().iter().zip(pool.widths()).map(|(&a, &b)| far_count(a) * f64::from(b)).sum()
         };
         filled.min(servers.into()) as usize
+    }
+
+    /// The level from which the speed is flat, if it follows a curve, and else 0.
+    pub(super) fn end_of_curve(&self) -> usize {
+        let curve = self.pool.shared_speed().filter(|speed| !speed.points().is_empty());
+        curve.map_or(0, |speed| speed.flat_from() as usize)
     }
 
     /// A level that no policy passes.
@@ -97,7 +97,7 @@ impl<'a> Problem<'a> {
     /// The largest fraction of a class's arrivals that any policy can admit.
     pub(super) fn most_admitted(&self, class: usize) -> f64 {
         let pool = &self.pool;
-        let speed = self.ceiling().map_or(pool.top_speed(), |top| pool.speed(top as u32));
+        let [_, speed] = pool.speed_range(0, self.ceiling().map(|top| top as u32));
         (speed / (pool.loads()[class] * f64::from(pool.widths()[class]))).min(1.0)
     }
 
@@ -137,10 +137,11 @@ impl<'a> Problem<'a> {
     }
 
     /// For each level found, the chance that an admitted customer completes in time. Under
-    /// processor sharing it is that of a customer who has a server to itself.
+    /// processor sharing it is that of a customer who is served at the highest speed throughout.
     pub(super) fn on_time(&self, class: usize, levels: usize) -> Vec<f64> {
         let deadline = self.promises[class].deadline.unwrap_or(0.0);
-        let rate = self.pool.arrival_rates()[class] / self.pool.loads()[class];
+        let fastest = self.pool.shared_speed().map_or(1.0, Speed::fastest_each);
+        let rate = fastest * self.pool.arrival_rates()[class] / self.pool.loads()[class];
         FirstCome::of(&self.pool).map_or_else(
             || vec![-(-rate * deadline).exp_m1(); levels],
             |queue| queue.completes_within(deadline, levels),

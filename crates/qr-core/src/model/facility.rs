@@ -1,4 +1,6 @@
-//! Systems as they are: any law of service and patience, priorities, and periods.
+//! Systems as they are: any law of service and patience, priorities, periods, and overload.
+
+use crate::{Retry, Speed, Timeout};
 
 /// The law of a length of time.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,12 +80,16 @@ pub struct Customers {
     pub patience: Option<Law>,
     /// Higher priorities are served first.
     pub priority: i32,
+    /// How long each waits for a try to complete; for ever if `None`.
+    pub timeout: Option<Timeout>,
+    /// Whether and when each tries again.
+    pub retry: Option<Retry>,
 }
 
 impl Customers {
-    /// Customers of priority 0 who never abandon.
+    /// Customers of priority 0 who never give up, and never come back.
     pub fn new(service: Law) -> Self {
-        Self { service, patience: None, priority: 0 }
+        Self { service, patience: None, priority: 0, timeout: None, retry: None }
     }
 }
 
@@ -93,7 +99,8 @@ impl Customers {
 pub struct Period {
     /// How long it lasts.
     pub length: f64,
-    /// The servers at work; 7.4 is 8 for 40% of the time, and else 7. Links ignore it.
+    /// The servers at work; 7.4 is 8 for 40% of the time, and else 7. Links ignore it, and so do
+    /// shared servers that have a [`speed`](Facility::speed).
     pub servers: f64,
     /// The arrival rate of each class, which may be 0.
     pub arrival_rates: Vec<f64>,
@@ -118,12 +125,47 @@ pub struct Facility {
     pub periods: Vec<Period>,
     /// The limits on the population.
     pub capacity: crate::Capacity,
+    /// The total speed of those in service. It takes the place of shared servers, and slows those
+    /// who have a server each.
+    pub speed: Option<Speed>,
+    /// Whether a proxy holds the queue and counts for the policy. It forgets a try whose client has
+    /// given up, even while the server goes on with it.
+    pub has_proxy: bool,
 }
 
 impl Facility {
     /// A facility with no limit on its population.
     pub fn new(resource: Resource, classes: Vec<Customers>, periods: Vec<Period>) -> Self {
-        Self { resource, classes, periods, capacity: crate::Capacity::default() }
+        let capacity = crate::Capacity::default();
+        Self { resource, classes, periods, capacity, speed: None, has_proxy: false }
+    }
+
+    /// Whether some class times out or tries again.
+    pub fn has_tries(&self) -> bool {
+        self.classes.iter().any(|class| class.timeout.is_some() || class.retry.is_some())
+    }
+
+    /// Whether overload can feed itself, as the speed falls or clients try again.
+    pub fn has_feedback(&self) -> bool {
+        self.speed.as_ref().is_some_and(Speed::falls)
+            || self.classes.iter().any(|class| class.retry.is_some())
+    }
+
+    /// Whether it is in doubt that the system comes back after a surge.
+    pub fn may_not_recover(&self) -> bool {
+        self.has_feedback() || self.has_tries()
+    }
+
+    /// The most work that is done in a unit of time while so many `servers` are on duty.
+    #[doc(hidden)]
+    pub fn peak_speed(&self, servers: f64) -> f64 {
+        match (&self.speed, &self.resource) {
+            (Some(speed), Resource::Servers) if !self.has_proxy => {
+                speed.range(0, servers.ceil() as u32)[1]
+            }
+            (Some(speed), _) => speed.peak(),
+            (None, _) => servers,
+        }
     }
 
     /// The mean of `value` over the cycle. A value that never changes keeps its last digit.

@@ -1,6 +1,7 @@
 //! What a system is, what it earns and what it promises.
 
 pub(crate) mod capacity;
+pub(crate) mod client;
 pub(crate) mod facility;
 pub(crate) mod pool;
 pub(crate) mod promise;

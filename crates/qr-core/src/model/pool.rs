@@ -1,8 +1,7 @@
 //! Systems whose classes draw on one resource, so that one number stands for the state.
 
-use super::speed::SharedSpeed;
-use crate::Error;
 use crate::validate::require_length;
+use crate::{Error, Speed};
 
 /// How a [`Pool`] serves those present.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +23,9 @@ pub enum Discipline {
     },
     /// Each customer holds its units of a link for as long as it lasts.
     Link,
+    /// A total speed that depends on the number present is shared equally. It may fall.
+    /// [`Pool::speed`] gives it.
+    SharedSpeed,
 }
 
 /// One resource, and the classes that draw on it.
@@ -39,6 +41,8 @@ pub struct Pool {
     max_level: Option<u32>,
     max: Vec<Option<u32>>,
     max_total: Option<u32>,
+    /// The speed, under both ways of sharing.
+    shared: Option<Speed>,
 }
 
 impl Pool {
@@ -50,7 +54,13 @@ impl Pool {
     ) -> Result<Self, Error> {
         let classes = arrival_rates.len();
         require_length("the list of loads", loads.len(), classes)?;
+        let shared = match discipline {
+            Discipline::Sharing { servers } => Some(Speed::of_servers(servers.into())),
+            Discipline::SharedSpeed => Some(Speed::of_servers(1.0)),
+            _ => None,
+        };
         Ok(Self {
+            shared,
             discipline,
             arrival_rates: arrival_rates.into(),
             loads: loads.into(),
@@ -65,6 +75,40 @@ impl Pool {
     pub fn on_link(self, capacity: u32, widths: &[u32]) -> Result<Self, Error> {
         require_length("the list of widths", widths.len(), self.classes())?;
         Ok(Self { widths: widths.into(), max_level: Some(capacity), ..self })
+    }
+
+    /// The same classes, sharing this `speed`.
+    #[must_use]
+    pub fn sharing(self, speed: &Speed) -> Self {
+        let discipline = match speed.points() {
+            [] => Discipline::Sharing { servers: speed.peak() as u32 },
+            _ => Discipline::SharedSpeed,
+        };
+        Self { discipline, shared: Some(speed.clone()), ..self }
+    }
+
+    /// The speed that those present share, under either discipline that does.
+    #[doc(hidden)]
+    pub fn shared_speed(&self) -> Option<&Speed> {
+        self.shared.as_ref()
+    }
+
+    /// The level at which the servers are all at work; `None` on a link.
+    #[doc(hidden)]
+    pub fn knee(&self) -> Option<u32> {
+        match self.discipline {
+            Discipline::FirstCome { servers, .. } => Some(servers),
+            _ => self.shared.as_ref().map(Speed::knee),
+        }
+    }
+
+    /// The least and the greatest speed from level `from` up to the level `to`, or without end.
+    #[doc(hidden)]
+    pub fn speed_range(&self, from: u32, to: Option<u32>) -> [f64; 2] {
+        match &self.shared {
+            Some(speed) => speed.range(from, to.unwrap_or(u32::MAX).max(from)),
+            None => [self.speed(from), to.map_or(self.top_speed(), |to| self.speed(to))],
+        }
     }
 
     /// The pool under further limits on each class and on the number present.
@@ -130,7 +174,7 @@ impl Pool {
     pub fn top_speed(&self) -> f64 {
         match self.discipline {
             Discipline::FirstCome { servers, abandonment_rate: 0.0, .. } => self.speed(servers),
-            Discipline::Sharing { servers } => SharedSpeed::of_servers(servers.into()).peak(),
+            Discipline::Sharing { .. } | Discipline::SharedSpeed => self.speed(u32::MAX),
             Discipline::FirstCome { .. } | Discipline::Link => f64::INFINITY,
         }
     }
@@ -143,10 +187,7 @@ impl Pool {
                 service_rate * f64::from(level.min(servers))
                     + abandonment_rate * f64::from(level.saturating_sub(servers))
             }
-            Discipline::Sharing { servers } => {
-                SharedSpeed::of_servers(servers.into()).total(level.into())
-            }
-            Discipline::Link => level.into(),
+            _ => self.shared.as_ref().map_or(level.into(), |speed| speed.total(level.into())),
         }
     }
 }

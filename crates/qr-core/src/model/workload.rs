@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use crate::{
-    Discipline, FAR, Facility, Overload, Pool, ProductForm, QueueingSystem, Resource, Transition,
+    Customers, Discipline, FAR, Facility, Overload, Pool, ProductForm, QueueingSystem, Resource,
+    Retry, Transition,
 };
 
 /// A facility's classes, room and mean loads, without its dynamics.
@@ -33,17 +34,18 @@ impl<'a> Workload<'a> {
         &self.facility
     }
 
-    /// The most servers that can be busy on average, or `None` on links.
+    /// The most work that can be done in a unit of time on average, or `None` on links.
     ///
     /// A server who finishes its customer after its shift works more than the timetable says, so a
     /// queue is granted its peak staffing throughout.
     pub fn most_busy_servers(&self) -> Option<f64> {
         let staffing = self.facility.periods.iter().map(|period| period.servers.ceil());
-        match self.facility.resource {
-            Resource::Servers => Some(staffing.fold(0.0, f64::max)),
-            Resource::SharedServers => Some(self.facility.time_average(|period| period.servers)),
-            Resource::Links(_) => None,
-        }
+        let servers = match self.facility.resource {
+            Resource::Servers => staffing.fold(0.0, f64::max),
+            Resource::SharedServers => self.facility.time_average(|period| period.servers),
+            Resource::Links(_) => return None,
+        };
+        Some(self.facility.peak_speed(servers))
     }
 
     fn links(&self) -> &[(u32, Vec<u32>)] {
@@ -85,12 +87,22 @@ impl QueueingSystem for Workload<'_> {
 }
 
 impl ProductForm for Workload<'_> {
-    /// Classes that never abandon, and can pile up together, must bring less work than can be done.
+    /// Classes whose work is never dropped, and that can pile up together, must bring less than can
+    /// be done. So must those that retry for ever, whatever turns them away.
     fn overload(&self, thinning: &[f64], allowed: &dyn Fn(&[u32]) -> bool) -> Option<Overload> {
-        let work = |class: usize| {
-            self.rates[class] * thinning[class] * self.facility.classes[class].service.mean()
+        let Facility { classes: customers, has_proxy, .. } = self.facility();
+        let insists = |class: usize| {
+            let Customers { retry, timeout, .. } = &customers[class];
+            retry.as_ref().is_some_and(Retry::is_endless) && timeout.is_none()
         };
-        let is_patient = |class: usize| self.facility.classes[class].patience.is_none();
+        let work = |class: usize| {
+            let admitted = if insists(class) { 1.0 } else { thinning[class] };
+            self.rates[class] * admitted * customers[class].service.mean()
+        };
+        let is_patient = |class: usize| {
+            let Customers { patience, timeout, .. } = &customers[class];
+            patience.is_none() && timeout.is_none_or(|timeout| !timeout.cancels && !has_proxy)
+        };
         let mut classes: Vec<usize> = (0..self.rates.len()).collect();
         let mut crowd = self.empty();
         classes.retain(|&class| {
@@ -98,7 +110,7 @@ impl ProductForm for Workload<'_> {
             let piles_up =
                 is_patient(class) && work(class) > 0.0 && allowed(&crowd) && self.contains(&crowd);
             crowd[class] *= u32::from(piles_up);
-            piles_up
+            piles_up || insists(class)
         });
         let load =
             classes.iter().map(|&class| work(class)).sum::<f64>() / self.most_busy_servers()?;

@@ -63,6 +63,7 @@ impl Measure {
         let mut measure = Self::new(space, vec![Weight::ONE; space.len()])?;
         let cells = space.len() * space.classes();
         let mut totals = vec![0.0; space.len()];
+        let least_rise = if rates.curve().is_some() { 0.0 } else { 1.0 - 1e-12 };
         for (index, x) in space.states().enumerate().skip(1) {
             if index.is_multiple_of(CHECK_EVERY) {
                 crate::checkpoint()?;
@@ -77,7 +78,7 @@ impl Measure {
             }
             let mut inflow = Weight::ZERO;
             for (class, below) in space.lower_neighbours(index) {
-                if !(rate > 0.0 && rate.is_finite() && rate >= totals[below] * (1.0 - 1e-12)) {
+                if !(rate > 0.0 && rate.is_finite() && rate >= totals[below] * least_rise) {
                     let (rate_below, below) = (totals[below], space.state(below).to_vec());
                     return Err(Error::RateFunction { state: x.to_vec(), rate, below, rate_below });
                 }

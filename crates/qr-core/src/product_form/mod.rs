@@ -5,8 +5,8 @@ pub(crate) mod overload;
 pub(crate) mod tail;
 pub(crate) mod weight;
 
-use crate::model::system::{FAR, alone};
-use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Tail, Truncation, Usage};
+use crate::model::system::{FAR, alone, total};
+use crate::{Error, FerrersSet, Measure, Overload, QueueingSystem, Speed, Tail, Truncation, Usage};
 
 /// A quasi-reversible system, whose stationary measure a balanced policy merely multiplies.
 ///
@@ -48,6 +48,9 @@ pub trait ProductForm: QueueingSystem {
         let per_load = amounts.iter().zip(self.arrival_rates()).zip(rates.loads());
         let best =
             per_load.map(|((amount, arrivals), load)| amount * arrivals / load).fold(0.0, f64::max);
+        if let Some(speed) = rates.curve() {
+            return Some(best * speed.peak());
+        }
         // A rate that still grows at `FAR` has no ceiling that can be read off there.
         let [half, full] =
             [FAR / 2, FAR].map(|count| rates.service_rate(&vec![count; self.classes()]));
@@ -87,6 +90,12 @@ pub trait RateFunction {
     /// The part of μ that completes service. It must not fall when a customer is added.
     fn service_rate(&self, counts: &[u32]) -> f64;
 
+    /// The curve that μ follows in the number present, if it is one. It is then free to fall.
+    #[doc(hidden)]
+    fn curve(&self) -> Option<&Speed> {
+        None
+    }
+
     /// The mean rate at which `class` abandons. Per customer of the class it must not fall when a
     /// customer is added, and must peak when the class is alone and numerous.
     fn abandonment_rate(&self, _counts: &[u32], _class: usize) -> f64 {
@@ -103,6 +112,14 @@ pub trait RateFunction {
 pub(crate) fn departure_rate(rates: &dyn RateFunction, counts: &[u32]) -> f64 {
     rates.service_rate(counts)
         + (0..counts.len()).map(|class| rates.abandonment_rate(counts, class)).sum::<f64>()
+}
+
+/// The least that μ can be at `counts`, or with more customers.
+pub(crate) fn least_rate_from(rates: &dyn RateFunction, counts: &[u32]) -> f64 {
+    match rates.curve() {
+        Some(speed) => speed.range(total(counts).min(FAR.into()) as u32, FAR)[0],
+        None => departure_rate(rates, counts),
+    }
 }
 
 /// An upper bound on μ over the macrostates with `level` customers.

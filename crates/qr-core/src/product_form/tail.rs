@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::model::system::{FAR, total};
-use crate::product_form::departure_rate;
+use crate::product_form::{departure_rate, least_rate_from};
 use crate::{FerrersSet, RateFunction, Weight};
 
 const MAX_CELLS: usize = 200_000;
@@ -158,7 +158,8 @@ fn sum_cells(
     };
     let mut pending = first_inflows(truncation, rates, thresholds, load)?;
     let mut cells = Vec::new();
-    let mut exact = truncation.thinning.is_some();
+    let is_flat = rates.curve().is_none_or(|speed| speed.flat_from() <= truncation.level + 1);
+    let mut exact = truncation.thinning.is_some() && is_flat;
     while let Some((mut base, inflow)) = pending.pop_first() {
         let has_room = |class: usize, base: &mut [u32]| {
             base[class] += 1;
@@ -186,7 +187,7 @@ fn sum_cells(
             next[class] += 1;
             // A cell that reaches down to the first level left out was met there, or is empty.
             if total(&next) > u64::from(truncation.level) + 1 {
-                let rate = departure_rate(rates, &next);
+                let rate = least_rate_from(rates, &next);
                 pending.entry(next.clone()).or_insert_with(|| Inflow::new(n, rate));
             }
             if let Some(target) = pending.get_mut(&next) {
@@ -245,7 +246,7 @@ fn first_inflows(
                 inflows.insert(key.clone(), Inflow::new(n, f64::INFINITY));
             }
             let (inflow, flow) = (inflows.get_mut(&key)?, weight * load(class));
-            inflow.rate = inflow.rate.min(departure_rate(rates, &y));
+            inflow.rate = inflow.rate.min(least_rate_from(rates, &y));
             inflow.mass += flow;
             inflow
                 .customers

@@ -34,6 +34,7 @@ impl Place {
 enum Value {
     Number(f64),
     Text(String),
+    Boolean(bool),
     List(Vec<Node>),
     Table(Vec<Node>),
     Other(&'static str),
@@ -111,7 +112,7 @@ impl Node {
                 };
                 Value::Table(table.into_iter().map(entry).collect())
             }
-            DeValue::Boolean(_) => Value::Other("true or false"),
+            DeValue::Boolean(value) => Value::Boolean(value),
             DeValue::Datetime(_) => Value::Other("a date"),
         };
         Self { key, key_place: None, place: own, value }
@@ -144,6 +145,7 @@ impl Node {
         let found = match self.value {
             Value::Number(_) => "a number",
             Value::Text(_) => "text",
+            Value::Boolean(_) => "true or false",
             Value::List(_) => "a list",
             Value::Table(_) => "a table",
             Value::Other(what) => what,
@@ -191,6 +193,14 @@ impl Node {
             |number: f64| number.fract() == 0.0 && (f64::from(least)..=MOST).contains(&number);
         Ok(self.number_where(holds, &format!("a whole number from {least} to 1_000_000_000"))?
             as u32)
+    }
+
+    /// `true` or `false`.
+    pub fn boolean(&self) -> Result<bool, InputError> {
+        match self.value {
+            Value::Boolean(value) => Ok(value),
+            _ => Err(self.mismatch("true or false", "write one of them, without quotes")),
+        }
     }
 
     /// A string.

@@ -1,12 +1,13 @@
-//! What a log shows of the system that wrote it: its rhythm, staffing, patience and discipline.
+//! What a log shows of the system that wrote it: its rhythm, staffing, discipline and clients.
 
+mod chains;
 mod patience;
 mod priority;
 mod rejections;
 mod rhythm;
-mod sharing;
 mod staffing;
 mod timeline;
+mod timeouts;
 mod wall;
 
 pub use rhythm::Repeat;
@@ -14,12 +15,13 @@ pub use timeline::Timeline;
 // Plumbing for the simulator, which may change in any release.
 #[doc(hidden)]
 pub use {
+    chains::{Chains, Failure},
     patience::Patience,
     priority::{class_priorities, overtaking_priorities},
     rejections::Rejections,
-    sharing::Sharing,
     staffing::{Reading, Staffing},
     timeline::Slot,
+    timeouts::Timeouts,
 };
 
 /// The value that a `fraction` of the `values` do not exceed. It reorders them.

@@ -7,6 +7,7 @@
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::spread;
+use super::timeouts::Timeouts;
 use crate::records::Records;
 use crate::row::Outcome;
 
@@ -74,11 +75,11 @@ impl Guide {
 }
 
 impl Patience {
-    /// The patience of each class.
-    pub fn of_classes(records: &Records) -> Vec<Self> {
+    /// The patience of each class. A try that timed out only shows that it outlasted its wait.
+    pub fn of_classes(records: &Records, timeouts: &Timeouts) -> Vec<Self> {
         let mut waits = vec![Vec::new(); records.class_names().len()];
-        for (k, row) in records.rows().iter().enumerate() {
-            let abandons = row.outcome() == Outcome::Abandoned;
+        for (k, row) in records.rows().iter().enumerate().filter(|_| records.has_waits()) {
+            let abandons = row.outcome() == Outcome::Abandoned && !timeouts.ended(records, k);
             let wait = records.wait(k).or(abandons.then(|| row.end() - row.arrival()));
             let tells = |&wait: &f64| wait > 0.0 || abandons;
             waits[row.class()].extend(wait.filter(tells).map(|wait| (wait, abandons)));

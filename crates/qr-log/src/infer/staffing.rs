@@ -6,6 +6,7 @@
 //! between one customer and the next as missing servers, and those are the moments when queues last.
 
 use super::timeline::{Slot, Timeline};
+use super::timeouts::Timeouts;
 use super::{quantile, spread};
 use crate::records::Records;
 use crate::row::Outcome;
@@ -53,7 +54,7 @@ struct Services {
 }
 
 impl Services {
-    fn new(records: &Records) -> Self {
+    fn new(records: &Records, timeouts: &Timeouts) -> Self {
         let rows = records.rows();
         let (mut starts, mut ends) =
             (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
@@ -61,6 +62,7 @@ impl Services {
             let wait = match (row.outcome(), records.wait(k)) {
                 (Outcome::Completed, wait) => wait.unwrap_or(0.0),
                 (Outcome::Present, Some(wait)) => wait,
+                (_, Some(wait)) if timeouts.ended_in_service(records, k) => wait,
                 _ => continue,
             };
             let start = row.arrival() + wait;
@@ -161,8 +163,8 @@ impl Reading {
 
 impl Staffing {
     /// Reads the staffing of each slot.
-    pub fn new(records: &Records, timeline: &Timeline) -> Self {
-        let (services, slots) = (Services::new(records), timeline.slots());
+    pub fn new(records: &Records, timeline: &Timeline, timeouts: &Timeouts) -> Self {
+        let (services, slots) = (Services::new(records, timeouts), timeline.slots());
         let slack = services.slack();
         let mut readings = services.read(slots, slack, slack);
         let [mut delay, mut floor] = unhindered_waits(records, &services, slots, &readings);

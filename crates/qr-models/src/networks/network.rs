@@ -1,6 +1,5 @@
 //! Networks of processor-sharing and infinite-server stations.
 
-use qr_core::internal::SharedSpeed;
 use qr_core::validate::{require, require_length};
 use qr_core::{QueueingSystem, Service, Transition, Usage};
 
@@ -140,7 +139,8 @@ impl QueueingSystem for Network {
             let service = |phase: usize| {
                 let (station, rate) = route.phases[phase];
                 rate * f64::from(state[first + phase])
-                    * SharedSpeed::of_servers(self.stations[station].servers).each(present[station])
+                    * qr_core::Speed::of_servers(self.stations[station].servers)
+                        .each(present[station])
             };
             route.routing.transitions(class, self.arrival_rates[class], first, service, out);
             first += route.phases.len();

@@ -5,21 +5,21 @@
 use qr_core::{Customers, Facility, InputError, Period, Resource};
 use qr_input::{Node, Table};
 
-use super::fields::{MAX_RESOURCES, by_name, named_tables, optional};
+use super::fields::{MAX_RESOURCES, by_name, named_tables, one_of, optional};
 use super::laws::{Lifetime, no_service, patience, required_service, service};
 use super::nearest::{Rates, product_form};
-use super::obstacles;
 use super::parts::{Built, Parts};
 use super::periods::{self, Staffing};
 use super::resources::ResourceKind;
 use super::system::System;
+use super::{obstacles, overload};
 
 pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
     let periods = periods::read(parts, Staffing::Required)?;
     let services = services_by_default(parts)?;
     let usual_patience = patience(parts.model, None)?;
     let patiences = parts.per_class(|class| patience(class, usual_patience.as_ref()))?;
-    let mut facility = facility(parts, Resource::Servers, &services, periods);
+    let mut facility = facility(parts, Resource::Servers, &services, periods)?;
     for (class, customers) in facility.classes.iter_mut().enumerate() {
         customers.patience = patiences[class].as_ref().map(|patience| patience.law.clone());
         customers.priority = optional(parts.classes[class], "priority", priority)?.unwrap_or(0);
@@ -30,9 +30,12 @@ pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
 }
 
 pub(super) fn processor_sharing(parts: &Parts<'_>) -> Result<Built, InputError> {
-    let periods = periods::read(parts, Staffing::OneByDefault)?;
+    let has_speed =
+        one_of(parts.model, &["servers", "speed"])?.is_some_and(|node| node.key() == "speed");
+    let staffing = if has_speed { Staffing::BySpeed } else { Staffing::OneByDefault };
+    let periods = periods::read(parts, staffing)?;
     let services = parts.per_class(|class| required_service(class, "service_rate"))?;
-    let facility = facility(parts, Resource::SharedServers, &services, periods);
+    let facility = facility(parts, Resource::SharedServers, &services, periods)?;
     Ok(with_identical_servers(build(parts, facility, &rates(&services))?))
 }
 
@@ -50,7 +53,7 @@ pub(super) fn loss(parts: &Parts<'_>) -> Result<Built, InputError> {
         Ok((capacity, demands.iter().map(|demand| demand[link]).collect()))
     };
     let links = tables.iter().enumerate().map(link).collect::<Result<Vec<_>, InputError>>()?;
-    let facility = facility(parts, Resource::Links(links), &services, periods);
+    let facility = facility(parts, Resource::Links(links), &services, periods)?;
     Ok(build(parts, facility, &rates(&services))?.with_resources(ResourceKind::Links, names))
 }
 
@@ -91,11 +94,17 @@ fn facility(
     resource: Resource,
     services: &[Lifetime],
     periods: Vec<Period>,
-) -> Facility {
+) -> Result<Facility, InputError> {
     let classes = services.iter().map(|service| Customers::new(service.law.clone())).collect();
     let mut facility = Facility::new(resource, classes, periods);
     facility.capacity = parts.capacity.clone();
-    facility
+    let mut untimed = parts.classes.iter().filter(|class| class.get("timeout").is_none());
+    if let Some(node) = untimed.find_map(|class| class.get("on_timeout")) {
+        let hint = "add a line such as `timeout = 1`, or remove `on_timeout`";
+        return Err(node.key_error("this class has no `timeout`", hint));
+    }
+    overload::read(Some(parts.model), parts.classes)?.apply_to(&mut facility);
+    Ok(facility)
 }
 
 fn with_identical_servers(built: Built) -> Built {

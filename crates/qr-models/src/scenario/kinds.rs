@@ -21,8 +21,8 @@ const KINDS: [Kind; 7] = [
     Kind {
         name: "processor-sharing",
         root: &["period"],
-        model: &["servers"],
-        class: &["service_rate", "mean_service", "service"],
+        model: &["servers", "speed", "proxy"],
+        class: &["service_rate", "mean_service", "service", "timeout", "on_timeout", "retry"],
         build: facilities::processor_sharing,
     },
     Kind {
@@ -37,6 +37,8 @@ const KINDS: [Kind; 7] = [
         root: &["period"],
         model: &[
             "servers",
+            "speed",
+            "proxy",
             "service_rate",
             "mean_service",
             "service",
@@ -52,6 +54,9 @@ const KINDS: [Kind; 7] = [
             "abandonment_rate",
             "mean_patience",
             "patience",
+            "timeout",
+            "on_timeout",
+            "retry",
         ],
         build: facilities::multi_server,
     },
@@ -59,7 +64,7 @@ const KINDS: [Kind; 7] = [
         name: "loss",
         root: &["link", "period"],
         model: &[],
-        class: &["service_rate", "mean_service", "service", "demand"],
+        class: &["service_rate", "mean_service", "service", "demand", "retry"],
         build: facilities::loss,
     },
     Kind {
@@ -112,7 +117,8 @@ impl Kind {
     }
 
     pub(super) fn root_keys(&self) -> Vec<&'static str> {
-        [&["format", "model", "class", "state_reward", "time_unit", "log"], self.root].concat()
+        [&["format", "model", "class", "state_reward", "time_unit", "log", "evidence"], self.root]
+            .concat()
     }
 
     fn model_keys(&self) -> Vec<&'static str> {

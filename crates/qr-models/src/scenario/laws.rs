@@ -71,7 +71,7 @@ pub(super) fn abandonment_rate(table: Table<'_>) -> Result<f64, InputError> {
     Ok(patience(table, None)?.map_or(0.0, |patience| patience.rate))
 }
 
-fn law(node: &Node) -> Result<Law, InputError> {
+pub(super) fn law(node: &Node) -> Result<Law, InputError> {
     const LAWS: [(&str, &[&str]); 5] = [
         ("exponential", &["law", "mean"]),
         ("constant", &["law", "mean"]),

@@ -1,5 +1,6 @@
 //! Scenario files: a model, its capacities, its rewards and its promises.
 
+mod evidence;
 mod examples;
 mod facilities;
 mod fields;
@@ -9,6 +10,7 @@ mod laws;
 mod nearest;
 mod network;
 mod obstacles;
+mod overload;
 mod parts;
 mod periods;
 mod problem;
@@ -18,6 +20,7 @@ mod resources;
 mod rewards;
 mod system;
 
+pub use evidence::Evidence;
 pub use examples::Example;
 pub use fields::MAX_SCENARIO_BYTES;
 pub use file::{ScenarioFile, Setting};

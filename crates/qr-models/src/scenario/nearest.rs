@@ -1,7 +1,7 @@
 //! The product form of a facility, or the nearest if it has none.
 //!
 //! Every law is taken as exponential. Rates and servers are averaged over time, and the classes of
-//! a queue get the one mean service that keeps the load.
+//! a queue get the one mean service that keeps the load. Nobody times out or tries again.
 
 use std::sync::Arc;
 
@@ -36,14 +36,23 @@ pub(super) fn product_form(
 ) -> Result<Arc<dyn ProductForm>, Error> {
     let arrivals = Workload::new(facility).arrival_rates().to_vec();
     let servers = facility.time_average(|period| period.servers).round().max(1.0) as u32;
-    let model: Box<dyn ProductForm> = match &facility.resource {
-        Resource::Links(links) => {
+    let model: Box<dyn ProductForm> = match (&facility.resource, &facility.speed) {
+        (Resource::Links(links), _) => {
             let unlinked = Loss::new(arrivals, rates.service.clone())?;
             Box::new(links.iter().try_fold(unlinked, |network, (capacity, demands)| {
                 network.with_link(*capacity, demands.clone())
             })?)
         }
-        Resource::Servers if has_waiting(facility) || alike(rates.service.iter().copied()) => {
+        // A pool in front changes who is served, and stops the speed at its size.
+        (resource, Some(speed)) => {
+            let most = if *resource == Resource::Servers { servers } else { u32::MAX };
+            Box::new(ProcessorSharing::at_speed(
+                arrivals,
+                rates.service.clone(),
+                speed.up_to(most),
+            )?)
+        }
+        (Resource::Servers, _) if has_waiting(facility) || alike(rates.service.iter().copied()) => {
             let service_rate = common_service_rate(&arrivals, &rates.service);
             let abandonment_rate = common_abandonment_rate(&arrivals, &rates.abandonment);
             let queue = MultiServer::new(arrivals, servers, service_rate)?;

@@ -31,6 +31,12 @@ pub enum Obstacle {
         /// The name of the first class that has one.
         class: String,
     },
+    /// Those in service slow one another, and others wait for them.
+    SlowdownBehindPool,
+    /// Clients give up on a try that takes too long.
+    Timeouts,
+    /// Clients try again.
+    Retries,
 }
 
 impl std::fmt::Display for Obstacle {
@@ -49,6 +55,9 @@ impl std::fmt::Display for Obstacle {
             Self::PatienceLaw { class } => {
                 write!(f, "the patience of `{class}` is not exponential")
             }
+            Self::SlowdownBehindPool => f.write_str("a `speed` slows those whom others wait for"),
+            Self::Timeouts => f.write_str("clients time out"),
+            Self::Retries => f.write_str("clients try again"),
         }
     }
 }
@@ -79,7 +88,10 @@ pub(super) fn find(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
     }
     if has_waiting(facility) {
         found.extend(in_the_queue(classes, names));
+        found.extend(facility.speed.is_some().then_some(Obstacle::SlowdownBehindPool));
     }
+    found.extend(classes.iter().any(|own| own.timeout.is_some()).then_some(Obstacle::Timeouts));
+    found.extend(classes.iter().any(|own| own.retry.is_some()).then_some(Obstacle::Retries));
     found
 }
 

@@ -17,6 +17,8 @@ pub(super) enum Staffing {
     Required,
     /// `model.servers`, or else one.
     OneByDefault,
+    /// The model has a speed in their place.
+    BySpeed,
     /// The model has links, and no servers.
     Absent,
 }
@@ -33,7 +35,7 @@ pub(super) fn read(parts: &Parts<'_>, staffing: Staffing) -> Result<Vec<Period>,
     let least = u32::from(tables.is_empty());
     let servers = match (parts.model.get("servers"), staffing) {
         (_, Staffing::Absent) => Some(0),
-        (None, Staffing::OneByDefault) => Some(1),
+        (None, Staffing::OneByDefault | Staffing::BySpeed) => Some(1),
         (None, _) if !tables.is_empty() => None,
         _ => Some(parts.model.require("servers", "a line such as `servers = 10`")?.count(least)?),
     };
@@ -75,6 +77,10 @@ impl Defaults {
             (Some(node), _) if self.staffing == Staffing::Absent => Err(node.key_error(
                 "a period of a `loss` model has no `servers`",
                 "remove it; the links keep their capacity in every period",
+            )),
+            (Some(node), _) if self.staffing == Staffing::BySpeed => Err(node.key_error(
+                "the model has a `speed`, which takes the place of `servers`",
+                "remove one of them",
             )),
             (Some(node), _) => node.number_where(
                 |servers| (0.0..=MAX_SERVERS).contains(&servers),

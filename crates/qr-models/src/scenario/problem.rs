@@ -7,7 +7,8 @@ use qr_core::{
 };
 use qr_input::{Node, Table};
 
-use super::fields::{MAX_CLASSES, load, named_tables};
+use super::evidence::Evidence;
+use super::fields::{MAX_CLASSES, load, named_tables, optional};
 use super::kinds::Kind;
 use super::obstacles::{Exactness, Obstacle};
 use super::parts::{Built, Parts};
@@ -36,6 +37,7 @@ pub struct Scenario {
     sheet: RewardSheet,
     resources: Option<Resources>,
     period_names: Vec<String>,
+    evidence: Option<Evidence>,
 }
 
 impl Scenario {
@@ -80,6 +82,7 @@ impl Scenario {
             kind: kind.name,
             system,
             period_names: periods::names(root)?,
+            evidence: optional(root, "evidence", Evidence::read)?,
             sheet: RewardSheet::read(root, &classes, names)?,
             resources,
         })
@@ -148,6 +151,11 @@ impl Scenario {
         &self.period_names
     }
 
+    /// What the log showed, if the scenario was fitted to one.
+    pub fn evidence(&self) -> Option<&Evidence> {
+        self.evidence.as_ref()
+    }
+
     /// The names, rewards and promises of the classes.
     pub fn sheet(&self) -> &RewardSheet {
         &self.sheet
@@ -208,6 +216,9 @@ fn place_of<'a>(obstacle: &Obstacle, root: Table<'a>) -> &'a Node {
         }
         Obstacle::ServiceLaw { .. } => ("class", &["service"]),
         Obstacle::PatienceLaw { .. } => ("class", &["patience"]),
+        Obstacle::SlowdownBehindPool => ("class", &["speed"]),
+        Obstacle::Timeouts => ("class", &["timeout"]),
+        Obstacle::Retries => ("class", &["retry"]),
     };
     let mut tables = root.tables(list).unwrap_or_default();
     if let Obstacle::ServiceLaw { class } | Obstacle::PatienceLaw { class } = obstacle {

@@ -1,11 +1,12 @@
 //! The rewards and costs of a scenario.
 
+use qr_core::internal::Stated;
 use qr_core::{InputError, Promise, Rewards};
 use qr_input::{ClassPaths, Node, Table};
 
 use super::fields::{AMOUNT_KEYS, MAX_CLASSES, amount, load, named_tables, optional};
 use super::kinds::Kind;
-use super::promises;
+use super::{overload, promises};
 
 /// The names, rewards, costs and promises of the classes: all that is needed beside a log.
 #[derive(Clone, Debug)]
@@ -17,6 +18,7 @@ pub struct RewardSheet {
     paths: ClassPaths,
     time_unit: Option<String>,
     log: Option<Node>,
+    stated: Stated,
 }
 
 impl RewardSheet {
@@ -65,7 +67,9 @@ impl RewardSheet {
         let promises: Vec<Promise> =
             classes.iter().map(|&class| promises::read(class)).collect::<Result<_, _>>()?;
         let max_blocking = promises.iter().map(|promise| promise.max_blocking).collect();
+        let model = root.get("model").map(Node::table).transpose()?;
         Ok(Self {
+            stated: overload::read(model, classes)?,
             names,
             rewards,
             promises,
@@ -90,6 +94,12 @@ impl RewardSheet {
     #[doc(hidden)]
     pub fn log(&self) -> Option<&Node> {
         self.log.as_ref()
+    }
+
+    /// What it says of the speed, the timeouts and the retries.
+    #[doc(hidden)]
+    pub fn stated(&self) -> &Stated {
+        &self.stated
     }
 
     /// Each class's targets for delay, and its limits.

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 /// A heap of times. What falls due is kept aside, so that sifting moves only one integer.
 #[derive(Clone, Debug)]
-pub(super) struct Agenda<T> {
+pub(crate) struct Agenda<T> {
     /// The time in the high half, and the item's position in the low.
     heap: BinaryHeap<Reverse<u128>>,
     items: Vec<T>,
@@ -34,18 +34,24 @@ impl<T> Default for Agenda<T> {
 
 impl<T: Copy> Agenda<T> {
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.heap.len()
     }
 
     /// The earliest time; infinite if nothing is due.
     #[inline]
-    pub(super) fn next_time(&self) -> f64 {
+    pub(crate) fn next_time(&self) -> f64 {
         self.heap.peek().map_or(f64::INFINITY, |entry| decode((entry.0 >> 64) as u64))
     }
 
+    /// What falls due first.
     #[inline]
-    pub(super) fn push(&mut self, time: f64, item: T) {
+    pub(crate) fn first(&self) -> Option<T> {
+        self.heap.peek().map(|entry| self.items[entry.0 as u64 as usize])
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, time: f64, item: T) {
         let position = if let Some(position) = self.vacant.pop() {
             self.items[position] = item;
             position
@@ -57,18 +63,18 @@ impl<T: Copy> Agenda<T> {
     }
 
     #[inline]
-    pub(super) fn pop(&mut self) -> Option<T> {
+    pub(crate) fn pop(&mut self) -> Option<T> {
         let position = self.heap.pop()?.0 as u64 as usize;
         self.vacant.push(position);
         Some(self.items[position])
     }
 
     /// The items, in no order.
-    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
         self.heap.iter().map(|entry| &self.items[entry.0 as u64 as usize])
     }
 
-    pub(super) fn retain(&mut self, keep: impl Fn(&T) -> bool) {
+    pub(crate) fn retain(&mut self, keep: impl Fn(&T) -> bool) {
         self.heap.retain(|entry| {
             let position = entry.0 as u64 as usize;
             let kept = keep(&self.items[position]);

@@ -48,6 +48,11 @@ impl<S: Source> Calendar<S> {
         if returning < fresh { returning } else { fresh }
     }
 
+    /// Those who have yet to come back.
+    pub(super) fn returning(&self) -> &Agenda<Attempt> {
+        &self.returning
+    }
+
     /// Takes the next attempt. In a tie, a new customer goes first.
     #[inline]
     pub(super) fn pop(&mut self) -> Option<Attempt> {

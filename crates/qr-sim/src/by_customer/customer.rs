@@ -2,13 +2,16 @@
 
 use qr_log::{Outcome, Row};
 
-/// A customer, with all its times drawn. No policy or staffing changes them, so runs that share
+/// One try of a customer, with all its times drawn. No policy or staffing changes them, so runs that share
 /// their customers differ by their decisions alone.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Customer {
     /// Its place in the order of arrival.
     pub(crate) id: u64,
     pub(crate) arrival: f64,
+    /// The tries that it has made before this one, and the time since the first of them arrived.
+    pub(crate) retries: u32,
+    pub(crate) age: f64,
     pub(crate) class: usize,
     /// Higher priorities are served first.
     pub(crate) priority: i32,
@@ -22,8 +25,9 @@ pub(crate) struct Customer {
 
 impl Customer {
     #[inline]
-    pub(super) fn ends(self, outcome: Outcome, start: Option<f64>, sojourn: f64) -> Fate {
-        Fate { customer: self, outcome, start, wait: start.unwrap_or(sojourn), sojourn }
+    pub(crate) fn ends(self, outcome: Outcome, start: Option<f64>, sojourn: f64) -> Fate {
+        let wait = start.unwrap_or(sojourn);
+        Fate { customer: self, outcome, timed_out: false, start, wait, sojourn }
     }
 }
 
@@ -54,12 +58,14 @@ pub(crate) struct Cell {
     pub(crate) period: u32,
 }
 
-/// What became of a customer. Times are counted from its arrival, which keeps them exact however
+/// What became of a try. Times are counted from its arrival, which keeps them exact however
 /// late the clock.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fate {
     pub(crate) customer: Customer,
     pub(crate) outcome: Outcome,
+    /// Whether it was abandoned at its client's timeout, and not for want of patience in the queue.
+    pub(crate) timed_out: bool,
     /// How long it waited for service, if that started.
     pub(crate) start: Option<f64>,
     /// How long it waited, until service started or it gave up on that.

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use qr_core::validate::{require, require_length, require_non_negative, require_positive};
 use qr_core::{Customers, Period};
 
-use super::customer::{Attempt, Customer};
+use super::calendar::Source;
+use super::customer::{Attempt, Customer, Fate};
 use super::laws::Sampler;
+use super::retries::Retries;
 use crate::{Error, Random};
 
 /// The arrivals, and the staffing, of one period.
@@ -33,6 +35,7 @@ pub(crate) struct Demand {
     periods: Vec<Stretch>,
     /// Empty for a Markov chain, which draws its own times.
     needs: Vec<Needs>,
+    retries: Retries,
     /// Each class's arrival rate, averaged over the cycle.
     mean_rates: Vec<f64>,
 }
@@ -53,7 +56,11 @@ impl Demand {
             })
         };
         let needs = classes.iter().map(needs).collect::<Result<_, Error>>()?;
-        Ok(Self { needs, ..Self::arrivals(classes.len(), periods)? })
+        Ok(Self {
+            needs,
+            retries: Retries::new(classes)?,
+            ..Self::arrivals(classes.len(), periods)?
+        })
     }
 
     fn arrivals(classes: usize, periods: &[Period]) -> Result<Self, Error> {
@@ -81,7 +88,7 @@ impl Demand {
         }
         let mean_rates: Vec<f64> = arrivals.iter().map(|sum| sum / end).collect();
         require_positive("the total arrival rate", &[mean_rates.iter().sum()])?;
-        Ok(Self { periods: stretches, needs: Vec::new(), mean_rates })
+        Ok(Self { periods: stretches, needs: Vec::new(), retries: Retries::default(), mean_rates })
     }
 
     pub(crate) fn periods(&self) -> usize {
@@ -109,10 +116,31 @@ impl Demand {
         self.periods[period].servers
     }
 
+    pub(crate) fn has_retries(&self) -> bool {
+        !self.retries.is_empty()
+    }
+
+    fn period_at(&self, time: f64) -> usize {
+        let Some(last) = self.periods.len().checked_sub(1).filter(|&last| last > 0) else {
+            return 0;
+        };
+        let within = time.rem_euclid(self.cycle_length());
+        self.periods.partition_point(|period| period.end <= within).min(last)
+    }
+
     /// When a period of a cycle ends.
     pub(super) fn end(&self, cycle: u64, period: usize) -> f64 {
         cycle as f64 * self.cycle_length() + self.periods[period].end
     }
+}
+
+/// A burst of arrivals that ends at time 0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Surge {
+    pub(crate) length: f64,
+    /// The period whose mix of classes and servers it has, and the factor on that period's rates.
+    pub(crate) period: usize,
+    pub(crate) factor: f64,
 }
 
 /// The endless stream of customers that a seed draws from a [`Demand`].
@@ -125,12 +153,35 @@ pub(crate) struct Arrivals {
     cycle: u64,
     period: usize,
     period_end: f64,
+    /// The factor on the rates, during a surge.
+    surge: Option<f64>,
+    /// Seeds the retries.
+    seed: u64,
 }
 
 impl Arrivals {
     pub(crate) fn new(demand: Arc<Demand>, random: Random) -> Self {
-        let period_end = if demand.periods() == 1 { f64::INFINITY } else { demand.end(0, 0) };
-        Self { demand, random, now: 0.0, drawn: 0, cycle: 0, period: 0, period_end }
+        let (period_end, seed) = (Self::first_end(&demand), random.clone().bits());
+        Self {
+            demand,
+            random,
+            now: 0.0,
+            drawn: 0,
+            cycle: 0,
+            period: 0,
+            period_end,
+            surge: None,
+            seed,
+        }
+    }
+
+    /// The same, after a `surge`.
+    pub(super) fn after(self, Surge { length, period, factor }: Surge) -> Self {
+        Self { now: -length, period, period_end: 0.0, surge: Some(factor), ..self }
+    }
+
+    fn first_end(demand: &Demand) -> f64 {
+        if demand.periods() == 1 { f64::INFINITY } else { demand.end(0, 0) }
     }
 
     /// Moves on until the integral of the arrival rate reaches an exponential amount.
@@ -138,13 +189,17 @@ impl Arrivals {
     fn move_to_arrival(&mut self) {
         let mut left = self.random.quick_exponential();
         loop {
-            let rate = self.demand.periods[self.period].total_rate;
+            let rate = self.demand.periods[self.period].total_rate * self.surge.unwrap_or(1.0);
             let expected = rate * (self.period_end - self.now);
             if left < expected {
                 self.now += left / rate;
                 return;
             }
             (left, self.now) = (left - expected, self.period_end);
+            if self.surge.take().is_some() {
+                (self.period, self.period_end) = (0, Self::first_end(&self.demand));
+                continue;
+            }
             self.period = (self.period + 1) % self.demand.periods();
             self.cycle += u64::from(self.period == 0);
             self.period_end = self.demand.end(self.cycle, self.period);
@@ -152,11 +207,18 @@ impl Arrivals {
     }
 }
 
-impl Iterator for Arrivals {
-    type Item = Attempt;
+impl Source for Arrivals {
+    #[inline]
+    fn comes_back(&mut self, fate: &Fate) -> Option<Attempt> {
+        let Demand { needs, retries, .. } = &*self.demand;
+        let service = |random: &mut Random| needs[fate.customer.class].service.draw(random);
+        let patience = |random: &mut Random| needs[fate.customer.class].patience.draw(random);
+        let attempt = retries.after(fate, self.seed, service, patience)?;
+        Some(Attempt { period: self.demand.period_at(attempt.customer.arrival), ..attempt })
+    }
 
     #[inline]
-    fn next(&mut self) -> Option<Attempt> {
+    fn next_attempt(&mut self) -> Option<Attempt> {
         self.move_to_arrival();
         let Stretch { cumulative_rates, total_rate, .. } = &self.demand.periods[self.period];
         // Rounding could make this the total, which is past the last class.

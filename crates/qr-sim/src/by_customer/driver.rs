@@ -1,26 +1,38 @@
 //! Drives an engine from one arrival to the next, and tells a sink what happens.
 
 use qr_control::Policy;
+use qr_log::Outcome;
 
 use super::calendar::{Calendar, Source};
 use super::customer::{Attempt, Cell, Customer, Fate};
-use super::engine::{Engine, Exposure, Listener};
+use super::engine::{Engine, Exposure, Listener, MAX_POPULATION};
 use super::timetable::{Role, Shift};
 use crate::Error;
 
 /// The arrivals, or changes of staffing, between two looks at whether the caller wants to stop.
 const CHECKED_EVERY: u32 = 256;
+/// Under a policy, retries have run away once they pass this many for each customer, and a margin.
+const MAX_RETRIES_EACH: u64 = 300;
+const SPARE_RETRIES: u64 = 100_000;
 
 /// Hears what happens in a run.
 pub(crate) trait Sink {
-    /// An attempt is rejected, ends, or is still going on when the run ends. Each is told once.
+    /// A customer's last try is rejected, ends, or is still going on when the run ends.
     fn fate(&mut self, fate: &Fate);
 
-    /// A customer of `class` arrives in a measured shift, and finds the `engine` thus.
+    /// A try has failed, and its customer will come back.
+    fn retried(&mut self, _fate: &Fate) {}
+
+    /// The run ends before a customer has come back for this try.
+    fn never_returned(&mut self, fate: &Fate) {
+        self.fate(fate);
+    }
+
+    /// A new customer of `class` arrives in a measured shift, and finds the `engine` thus.
     fn arrival(&mut self, _class: usize, _engine: &Engine<'_>) {}
 
-    /// A shift ends, with these integrals over it, and this many present.
-    fn shift_ends(&mut self, _role: Role, _exposure: &Exposure, _population: usize) {}
+    /// A shift ends, with these integrals over it, and this many present or yet to come back.
+    fn shift_ends(&mut self, _role: Role, _exposure: &Exposure, _backlog: usize) {}
 }
 
 /// A run in progress. Its owner takes turns at [`next_attempt`](Self::next_attempt) and
@@ -39,9 +51,13 @@ pub(crate) struct Driver<'a, S, T> {
     next_change: f64,
     /// The cell of the shift, if it is measured.
     cell: Option<Cell>,
-    /// How many of those who arrived in measured shifts are present.
+    /// How many of those who arrived in measured shifts are present, or yet to come back.
     measured: usize,
     turns: u32,
+    /// How many more retries may be made.
+    retries_left: u64,
+    /// The backlog at which the run has run away.
+    max_backlog: usize,
 }
 
 /// Passes each fate on to the sink and the calendar. A return may bring `until` forward.
@@ -60,10 +76,12 @@ impl<S: Source, K: Sink> Listener for Relay<'_, S, K> {
 
     #[inline]
     fn tell(&mut self, fate: Fate) {
-        *self.measured -= usize::from(fate.customer.cell.is_some());
-        self.sink.fate(&fate);
         if let Some(time) = self.calendar.book_return(&fate) {
             self.until = self.until.min(time);
+            self.sink.retried(&fate);
+        } else {
+            *self.measured -= usize::from(fate.customer.cell.is_some());
+            self.sink.fate(&fate);
         }
     }
 }
@@ -81,6 +99,8 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
             cell: None,
             measured: 0,
             turns: 0,
+            retries_left: SPARE_RETRIES,
+            max_backlog: MAX_POPULATION,
         };
         driver.begin_shift();
         driver
@@ -91,13 +111,43 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
         &self.engine
     }
 
+    /// Gives up sooner than memory would demand: once so many are present or yet to come back.
+    pub(crate) fn with_max_backlog(self, most: usize) -> Self {
+        Self { max_backlog: most.min(MAX_POPULATION), ..self }
+    }
+
+    /// Those present, and those who are yet to come back.
+    pub(crate) fn backlog(&self) -> usize {
+        self.engine.population() + self.calendar.returning().len()
+    }
+
     /// Lets `policy` decide until the run is over.
     pub(crate) fn run(mut self, policy: &Policy, sink: &mut impl Sink) -> Result<(), Error> {
-        while let Some(attempt) = self.next_attempt(sink)? {
-            self.decide(&attempt, self.engine.admits(policy, &attempt)?, sink)?;
-        }
+        while self.step(policy, sink)?.is_some() {}
         self.finish(sink);
         Ok(())
+    }
+
+    /// Lets `policy` decide on the next attempt, unless the run is over first.
+    #[inline(always)]
+    pub(crate) fn step(
+        &mut self,
+        policy: &Policy,
+        sink: &mut impl Sink,
+    ) -> Result<Option<Attempt>, Error> {
+        let Some(attempt) = self.next_attempt(sink)? else { return Ok(None) };
+        if attempt.customer.retries == 0 {
+            self.retries_left += MAX_RETRIES_EACH;
+        } else {
+            self.retries_left = self.retries_left.checked_sub(1).ok_or_else(|| self.runaway())?;
+        }
+        self.decide(&attempt, self.engine.admits(policy, &attempt)?, sink)?;
+        Ok(Some(attempt))
+    }
+
+    #[cold]
+    fn runaway(&self) -> Error {
+        Error::Unsettled { population: self.backlog() as u64 }
     }
 
     /// Runs until someone is at the door; `None` if the run is over first.
@@ -108,6 +158,9 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
             if self.turns == CHECKED_EVERY {
                 self.turns = 0;
                 qr_core::checkpoint()?;
+                if self.backlog() > self.max_backlog {
+                    return Err(self.runaway());
+                }
             }
             // A server who finishes just as its shift ends takes nobody else.
             let due = self.calendar.next_time();
@@ -133,8 +186,10 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
         admit: bool,
         sink: &mut impl Sink,
     ) -> Result<(), Error> {
-        let customer = Customer { cell: self.cell, ..attempt.customer };
-        if customer.cell.is_some() {
+        let is_new = attempt.customer.retries == 0;
+        let cell = if is_new { self.cell } else { attempt.customer.cell };
+        let customer = Customer { cell, ..attempt.customer };
+        if is_new && cell.is_some() {
             self.measured += 1;
             sink.arrival(customer.class, &self.engine);
         }
@@ -146,6 +201,9 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
     /// Ends the run, and tells of those who are still present.
     pub(crate) fn finish(self, sink: &mut impl Sink) {
         self.engine.present().iter().for_each(|fate| sink.fate(fate));
+        for attempt in self.calendar.returning().iter() {
+            sink.never_returned(&attempt.customer.ends(Outcome::Present, None, 0.0));
+        }
     }
 
     /// What the states have paid, less the `holding_costs`, since this was last called or a shift ended.
@@ -170,8 +228,8 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
             self.engine.staff(shift.servers as usize);
             self.next_change = shift.end;
         } else {
-            let population = self.engine.population();
-            self.engine.take_exposure(|exposure| sink.shift_ends(shift.role, exposure, population));
+            let backlog = self.backlog();
+            self.engine.take_exposure(|exposure| sink.shift_ends(shift.role, exposure, backlog));
             self.begin_shift();
         }
     }
@@ -189,7 +247,7 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
 #[cfg(test)]
 mod tests {
     use qr_control::Policy;
-    use qr_core::{Capacity, Resource, Rewards};
+    use qr_core::{Customers, Facility, Law, Resource, Rewards};
     use qr_log::Outcome::{self, Abandoned, Completed};
 
     use super::{Attempt, Customer, Driver, Engine, Fate, Role, Shift, Sink, Source};
@@ -212,6 +270,10 @@ mod tests {
         fn fate(&mut self, fate: &Fate) {
             self.push((fate.customer.id, fate.outcome, fate.customer.arrival + fate.sojourn));
         }
+
+        fn retried(&mut self, fate: &Fate) {
+            self.fate(fate);
+        }
     }
 
     /// Both returns fall between two new arrivals, and the first before the server comes free.
@@ -225,8 +287,9 @@ mod tests {
             ..Customer::default()
         };
         let callers = vec![caller(0, 0.0, 4.25), caller(1, 1.0, 2.0), caller(2, 9.0, 1.0)];
-        let (room, rewards) = (Capacity::default(), Rewards::default());
-        let engine = Engine::facility(1, &Resource::Servers, &room, &rewards).unwrap();
+        let class = Customers::new(Law::Constant { mean: 1.0 });
+        let desk = Facility::new(Resource::Servers, vec![class], Vec::new());
+        let engine = Engine::facility(&desk, &Rewards::default()).unwrap();
         let shifts = [Shift { end: f64::INFINITY, servers: 1.0, role: Role::WarmUp }];
         let mut ends = Vec::new();
         let driver = Driver::new(engine, 0.0, Redials(callers.into_iter()), shifts.into_iter());

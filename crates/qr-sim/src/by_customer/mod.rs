@@ -7,16 +7,17 @@
 //! |---|---|
 //! | a source, through the calendar | who arrives and when, and who comes back |
 //! | a timetable | who works when, and what is measured |
-//! | an engine | what happens to those admitted: in a queue, on shared servers, or in a Markov chain |
+//! | an engine | what happens to those admitted: in a queue, on shared servers, under slowdown and timeouts, or in a Markov chain |
 //! | a sink | what is kept of each customer's fate |
 
-mod agenda;
-mod calendar;
+pub(crate) mod agenda;
+pub(crate) mod calendar;
 pub(crate) mod customer;
 pub(crate) mod demand;
 pub(crate) mod driver;
 pub(crate) mod engine;
 pub(crate) mod laws;
+pub(crate) mod retries;
 pub(crate) mod setup;
 pub(crate) mod timetable;
 pub(crate) mod trace;

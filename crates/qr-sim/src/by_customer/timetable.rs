@@ -74,6 +74,11 @@ impl Plan {
         Self::new(demand, warm_up, steps, laps.clamp(1, batches))
     }
 
+    /// The same, where those measured have only about so many more `arrivals` in which to leave.
+    pub(crate) fn with_cool_down(self, arrivals: u64) -> Self {
+        Self { cool_down: (arrivals as f64 / self.arrivals_per_lap).ceil() as u64, ..self }
+    }
+
     pub(crate) fn batches(&self) -> usize {
         self.batches as usize
     }

@@ -3,6 +3,7 @@
 use qr_control::{ClassDelays, ClassMetrics};
 use qr_core::Fraction;
 
+use super::ClassTries;
 use super::ratio::{Interval, Samples};
 use crate::tally::histogram::Histogram;
 use crate::tally::{ClassTally, Questions, Tally};
@@ -35,23 +36,33 @@ impl ClassSamples<'_> {
         self.samples.rate(|tally| amount(&tally.classes[self.class]))
     }
 
-    /// A fraction of the class's arrivals; `None` if it had none.
-    pub(crate) fn fraction(&self, fraction: Fraction) -> Option<Interval> {
+    fn share(&self, count: impl Fn(&ClassTally) -> f64) -> Option<Interval> {
         self.samples.fraction(|tally| {
             let sums = &tally.classes[self.class];
-            let count = match fraction {
-                Fraction::Abandonment => sums.abandoned,
-                Fraction::ServiceLevel => sums.prompt,
-                Fraction::OnTime => sums.completed - sums.late,
-                _ => sums.rejected,
-            };
-            [count.min(sums.offered), sums.offered]
+            [count(sums).min(sums.offered), sums.offered]
         })
+    }
+
+    /// A fraction of the class's arrivals that a limit can be on; `None` if it had none. Those who
+    /// time out count against a limit on abandonment.
+    pub(crate) fn fraction(&self, fraction: Fraction) -> Option<Interval> {
+        self.share(|sums| match fraction {
+            Fraction::Abandonment => sums.abandoned + sums.timed_out,
+            Fraction::ServiceLevel => sums.prompt,
+            Fraction::OnTime => sums.completed - sums.late,
+            _ => sums.rejected,
+        })
+    }
+
+    pub(super) fn tries(&self) -> (ClassTries, ClassTries) {
+        let timed_out = self.share(|sums| sums.timed_out).unwrap_or(UNKNOWN);
+        let tries = self.ratio(|sums| [sums.offered + sums.retried, sums.offered]);
+        both(|part| ClassTries { timed_out: part(timed_out), tries: tries.map(part) })
     }
 
     pub(super) fn metrics(&self, questions: &Questions<'_>) -> (ClassMetrics, ClassMetrics) {
         let blocking = self.fraction(Fraction::Blocking).unwrap_or(UNKNOWN);
-        let abandonment = self.fraction(Fraction::Abandonment).unwrap_or(UNKNOWN);
+        let abandonment = self.share(|sums| sums.abandoned).unwrap_or(UNKNOWN);
         let (throughput, number) =
             (self.rate(|sums| sums.completed), self.rate(|sums| sums.presence));
         let sojourn = self.ratio(|sums| [sums.stays, sums.admitted()]);

@@ -35,6 +35,10 @@ pub struct Estimate {
     pub overall: Overall,
     /// Half the width of their intervals.
     pub overall_half_width: Overall,
+    /// The timeouts and tries of each class; empty if no class has either.
+    pub tries: Vec<ClassTries>,
+    /// Half the width of their intervals.
+    pub tries_half_width: Vec<ClassTries>,
     /// The distributions of each class's delays, if they were asked for.
     pub curves: Vec<Curves>,
     /// The same for each period, if there are several. A customer, with all that it earns, counts
@@ -54,6 +58,21 @@ pub struct Overall {
     pub abandonment: f64,
     /// The mean wait of the admitted, where customers wait.
     pub mean_wait: Option<f64>,
+    /// The fraction of the arrivals that time out, where clients time out or try again.
+    pub timed_out: Option<f64>,
+    /// There, the fraction of the servers' work for which no client waited to the end.
+    pub wasted: Option<f64>,
+}
+
+/// How the customers of a class fare whose clients time out or try again. All metrics are then of
+/// customers: times run from the first try, and the last try gives the outcome.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ClassTries {
+    /// The fraction whose last try timed out. They are not among those who abandon.
+    pub timed_out: f64,
+    /// The mean number of tries; `None` if no customer came.
+    pub tries: Option<f64>,
 }
 
 /// Distribution functions over the customers of a class who complete. Each point is a time, and
@@ -95,7 +114,9 @@ impl Estimate {
             classes().map(|class| class.metrics(questions)).unzip();
         let (delays, delays_half_width) = classes().map(|class| class.delays(questions)).unzip();
         let (usage, usage_half_width) = usage(samples);
-        let (overall, overall_half_width) = overall(samples, questions.has_waits);
+        let (overall, overall_half_width) = overall(samples, questions);
+        let (tries, tries_half_width) =
+            classes().filter(|_| questions.has_tries).map(|class| class.tries()).unzip();
         let curves = |class: ClassSamples<'_>| Curves {
             wait: if questions.has_waits { class.curve(WAITS) } else { Vec::new() },
             sojourn: class.curve(STAYS),
@@ -110,6 +131,8 @@ impl Estimate {
             usage_half_width,
             overall,
             overall_half_width,
+            tries,
+            tries_half_width,
             curves: classes().filter(|_| questions.curves).map(curves).collect(),
             periods: Vec::new(),
             arrivals: samples.sum(offered) as u64,
@@ -134,13 +157,19 @@ fn metrics(samples: &Samples<'_>, questions: &Questions<'_>) -> (Metrics, Metric
     })
 }
 
-fn overall(samples: &Samples<'_>, has_waits: bool) -> (Overall, Overall) {
+fn overall(samples: &Samples<'_>, questions: &Questions<'_>) -> (Overall, Overall) {
     let fraction = |count: fn(&ClassTally) -> f64| {
         samples.fraction(|tally| [tally.total(count), offered(tally)]).unwrap_or(UNKNOWN)
     };
     let (blocking, abandonment) = (fraction(|sums| sums.rejected), fraction(|sums| sums.abandoned));
-    let wait = mean_wait(samples, |tally| &tally.classes).filter(|_| has_waits);
+    let wait = mean_wait(samples, |tally| &tally.classes).filter(|_| questions.has_waits);
+    let timed_out = questions.has_tries.then(|| fraction(|sums| sums.timed_out));
+    let wasted = samples.ratio(|tally| [tally.work.wasted, tally.work.done]).unwrap_or_default();
+    // Work that was begun before a sample is called wasted within it.
+    let wasted = questions.has_tries.then_some(Interval { mean: wasted.mean.min(1.0), ..wasted });
     both(|part| Overall {
+        timed_out: timed_out.map(part),
+        wasted: wasted.map(part),
         blocking: part(blocking),
         abandonment: part(abandonment),
         mean_wait: wait.map(part),

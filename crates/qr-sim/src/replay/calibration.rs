@@ -1,15 +1,16 @@
 //! A facility that matches a log.
 
-use qr_core::validate::require;
-use qr_core::{Capacity, Customers, Facility, Law, Period, Resource};
+use qr_core::{Capacity, Customers, Facility, Law, Period};
 use qr_log::Records;
-use qr_log::infer::{Patience, Rejections, Sharing, Timeline};
+use qr_log::infer::{Patience, Rejections, Timeline};
 
 use super::callers::{lend_services, priorities, services};
+use super::findings::Findings;
 use super::history::require_timeline;
 use super::laws::{self, moments};
 use super::measured::Measured;
 use super::staff::Staff;
+use super::system::require_servers;
 use crate::Error;
 use crate::statistics::exceeds_chi_squared;
 
@@ -45,6 +46,7 @@ pub struct FittedPeriod {
 }
 
 /// A model of the system that wrote a log: a queue if the log has waits, and else shared servers.
+/// It has the speed, the timeouts and the retries of the log's [`Findings`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Calibration {
@@ -64,21 +66,21 @@ pub struct Calibration {
     pub delay: f64,
 }
 
-/// The arrivals of each class in each period, and the time that the log spent there.
+/// The new customers of each class in each period, and the time that the log spent there.
 struct Counts {
     arrivals: Vec<Vec<f64>>,
     times: Vec<f64>,
 }
 
 impl Counts {
-    fn new(records: &Records, timeline: &Timeline) -> Self {
+    fn new(records: &Records, timeline: &Timeline, findings: &Findings) -> Self {
         let periods = timeline.periods().len();
         let mut arrivals = vec![vec![0.0; records.class_names().len()]; periods];
         let mut times = vec![0.0; periods];
         for slot in timeline.slots() {
             times[slot.period] += slot.end - slot.start;
-            let rows = records.rows()[slot.rows.clone()].iter();
-            rows.for_each(|row| arrivals[slot.period][row.class()] += 1.0);
+            let firsts = slot.rows.clone().filter(|&row| !findings.chains.is_retry(row));
+            firsts.for_each(|row| arrivals[slot.period][records.rows()[row].class()] += 1.0);
         }
         Self { arrivals, times }
     }
@@ -113,23 +115,31 @@ impl Calibration {
         timeline: &Timeline,
         servers: Option<f64>,
     ) -> Result<Self, Error> {
+        require_servers(servers)?;
+        let findings = Findings::given(records, timeline, &Default::default(), servers)?;
+        Self::with_findings(records, timeline, &findings, servers)
+    }
+
+    /// The same, with `findings` that were made on that log.
+    pub fn with_findings(
+        records: &Records,
+        timeline: &Timeline,
+        findings: &Findings,
+        servers: Option<f64>,
+    ) -> Result<Self, Error> {
         require_timeline(records, timeline)?;
+        require_servers(servers)?;
         let staff = match servers {
-            Some(servers) => {
-                let is_valid = servers > 0.0 && servers <= 1e9;
-                require(is_valid, "the number of servers", servers, "above 0, and at most 1e9")?;
-                Staff::fixed(Measured::new(servers, [servers; 2]), timeline)
-            }
-            None => Staff::inferred(records, timeline),
+            Some(servers) => Staff::fixed(Measured::new(servers, [servers; 2]), timeline),
+            None => Staff::inferred(records, timeline, findings),
         };
         qr_core::checkpoint()?;
-        let counts = Counts::new(records, timeline);
-        let (customers, classes) = fit_classes(records, &counts, staff.whole.value)?;
+        let counts = Counts::new(records, timeline, findings);
+        let (customers, classes) = fit_classes(records, &counts, findings)?;
         let (periods, fitted) = fit_periods(timeline, &counts, &staff.periods);
-        let resource =
-            if records.has_waits() { Resource::Servers } else { Resource::SharedServers };
-        let (mut facility, rejections) =
-            (Facility::new(resource, customers, periods), Rejections::new(records));
+        let (mut facility, rejections) = (findings.system.clone(), Rejections::new(records));
+        facility.classes = customers;
+        facility.periods = periods;
         if let Rejections::Caps(max, max_total) = &rejections {
             facility.capacity = capacity(max, *max_total);
         }
@@ -148,19 +158,19 @@ impl Calibration {
 fn fit_classes(
     records: &Records,
     counts: &Counts,
-    servers: f64,
+    findings: &Findings,
 ) -> Result<(Vec<Customers>, Vec<FittedClass>), Error> {
-    let has_waits = records.has_waits();
-    let mut work = if has_waits { services(records) } else { Sharing::work(records, servers) };
+    let mut work = services(records, findings);
     let served: Vec<usize> = work.iter().map(Vec::len).collect();
     lend_services(&mut work)?;
-    let patience = if has_waits { Patience::of_classes(records) } else { Vec::new() };
+    let patience = Patience::of_classes(records, &findings.timeouts);
     let (priorities, span) = (priorities(records), counts.times.iter().sum());
     let fit = |(class, work): (usize, &Vec<f64>)| {
         qr_core::checkpoint()?;
-        let mut customers = Customers::new(laws::service(work));
+        let mut customers = findings.system.classes[class].clone();
+        customers.service = laws::service(work);
         customers.patience = patience.get(class).and_then(laws::patience);
-        customers.priority = if has_waits { priorities[class] } else { 0 };
+        customers.priority = priorities[class];
         let ([mean, deviation], count) = (moments(work), served[class]);
         let is_exponential = matches!(customers.patience, Some(Law::Exponential { .. }));
         let seen = patience.get(class).filter(|own| own.abandonments > 0);

@@ -1,10 +1,13 @@
 //! What a log's customers got, counted just as a simulation's are.
 
+use std::borrow::Cow;
+
 use qr_control::Policy;
-use qr_core::{Capacity, Promise, Resource, Rewards};
+use qr_core::{Facility, Promise, Resource, Rewards};
 use qr_log::infer::{Slot, Timeline};
 use qr_log::{Outcome, Records};
 
+use super::findings::{Findings, placeholder};
 use crate::by_customer::customer::{Attempt, Cell, Customer, Fate};
 use crate::by_customer::driver::{Driver, Sink};
 use crate::by_customer::engine::{Engine, Exposure};
@@ -21,6 +24,7 @@ use crate::{Error, Estimate};
 pub struct History<'a> {
     pub(super) records: &'a Records,
     pub(super) timeline: &'a Timeline,
+    pub(super) findings: Option<&'a Findings>,
     pub(super) questions: Questions<'a>,
 }
 
@@ -58,6 +62,11 @@ impl Sink for Pooled {
         self.0.fate(&Fate { customer: Customer { cell, ..fate.customer }, ..*fate });
     }
 
+    #[inline]
+    fn arrival(&mut self, class: usize, engine: &Engine<'_>) {
+        self.0.arrival(class, engine);
+    }
+
     fn shift_ends(&mut self, role: Role, exposure: &Exposure, population: usize) {
         if let Role::Measured(cell) = role {
             self.0.shift_ends(Role::Measured(Cell { sample: 0, ..cell }), exposure, population);
@@ -79,10 +88,17 @@ impl Sink for Integrals<'_> {
 impl<'a> History<'a> {
     /// The `timeline` must be that of these `records`, and the `rewards` are by their classes.
     pub fn new(records: &'a Records, timeline: &'a Timeline, rewards: &'a Rewards) -> Self {
-        let has_waits = records.has_waits();
-        let questions =
-            Questions { rewards, promises: &[], quantiles: &[], curves: false, has_waits };
-        Self { records, timeline, questions }
+        let questions = Questions::new(rewards, records.has_waits());
+        Self { records, timeline, findings: None, questions }
+    }
+
+    /// Counts customers and not their tries, by these `findings` on the same log. A replay or a
+    /// calibration that is given none makes its own.
+    #[must_use]
+    pub fn with_findings(mut self, findings: &'a Findings) -> Self {
+        self.findings = Some(findings);
+        self.questions.has_tries = findings.system.has_tries();
+        self
     }
 
     /// Sets each class's targets, late cost and limits. An empty list promises nothing.
@@ -114,19 +130,27 @@ impl<'a> History<'a> {
         validate(&self.questions, self.classes())
     }
 
-    /// An empty ledger by hours, for one of so many `runs`.
-    pub(super) fn ledger(&self, runs: usize) -> Result<Pooled, Error> {
-        let shape = [runs, 1, self.timeline.hours().len()];
-        Ledger::new(&self.questions, self.classes(), shape).map(Pooled)
+    /// The findings that were given, or else new ones.
+    pub(super) fn findings(&self, servers: Option<f64>) -> Result<Cow<'a, Findings>, Error> {
+        let find = || Findings::given(self.records, self.timeline, &Default::default(), servers);
+        self.findings.map_or_else(|| find().map(Cow::Owned), |given| Ok(Cow::Borrowed(given)))
     }
 
-    pub(super) fn engine(&self) -> Result<Engine<'static>, Error> {
-        let unlimited = &Capacity::default();
-        Engine::facility(self.classes(), &Resource::Servers, unlimited, self.questions.rewards)
+    /// An empty ledger by hours, for one of so many `runs`.
+    pub(super) fn ledger(&self, questions: &Questions<'_>, runs: usize) -> Result<Pooled, Error> {
+        let shape = [runs, 1, self.timeline.hours().len()];
+        Ledger::new(questions, self.classes(), shape).map(Pooled)
+    }
+
+    /// The row of the last try of the customer whose first is in `row`, and the tries before it.
+    #[inline]
+    pub(super) fn last_try(&self, row: usize) -> (usize, u32) {
+        let tries = self.findings.and_then(|findings| findings.chains.tries(row).zip(0..).last());
+        tries.unwrap_or((row, 0))
     }
 
     pub(super) fn observed_in(&self, blocks: Blocks) -> Result<Estimate, Error> {
-        let mut ledger = self.ledger(1)?;
+        let mut ledger = self.ledger(&self.questions, 1)?;
         let pays_states = self.questions.rewards.state_rewards().next().is_some();
         for slot in self.timeline.slots() {
             qr_core::checkpoint()?;
@@ -134,32 +158,58 @@ impl<'a> History<'a> {
             let fates = slot.rows.clone().filter_map(|row| self.fate(row, cell));
             fates.for_each(|fate| ledger.fate(&fate));
             if !pays_states {
-                let exposure = Exposure { time: slot.end - slot.start, ..Exposure::default() };
+                let (time, presence) = (slot.end - slot.start, self.presence(slot));
+                let exposure = Exposure { time, presence, ..Exposure::default() };
                 ledger.shift_ends(role, &exposure, 0);
             }
         }
         if pays_states {
             self.walk_states(blocks, &mut ledger)?;
         }
-        Ok(Estimate::new(&[ledger.0.close()], &self.questions))
+        let mut observed = Estimate::new(&[ledger.0.close()], &self.questions);
+        // A log does not show the work that goes on after a client has left.
+        observed.overall.wasted = None;
+        Ok(observed)
     }
 
+    /// The time that each class's tries of a `slot` were present, unless the stays tell that.
+    fn presence(&self, slot: &Slot) -> Vec<f64> {
+        let mut presence = vec![0.0; if self.questions.has_tries { self.classes() } else { 0 }];
+        for row in
+            self.records.rows()[slot.rows.clone()].iter().filter(|_| self.questions.has_tries)
+        {
+            presence[row.class()] += row.exit().map_or(0.0, |exit| exit - row.arrival());
+        }
+        presence
+    }
+
+    /// The fate of the customer whose first try is in the row `first`, if that is a first try.
     #[inline]
-    fn fate(&self, id: usize, cell: Cell) -> Option<Fate> {
-        let row = &self.records.rows()[id];
+    fn fate(&self, first: usize, cell: Cell) -> Option<Fate> {
+        if self.findings.is_some_and(|findings| findings.chains.is_retry(first)) {
+            return None;
+        }
+        let (records, (last, retries)) = (self.records, self.last_try(first));
+        let row = &records.rows()[last];
         let (arrival, outcome) = (row.arrival(), row.outcome());
         let sojourn = row.exit()? - arrival;
         let customer = Customer {
-            id: id as u64,
+            id: first as u64,
             arrival,
+            retries,
+            age: arrival - records.rows()[first].arrival(),
             class: row.class(),
             cell: Some(cell),
             ..Customer::default()
         };
-        let start = (outcome == Outcome::Completed).then(|| self.records.wait(id).unwrap_or(0.0));
+        let timeouts = self.findings.map(|findings| &findings.timeouts);
+        let timed_out = timeouts.is_some_and(|timeouts| timeouts.ended(records, last));
+        let was_served = outcome == Outcome::Completed
+            || timeouts.is_some_and(|timeouts| timeouts.ended_in_service(records, last));
+        let start = was_served.then(|| records.wait(last).unwrap_or(0.0));
         // One who gave up during service did not wait for all of its stay.
-        let wait = start.or(self.records.wait(id)).unwrap_or(sojourn);
-        Some(Fate { customer, outcome, start, wait, sojourn })
+        let wait = start.or(records.wait(last)).unwrap_or(sojourn);
+        Some(Fate { customer, outcome, timed_out, start, wait, sojourn })
     }
 
     /// Pays the rewards tied to states. With a server for everyone, and its stay for its service,
@@ -179,7 +229,10 @@ impl<'a> History<'a> {
             ..Customer::default()
         });
         let (attempts, shifts) = (customers.map(Attempt::of), slots.iter().map(shift));
-        let driver = Driver::new(self.engine()?, slots[0].start, attempts, shifts);
+        let classes = vec![placeholder(&None); self.classes()];
+        let servers = Facility::new(Resource::Servers, classes, Vec::new());
+        let engine = Engine::facility(&servers, self.questions.rewards)?;
+        let driver = Driver::new(engine, slots[0].start, attempts, shifts);
         driver.run(&Policy::admit_all(), &mut Integrals(ledger))
     }
 }

@@ -3,6 +3,7 @@
 //! | to | use |
 //! |---|---|
 //! | measure what happened | [`History`] |
+//! | find the speed, the timeouts and the retries | [`Findings`] |
 //! | run the same customers under another policy or staffing, or tune a rule on them | [`Replay`] |
 //! | fit a [`Facility`](qr_core::Facility) | [`Calibration`] |
 //!
@@ -24,16 +25,20 @@
 mod calibration;
 mod callers;
 mod congestion;
+pub(crate) mod findings;
 mod history;
 mod laws;
 mod measured;
 mod rerun;
 mod staff;
 mod stage;
+mod system;
 mod tuning;
 
 pub use calibration::{Calibration, FittedClass, FittedPeriod};
 pub use congestion::Scaling;
+pub use findings::Findings;
 pub use history::History;
 pub use measured::Measured;
-pub use rerun::{Change, Replay, Rerun};
+pub use rerun::{Replay, Rerun};
+pub use system::Change;

@@ -1,8 +1,9 @@
 //! One staffing for each period, from the slots that a log spent in it.
 
 use qr_log::Records;
-use qr_log::infer::{Reading, Sharing, Staffing, Timeline};
+use qr_log::infer::{Reading, Staffing, Timeline};
 
+use super::findings::Findings;
 use super::measured::Measured;
 
 /// The staffing is taken as fixed if this share of the slots agree on it.
@@ -20,12 +21,11 @@ impl Staff {
         Self { periods: vec![whole; timeline.periods().len()], whole, is_fixed: true, delay: 0.0 }
     }
 
-    pub(super) fn inferred(records: &Records, timeline: &Timeline) -> Self {
-        if !records.has_waits() {
-            let Sharing { servers, interval, .. } = Sharing::new(records);
-            return Self::fixed(Measured::new(servers, interval), timeline);
+    pub(super) fn inferred(records: &Records, timeline: &Timeline, findings: &Findings) -> Self {
+        if let Some(servers) = findings.servers {
+            return Self::fixed(servers, timeline);
         }
-        let Staffing { readings, delay, .. } = Staffing::new(records, timeline);
+        let Staffing { readings, delay, .. } = Staffing::new(records, timeline, &findings.timeouts);
         if let Some(whole) = agreed(&readings) {
             return Self { delay, ..Self::fixed(whole, timeline) };
         }

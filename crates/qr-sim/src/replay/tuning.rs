@@ -3,18 +3,17 @@
 use std::cmp::Ordering;
 
 use qr_control::Policy;
-use qr_log::infer::Slot;
+use qr_log::infer::{Chains, Slot};
 
 use super::stage::{Finished, Stage};
 use crate::by_customer::customer::Cell;
 use crate::by_customer::timetable::Role;
-use crate::search::CEILING;
 use crate::search::budget::{Budget, Run};
 use crate::search::space::RuleSpace;
 use crate::search::tune::Tuner;
 use crate::tally::ledger::Ledger;
 use crate::tally::{Questions, Record};
-use crate::{Error, Random, Rule};
+use crate::{Error, Random};
 
 /// The search runs each customer about this often. More draws would only refine the fit to these days.
 const PASSES: f64 = 600.0;
@@ -33,34 +32,36 @@ struct Window {
     arrivals: u64,
 }
 
-fn windows(slots: &[Slot]) -> Vec<Window> {
+fn windows(slots: &[Slot], chains: &Chains) -> Vec<Window> {
     let window = |own: &[Slot]| {
         let (first, last) = (&own[0], &own[own.len() - 1]);
         let from = first.start - WARM_UP * (last.end - first.start);
         Window {
             block: first.block,
             first: slots.partition_point(|slot| slot.end <= from),
-            arrivals: (last.rows.end - first.rows.start) as u64,
+            arrivals: (first.rows.start..last.rows.end).filter(|&row| !chains.is_retry(row)).count()
+                as u64,
         }
     };
     slots.chunk_by(|a, b| a.block == b.block).step_by(2).map(window).collect()
 }
 
-/// The best rule found on the even blocks, with the staffing of `stage`.
+/// The best rule found on the even blocks, in the system of `stage`.
 pub(super) fn tune(
     stage: Stage<'_>,
-    rule: Rule,
+    space: RuleSpace,
     start: &Policy,
     seed: u64,
+    recovers: &(dyn Fn(&Policy) -> Result<Option<bool>, Error> + Sync),
 ) -> Result<Policy, Error> {
     let history = stage.history;
-    let windows = windows(history.timeline.slots());
+    let windows = windows(history.timeline.slots(), &stage.findings.chains);
     let arrivals: u64 = windows.iter().map(|window| window.arrivals).sum();
-    let questions = &Questions { quantiles: &[], ..history.questions };
+    let questions = &Questions { quantiles: &[], ..stage.system.questions };
     let simulate = |policy: &Policy, run: Run| {
         let chosen = chosen(&windows, arrivals, run);
         let first = Ledger::new(questions, history.classes(), [1, chosen.len(), 1])?;
-        let mut sink = Finished { rows: history.records.rows(), first, second: None::<Ledger> };
+        let mut sink = Finished { history, first, second: None::<Ledger> };
         // The draws that score the rule have the seed itself.
         let mut streams = Random::new(!seed, run.stream);
         for (sample, window) in chosen.into_iter().enumerate() {
@@ -74,14 +75,8 @@ pub(super) fn tune(
         }
         Ok(sink.first.close())
     };
-    let space = RuleSpace {
-        kind: rule,
-        widths: vec![1; history.classes()],
-        ceiling: CEILING,
-        is_stable: true,
-    };
     let budget = Budget { arrivals: (PASSES * arrivals as f64).min(MAX_ARRIVALS), crowding: 0.0 };
-    Ok(Tuner { space, questions, budget, simulate }.tune(Some(start))?.policy)
+    Ok(Tuner { space, questions, budget, simulate, recovers }.tune(Some(start))?.policy)
 }
 
 /// The blocks of a run: all of them several times if it is that long, and else some, evenly spread.
@@ -110,6 +105,7 @@ pub(super) fn mean_of(draws: Vec<Record>) -> Option<Record> {
             (sums.rejected, sums.abandoned) =
                 (mean(|sums| sums.rejected), mean(|sums| sums.abandoned));
             (sums.completed, sums.stays) = (mean(|sums| sums.completed), mean(|sums| sums.stays));
+            (sums.timed_out, sums.futile) = (mean(|sums| sums.timed_out), mean(|sums| sums.futile));
             (sums.prompt, sums.late) = (mean(|sums| sums.prompt), mean(|sums| sums.late));
         }
     }

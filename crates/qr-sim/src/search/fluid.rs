@@ -8,7 +8,7 @@
 //! dual, so every `v` gives a bound, and the search for a good one needs no proof.
 
 use qr_core::internal::Workload;
-use qr_core::{Discipline, Event, Facility, QueueingSystem, Resource};
+use qr_core::{Discipline, Event, Facility, QueueingSystem, Resource, Speed};
 
 use crate::study::Subject;
 use crate::{Error, Study};
@@ -24,8 +24,8 @@ type Ceiling<'a> = Box<dyn Fn(&[f64]) -> Option<f64> + 'a>;
 /// What is known of how a system serves.
 struct Service<'a> {
     ceiling: Ceiling<'a>,
-    /// The mean work of each class, or 0. Those who complete stay at least that long on average.
-    work: Vec<f64>,
+    /// For each class, a least mean stay of those who complete.
+    stays: Vec<f64>,
     can_abandon: Vec<bool>,
 }
 
@@ -51,7 +51,7 @@ fn upper_bound(study: &Study<'_>, rates: &[f64]) -> Option<f64> {
         let abandoned =
             if service.can_abandon[class] { admitted - amounts.abandonment_cost } else { 0.0 };
         let completed =
-            admitted + amounts.completion_reward - amounts.holding_cost * service.work[class];
+            admitted + amounts.completion_reward - amounts.holding_cost * service.stays[class];
         otherwise += rate * (abandoned.max(0.0) - amounts.rejection_cost);
         worths.push((completed - abandoned.max(0.0)).max(0.0));
     }
@@ -98,9 +98,13 @@ fn least_dual(worths: &[f64], rates: &[f64], ceiling: &Ceiling<'_>) -> f64 {
 }
 
 fn service<'a>(study: &Study<'a>, rates: &[f64]) -> Service<'a> {
-    let (work, can_abandon) = (vec![0.0; rates.len()], vec![true; rates.len()]);
-    let unknown = Service { ceiling: Box::new(|_| None), work, can_abandon };
+    let (stays, can_abandon) = (vec![0.0; rates.len()], vec![true; rates.len()]);
+    let unknown = Service { ceiling: Box::new(|_| None), stays, can_abandon };
     match study.subject {
+        // A timeout lets only the short tries complete, so their mean work is not the class's.
+        Subject::Facility(facility) if facility.classes.iter().any(|own| own.timeout.is_some()) => {
+            unknown
+        }
         Subject::Facility(facility) => of_facility(facility),
         Subject::Model(model) if model.pool().is_none() && !has_matches(model) => {
             Service { ceiling: Box::new(|prices| model.completion_ceiling(prices)), ..unknown }
@@ -137,23 +141,29 @@ fn of_facility(facility: &Facility) -> Service<'static> {
             .collect(),
     };
     let can_abandon = facility.classes.iter().map(|class| class.patience.is_some()).collect();
-    Service { ceiling: tightest(resources, work.clone()), work, can_abandon }
+    let stays = at_best(&work, facility.speed.as_ref());
+    Service { ceiling: tightest(resources, work), stays, can_abandon }
 }
 
 fn of_pool(system: &dyn QueueingSystem) -> Option<Service<'static>> {
     let pool = system.pool()?;
     let means =
         pool.loads().iter().zip(pool.arrival_rates()).map(|(load, rate)| load / rate).collect();
-    let (units, work, can_abandon): (u32, Vec<f64>, bool) = match pool.discipline() {
+    let (units, work, can_abandon): (f64, Vec<f64>, bool) = match pool.discipline() {
         Discipline::FirstCome { servers, service_rate, abandonment_rate } => {
-            (servers, vec![1.0 / service_rate; pool.classes()], abandonment_rate > 0.0)
+            (servers.into(), vec![1.0 / service_rate; pool.classes()], abandonment_rate > 0.0)
         }
-        Discipline::Sharing { servers } => (servers, means, false),
-        Discipline::Link => (pool.max_level()?, means, false),
-        _ => return None,
+        Discipline::Link => (pool.max_level()?.into(), means, false),
+        _ => (pool.shared_speed()?.peak(), means, false),
     };
-    let ceiling = tightest(vec![(units.into(), pool.widths().to_vec())], work.clone());
-    Some(Service { ceiling, work, can_abandon: vec![can_abandon; pool.classes()] })
+    let stays = at_best(&work, pool.shared_speed());
+    let ceiling = tightest(vec![(units, pool.widths().to_vec())], work);
+    Some(Service { ceiling, stays, can_abandon: vec![can_abandon; pool.classes()] })
+}
+
+/// The times that some work takes at the highest speed of one customer.
+fn at_best(work: &[f64], speed: Option<&Speed>) -> Vec<f64> {
+    work.iter().map(|work| work / speed.map_or(1.0, Speed::fastest_each)).collect()
 }
 
 /// At best, a resource gives all its units to the class that pays most for them.

@@ -54,6 +54,7 @@ pub struct Search {
     seed: u64,
     start: Option<Policy>,
     effort: f64,
+    ceiling: u32,
 }
 
 /// The rule that a [`Search`] found, scored on streams that the search never saw.
@@ -86,7 +87,7 @@ impl Tuned {
 impl Search {
     /// A search with seed 0, which takes some seconds of processor time.
     pub fn new(rule: Rule) -> Self {
-        Self { rule, seed: 0, start: None, effort: 1.0 }
+        Self { rule, seed: 0, start: None, effort: 1.0, ceiling: CEILING }
     }
 
     /// Sets the seed.
@@ -108,7 +109,19 @@ impl Search {
         Self { effort, ..self }
     }
 
+    /// Where overload feeds itself, keeps the level from passing this one.
+    #[must_use]
+    pub fn with_highest_level(self, level: u32) -> Self {
+        Self { ceiling: level.clamp(1, CEILING), ..self }
+    }
+
     /// Searches on all threads, within the limits of the study's promises and net of its late costs.
+    ///
+    /// Where the speed falls or clients retry, the rule bounds every class. Wherever
+    /// [recovery](Study::recovers) is in doubt, the rule recovers under this seed.
+    ///
+    /// # Errors
+    /// [`Error::NoRecovery`] if no rule that was tried does.
     pub fn run(&self, study: &Study<'_>) -> Result<Tuned, Error> {
         require(
             self.effort > 0.0 && self.effort <= 1e6,
@@ -124,8 +137,9 @@ impl Search {
         let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
         let simulate =
             |policy: &Policy, run| self.try_out(&setup, questions, &study.bind(policy)?, run);
-        let Winner { policy, population } =
-            Tuner { space, questions, budget, simulate }.tune(self.start.as_ref())?;
+        let recovers = &|policy: &Policy| study.recovers(policy, self.seed);
+        let tuner = Tuner { space, questions, budget, simulate, recovers };
+        let Winner { policy, population } = tuner.tune(self.start.as_ref())?;
         let policy = study.bind(&policy)?;
 
         setup.engine.measure_usage();
@@ -153,10 +167,12 @@ impl Search {
 
     fn budget(&self, study: &Study<'_>, setup: &Setup<'_>) -> Budget {
         // The work of an arrival: in any system, for each class of a facility, and for each entry
-        // of a chain's microstate.
+        // of a chain's microstate. Under the rules that are tried, a customer who retries counts as two.
+        const TRIES: f64 = 2.0;
         let (base, per_class, per_entry) = (120.0, 1.0, 20.0);
         let classes = setup.engine.counts().len() as f64;
         let (work, per_customer) = match study.system().filter(|_| setup.engine.is_chain()) {
+            None if setup.demand.has_retries() => (TRIES * (base + per_class * classes), 0.0),
             None => (base + per_class * classes, 0.0),
             Some(_) if study.has_waits() => (base + per_entry * classes, per_entry),
             // Customers move between the entries, so there are more events too.
@@ -180,10 +196,13 @@ impl Search {
         let followed = if is_ordered { CEILING_IF_ORDERED } else { CEILING };
         let units =
             link.and_then(|link| link.max_level()).filter(|_| self.rule == Rule::Reservation);
+        let ceiling = units.map_or(followed, |units| units.max(2));
+        let bounds_all = study.has_feedback();
         RuleSpace {
             kind: self.rule,
             widths,
-            ceiling: units.map_or(followed, |units| units.max(2)),
+            ceiling: if bounds_all { ceiling.min(self.ceiling) } else { ceiling },
+            bounds_all,
             is_stable,
         }
     }
@@ -227,7 +246,7 @@ impl Search {
         let mut ledger =
             Ledger::new(questions, setup.engine.counts().len(), [1, plan.batches(), 1])?;
         let random = Random::new(self.seed, SCORING_RUNS + run.stream);
-        setup.start(plan, random).run(policy, &mut ledger)?;
+        setup.start_watched(plan, random).run(policy, &mut ledger)?;
         let record = ledger.close().finished()?;
         // A system that is still filling has yet to turn anyone away, so it would seem to do well.
         check_settled(std::slice::from_ref(&record), plan.arrivals()).map(|()| record)

@@ -152,6 +152,13 @@ impl Score {
         Rank::new(value, self.limits.iter().map(LimitCheck::excess))
     }
 
+    /// Whether this is worse than `best` by no more than a rule is worth.
+    pub(super) fn is_close_to(&self, best: &Self) -> bool {
+        let (own, other) = (self.rank(best), best.rank(best));
+        own.excess <= other.excess
+            && own.value >= other.value - 0.5 * THRESHOLDS_PRICE * best.turnover
+    }
+
     /// Whether this is better than `other`, once each has paid for its thresholds.
     pub(super) fn beats(&self, other: &Self, reference: &Self) -> bool {
         let rank = |score: &Self| {

@@ -25,6 +25,8 @@ pub(crate) struct RuleSpace {
     pub(crate) ceiling: u32,
     /// Whether admitting everyone has a steady state.
     pub(crate) is_stable: bool,
+    /// Whether every class must be held to the ceiling, as where overload feeds itself.
+    pub(crate) bounds_all: bool,
 }
 
 impl RuleSpace {
@@ -51,12 +53,35 @@ impl RuleSpace {
 
     /// The rule nearest to a policy, if that is of this kind.
     pub(super) fn nearest(&self, policy: &Policy) -> Option<Thresholds> {
-        Some(self.uniform(OPEN).of_policy(policy)?.map(|_, threshold| threshold.round()))
+        Some(
+            self.confine(
+                self.uniform(OPEN).of_policy(policy)?.map(|_, threshold| threshold.round()),
+            ),
+        )
+    }
+
+    /// The same rule, under which the level never passes `top`.
+    pub(super) fn below(&self, rule: &Thresholds, top: f64) -> Thresholds {
+        rule.map(
+            |position, own| if self.on_level().contains(&position) { own.min(top) } else { own },
+        )
+    }
+
+    /// The nearest rule that may be tried.
+    pub(super) fn confine(&self, rule: Thresholds) -> Thresholds {
+        if self.bounds_all { self.below(&rule, self.ceiling.into()) } else { rule }
+    }
+
+    /// The highest level that `rule` allows, or that a run with this `reach` came to.
+    pub(super) fn top(&self, rule: &Thresholds, reach: &[f64]) -> f64 {
+        self.on_level()
+            .map(|position| rule.values()[position].min(reach[position]))
+            .fold(1.0, f64::max)
     }
 
     /// Whether the system is sure to have a steady state under `rule`.
     pub(super) fn is_safe(&self, rule: &Thresholds) -> bool {
-        self.is_stable || rule.bounds_population()
+        self.is_stable && !self.bounds_all || rule.bounds_population()
     }
 
     /// For each threshold, a value from which on it would have turned nobody away in this run.

@@ -4,6 +4,8 @@
 //! 2. Sweeps move groups of classes, then single ones, in ever finer steps and longer runs. Within
 //!    a sweep all rules meet the same customers; each sweep has new ones, so noise does not add up.
 //! 3. The rules that ended the sweeps race admit-all on one long run.
+//! 4. Where overload feeds itself, the highest thresholds are lowered while that costs next to
+//!    nothing, and then until the system recovers from a surge.
 //!
 //! `budget.rs` says what each stage may spend, and `score.rs` which of two rules is better.
 
@@ -17,6 +19,9 @@ use super::space::{Rule, RuleSpace, Step, groups};
 use crate::Error;
 use crate::tally::{Questions, Record};
 
+/// The factor by which the highest thresholds are lowered at a time.
+const LOWERING: f64 = 0.85;
+
 /// The search for the best rule of a kind.
 pub(crate) struct Tuner<'a, F> {
     pub(crate) space: RuleSpace,
@@ -25,6 +30,8 @@ pub(crate) struct Tuner<'a, F> {
     /// Runs a policy. It may take a run's lengths as mere advice. [`Error::Unsettled`] rules the
     /// policy out, and any other error ends the search.
     pub(crate) simulate: F,
+    /// Whether the system recovers from a surge under a policy; `None` if that is in no doubt.
+    pub(crate) recovers: &'a (dyn Fn(&Policy) -> Result<Option<bool>, Error> + Sync),
 }
 
 /// The rule that a search ends with.
@@ -35,7 +42,7 @@ pub(crate) struct Winner {
 }
 
 impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
-    /// Runs the three stages. A `start` of another kind is passed over.
+    /// Runs the stages. A `start` of another kind is passed over.
     pub(crate) fn tune(&self, start: Option<&Policy>) -> Result<Winner, Error> {
         let mut best = self.best_uniform()?;
         let mut finalists = Vec::from_iter(start.and_then(|policy| self.space.nearest(policy)));
@@ -52,11 +59,37 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
             }
             overspent = (overspent - sweep.share).max(0.0);
         }
-        if self.space.is_stable {
+        if self.space.is_safe(&self.space.uniform(OPEN)) {
             finalists.insert(0, self.space.uniform(OPEN));
         }
         let winner = self.race(&best, finalists, SWEEPS.len() + 1, SHARES.race)?;
-        Ok(Winner { policy: self.tidy(&winner).policy()?, population: winner.population })
+        let rule = self.space.confine(self.tidy(&winner));
+        let rule = if self.space.bounds_all { self.tighten(&rule, &winner)? } else { rule };
+        Ok(Winner { policy: self.until_it_recovers(rule, &winner)?, population: winner.population })
+    }
+
+    /// Stage 4. A threshold that the runs seldom reach is set by their noise, yet decides a real surge.
+    fn tighten(&self, rule: &Thresholds, winner: &Score) -> Result<Thresholds, Error> {
+        const RUNGS: i32 = 10;
+        let top = self.space.top(rule, &winner.reach);
+        let rung = |k| self.space.below(rule, (top * LOWERING.powi(k)).ceil());
+        let ladder = distinct((0..RUNGS).map(rung));
+        let arrivals = self.budget.buys(SHARES.tightening, winner.population) / ladder.len() as f64;
+        let scores = self.score(ladder, Run::new(SWEEPS.len() + 2, arrivals, winner.population))?;
+        let best = scores.first().and_then(|reference| first_best(&scores, reference));
+        let lowest = best.and_then(|best| scores.iter().rfind(|score| score.is_close_to(best)));
+        Ok(lowest.map_or_else(|| rung(0), |score| score.rule.clone()))
+    }
+
+    fn until_it_recovers(&self, mut rule: Thresholds, winner: &Score) -> Result<Policy, Error> {
+        while (self.recovers)(&rule.policy()?)? == Some(false) {
+            let top = (LOWERING * self.space.top(&rule, &winner.reach)).floor();
+            if top < 1.0 {
+                return Err(Error::NoRecovery);
+            }
+            rule = self.space.below(&rule, top);
+        }
+        Ok(rule.policy()?)
     }
 
     /// Scores the rules side by side, and leaves out those that ran away.
@@ -73,6 +106,7 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
 
     /// Stage 1. It ends after two doublings that neither pay nor keep more servers busy.
     fn best_uniform(&self) -> Result<Score, Error> {
+        const LAST_TRIED: u32 = 4_096;
         let narrowest = self.space.widths.iter().copied().min().unwrap_or(1).max(1);
         let mut doubling = Doubling::default();
         let mut threshold: u32 = 1;
@@ -85,7 +119,16 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
                 self.space.uniform(threshold.into()),
             ];
             let run = Run::new(0, self.budget.buys(SHARES.doubling, crowd), crowd);
-            let [holder, doubled] = &self.score(rules, run)?[..] else { break };
+            let scores = self.score(rules, run)?;
+            // Those who retry for ever pile up outside a threshold that is too low.
+            if self.space.bounds_all && doubling.best.is_none() && scores.len() < 2 {
+                doubling.best = scores.into_iter().next();
+                if threshold < self.space.ceiling.min(LAST_TRIED) {
+                    continue;
+                }
+                break;
+            }
+            let [holder, doubled] = &scores[..] else { break };
             doubling.judge(holder, doubled);
             let is_reached = doubled.reach[self.space.on_level().start] > threshold.into();
             let is_long = run.arrivals as f64 > self.budget.buys(SHARES.longest_doubling, crowd);
@@ -133,7 +176,7 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
         let mut steps = steps.to_vec();
         let mut runs = 0;
         for _ in 0..MOST_STEPS {
-            let take = |step: &Step| step.apply(&best.rule, group, &best.reach);
+            let take = |step: &Step| self.space.confine(step.apply(&best.rule, group, &best.reach));
             let moved = steps.iter().map(take);
             let tried = distinct(moved.filter(|to| *to != best.rule && self.space.is_safe(to)));
             runs += tried.len();

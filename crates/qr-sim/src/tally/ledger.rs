@@ -30,6 +30,7 @@ struct Targets {
 #[derive(Clone, Debug)]
 pub(crate) struct Ledger {
     targets: Vec<Targets>,
+    has_tries: bool,
     record: Record,
 }
 
@@ -62,43 +63,52 @@ impl Ledger {
         });
         let record =
             Record { samples: vec![sample; samples], peaks: vec![0; classes], ..Record::default() };
-        Ok(Self { targets: targets.collect(), record })
+        Ok(Self { targets: targets.collect(), has_tries: questions.has_tries, record })
     }
 
     pub(crate) fn close(mut self) -> Record {
         // By Little's law these agree in the long run, and the stays lose nothing to the clock's rounding.
+        // But a customer who tries again is not present between its tries.
         let wholes = self.record.samples.iter_mut().flat_map(|sample| &mut sample.whole.classes);
-        wholes.for_each(|sums| sums.presence = sums.stays);
+        wholes.filter(|_| !self.has_tries).for_each(|sums| sums.presence = sums.stays);
         self.record
     }
 }
 
 #[inline(always)]
 fn add_fate(sums: &mut ClassTally, fate: &Fate, targets: Targets) {
+    let age = fate.customer.age;
+    let (wait, sojourn) = (age + fate.wait, age + fate.sojourn);
     sums.offered += 1.0;
+    sums.retried += f64::from(fate.customer.retries);
     match fate.outcome {
-        Outcome::Rejected => return sums.rejected += 1.0,
+        Outcome::Rejected => {
+            sums.futile += age;
+            return sums.rejected += 1.0;
+        }
+        Outcome::Abandoned if fate.timed_out => sums.timed_out += 1.0,
         Outcome::Abandoned => sums.abandoned += 1.0,
         Outcome::Completed => {
             sums.completed += 1.0;
-            sums.late += f64::from(fate.sojourn > targets.deadline);
+            sums.late += f64::from(sojourn > targets.deadline);
             if let Some([waits, stays]) = sums.histograms.as_deref_mut() {
-                waits.record(fate.wait);
-                stays.record(fate.sojourn);
+                waits.record(wait);
+                stays.record(sojourn);
             }
         }
         _ => {}
     }
-    sums.prompt += f64::from(fate.start.is_some_and(|wait| wait <= targets.wait));
-    sums.delayed.add(f64::from(fate.start != Some(0.0)), 1.0);
-    sums.waits += fate.wait;
-    sums.stays += fate.sojourn;
+    sums.prompt += f64::from(fate.start.is_some_and(|start| age + start <= targets.wait));
+    sums.delayed.add(f64::from(fate.start != Some(0.0) || age > 0.0), 1.0);
+    sums.waits += wait;
+    sums.stays += sojourn;
 }
 
 fn add_exposure(tally: &mut Tally, exposure: &Exposure) {
     tally.time += exposure.time;
     tally.empty_time += exposure.empty_time;
     tally.bonus += exposure.bonus;
+    tally.work += exposure.work;
     tally.classes.iter_mut().zip(&exposure.presence).for_each(|(sums, more)| sums.presence += more);
     Load::add(&mut tally.loads, exposure.loads.iter().copied());
 }

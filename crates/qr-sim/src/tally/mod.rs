@@ -6,7 +6,7 @@ pub(crate) mod ledger;
 use qr_core::{Promise, Rewards};
 
 use crate::Error;
-use crate::by_customer::engine::Load;
+use crate::by_customer::engine::{Load, Work};
 use histogram::Histogram;
 
 /// What is asked of a run, and what its customers are worth.
@@ -19,9 +19,16 @@ pub(crate) struct Questions<'a> {
     pub(crate) curves: bool,
     /// Whether customers can wait before they are served.
     pub(crate) has_waits: bool,
+    /// Whether some time out or try again, so that a customer is more than one try.
+    pub(crate) has_tries: bool,
 }
 
-impl Questions<'_> {
+impl<'a> Questions<'a> {
+    /// The means alone.
+    pub(crate) fn new(rewards: &'a Rewards, has_waits: bool) -> Self {
+        Self { rewards, promises: &[], quantiles: &[], curves: false, has_waits, has_tries: false }
+    }
+
     pub(crate) fn promise(&self, class: usize) -> Promise {
         self.promises.get(class).copied().unwrap_or_default()
     }
@@ -41,8 +48,8 @@ impl Questions<'_> {
         let amounts = self.rewards.class(class);
         sums.admitted() * amounts.admission_reward + sums.completed * amounts.completion_reward
             - sums.rejected * amounts.rejection_cost
-            - sums.abandoned * amounts.abandonment_cost
-            - sums.stays * amounts.holding_cost
+            - (sums.abandoned + sums.timed_out) * amounts.abandonment_cost
+            - (sums.stays + sums.futile) * amounts.holding_cost
             - sums.late * self.promise(class).late_cost
     }
 
@@ -73,13 +80,17 @@ impl Ratio {
     }
 }
 
-/// Sums over the customers of one class who arrived in a stretch of time.
+/// Sums over the customers of one class who arrived in a stretch of time. The last try gives a
+/// customer's outcome, and its times run from the first.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ClassTally {
     pub(crate) offered: f64,
     pub(crate) rejected: f64,
     pub(crate) completed: f64,
     pub(crate) abandoned: f64,
+    pub(crate) timed_out: f64,
+    /// The tries that were followed by another.
+    pub(crate) retried: f64,
     /// Those whose service started within the target wait.
     pub(crate) prompt: f64,
     /// Those who completed after the deadline.
@@ -88,6 +99,8 @@ pub(crate) struct ClassTally {
     pub(crate) delayed: Ratio,
     pub(crate) waits: f64,
     pub(crate) stays: f64,
+    /// The time from the first try to the last, of those who were then rejected.
+    pub(crate) futile: f64,
     /// The integral of the number present. For a period, it counts earlier arrivals too.
     pub(crate) presence: f64,
     /// The waits and the stays of those who complete, if they are asked for.
@@ -109,6 +122,7 @@ pub(crate) struct Tally {
     pub(crate) bonus: f64,
     pub(crate) classes: Vec<ClassTally>,
     pub(crate) loads: Vec<Load>,
+    pub(crate) work: Work,
 }
 
 impl Tally {

@@ -12,7 +12,7 @@ use crate::{ReplayOptions, Result, Rule};
 pub(super) struct Args {
     #[command(flatten)]
     log: LogFiles,
-    /// A scenario file; only the classes' names, rewards, costs and promises are read
+    /// A scenario file; only the classes' names, rewards, costs and promises are read, and any speed, timeout or retry
     #[arg(long, value_name = "FILE")]
     rewards: Option<PathBuf>,
     /// Change a value of that file, such as class.a.holding_cost=2; repeatable
@@ -21,6 +21,9 @@ pub(super) struct Args {
     /// A policy file [default: the log's own policy]
     #[arg(long, value_name = "POLICY")]
     policy: Option<PathBuf>,
+    /// Run the log's customers through this scenario's system [default: the log's own]
+    #[arg(long, value_name = "FILE")]
+    system: Option<PathBuf>,
     /// The servers at all times [default: inferred for each period]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     servers: Option<f64>,
@@ -57,11 +60,12 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result {
-    let inputs = args.log.and(&[args.rewards.as_ref(), args.policy.as_ref()]);
+    let inputs = args.log.and(&[args.rewards.as_ref(), args.policy.as_ref(), args.system.as_ref()]);
     let output = args.output.prepare(&inputs, &[args.out.as_ref(), args.out_log.as_ref()])?;
     let options = ReplayOptions {
         log: args.layout.format()?,
         policy: load_policy(args.policy.as_ref())?,
+        system: args.system.as_ref().map(|path| load_scenario(path, &[])).transpose()?,
         servers: args.servers,
         add_servers: args.add_servers,
         rule: args.rule,

@@ -22,13 +22,9 @@ pub(crate) fn study(parsed: &qr_models::Scenario) -> Study<'_> {
 
 /// The means of an estimate, and half the widths of their intervals.
 pub(crate) fn estimated(parsed: &qr_models::Scenario, estimate: &Estimate) -> [Performance; 2] {
+    let [means, widths] = Performance::estimated(parsed.class_names(), estimate);
     [
-        (&estimate.metrics, &estimate.delays, &estimate.usage),
-        (&estimate.half_width, &estimate.delays_half_width, &estimate.usage_half_width),
+        means.with_loads(parsed, &estimate.usage),
+        widths.with_loads(parsed, &estimate.usage_half_width),
     ]
-    .map(|(metrics, delays, usage)| {
-        Performance::new(parsed.class_names(), metrics)
-            .with_delays(delays)
-            .with_loads(parsed, usage)
-    })
 }

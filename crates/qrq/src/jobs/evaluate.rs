@@ -6,6 +6,7 @@ use qr_control::stationary_distribution;
 use qr_report::{Cell, Table};
 use serde::Deserialize;
 
+use super::caveats::qualify;
 use super::exact::{Needs, assess, product_form, require_probabilities};
 use crate::results::{DELAY_FIELDS, Evaluated};
 use crate::{PolicySource, Result, Scenario, files};
@@ -29,7 +30,8 @@ pub struct EvaluateOptions {
 pub fn evaluate(scenario: &Scenario, options: &EvaluateOptions) -> Result<Evaluated> {
     require_probabilities(&options.quantiles)?;
     let policy = options.policy.for_scenario(scenario)?;
-    let (evaluation, exact) = assess(scenario, policy.inner(), &options.quantiles)?;
+    let (evaluation, mut exact) = assess(scenario, policy.inner(), &options.quantiles)?;
+    exact.warnings.extend(qualify(scenario, policy.inner(), &mut exact.performance, None, 0)?);
     let has_delays = exact.performance.classes.iter().any(|class| {
         !class.sojourn_quantiles.is_empty()
             || DELAY_FIELDS.iter().any(|(_, field)| field(class).is_some())

@@ -4,10 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use qr_log::{Cycle, Period, Records, Summary, unit_name};
+use qr_sim::internal::count_customers;
 
 use super::log::remarks;
 use crate::results::{ArrivalCycle, Inspected, LoggedClass, LoggedCounts, SkippedRows};
-use crate::{LogFormat, LogSource, Message, Result, Scenario, files};
+use crate::{Error, LogFormat, LogSource, Message, Result, Scenario, files};
 
 /// The options of [`inspect`].
 #[derive(Clone, Debug, Default)]
@@ -15,7 +16,7 @@ use crate::{LogFormat, LogSource, Message, Result, Scenario, files};
 pub struct InspectOptions {
     /// How to read the log.
     pub log: LogFormat,
-    /// A rewards file, of which only `[log]` and the classes' names and paths are read.
+    /// A rewards file, of which only `[log]` and the classes' names, paths and retries are read.
     pub rewards: Option<Scenario>,
 }
 
@@ -23,6 +24,8 @@ pub struct InspectOptions {
 pub fn inspect(source: &LogSource, options: &InspectOptions) -> Result<Inspected> {
     let records = source.read(&options.log, options.rewards.as_ref())?;
     let (names, rows, cycles) = (records.class_names(), records.rows(), records.cycles());
+    let sheet = options.rewards.as_ref().map(Scenario::rewards).transpose()?;
+    let stated = sheet.map(|sheet| sheet.stated().clone()).unwrap_or_default();
     let (notes, mut warnings) = remarks(&records);
     warnings.extend(cycles.iter().map(|cycle| Message::from(cycle.describe(names))));
     let [first, last] = [rows[0].arrival(), rows[rows.len() - 1].arrival()];
@@ -36,6 +39,8 @@ pub fn inspect(source: &LogSource, options: &InspectOptions) -> Result<Inspected
         skipped: records.rows_read() - rows.len(),
         skipped_by_reason: skipped(&records),
         counts: counts(records.summary(), &records),
+        customers: count_customers(&records, &stated)
+            .map_err(|error| Error::explain(error, names))?,
         classes: names.iter().zip(records.class_summaries()).map(class).collect(),
         time_unit: records.time_unit().map(unit_name),
         span: last - first,

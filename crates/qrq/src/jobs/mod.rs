@@ -1,6 +1,7 @@
 //! The jobs, one to a file.
 
 mod calibrate;
+pub(crate) mod caveats;
 mod check;
 pub(crate) mod estimate;
 mod evaluate;

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use qr_report::Cell;
 use qr_sim::Simulation;
+use qr_sim::internal::Traced;
 use serde::Deserialize;
 
+use super::caveats::qualify;
 use super::estimate::{estimated, study};
 use super::exact::require_probabilities;
 use crate::results::{Simulated, SimulatedPeriod};
@@ -58,8 +60,15 @@ pub fn simulate(scenario: &Scenario, options: &SimulateOptions) -> Result<Simula
         let [performance, half_width] = estimated(parsed, estimate);
         SimulatedPeriod { period: name.clone(), performance, half_width }
     };
-    let [performance, half_width] = estimated(parsed, &estimate);
+    let [mut performance, half_width] = estimated(parsed, &estimate);
     Ok(Simulated {
+        warnings: qualify(
+            scenario,
+            policy.inner(),
+            &mut performance,
+            Some(&estimate.occupancy),
+            seed,
+        )?,
         performance,
         half_width,
         quantiles: options.quantiles.clone(),
@@ -75,7 +84,8 @@ pub fn simulate(scenario: &Scenario, options: &SimulateOptions) -> Result<Simula
 }
 
 impl Simulated {
-    /// Writes the log of a run of its own, of as many arrivals, from an empty system.
+    /// Writes the log of a run of its own, of as many arrivals, from an empty system. Where clients
+    /// retry, each try is an arrival, and has its `client`.
     pub fn save_log(&self, path: impl AsRef<Path>) -> Result {
         let (parsed, simulation) =
             (self.scenario.parsed()?, Simulation::new(self.steps).with_seed(self.seed));
@@ -83,32 +93,42 @@ impl Simulated {
             parsed.class_names().iter().map(|name| Cell::from(name.as_str()).to_csv()).collect();
         let study = study(parsed);
         let has_waits = study.has_waits();
+        let has_clients = parsed
+            .facility()
+            .is_some_and(|own| own.classes.iter().any(|class| class.retry.is_some()));
         files::stream(path.as_ref(), |file| {
-            let mut written = writeln!(
-                file,
-                "class,arrival,exit,outcome{}",
-                if has_waits { ",wait" } else { "" }
+            let (wait, client) =
+                (Entry(has_waits, Some("wait")), Entry(has_clients, Some("client")));
+            let mut written = writeln!(file, "class,arrival,exit,outcome{wait}{client}");
+            let logged = simulation.trace_tries(
+                &study,
+                self.policy.inner(),
+                |Traced { row, wait, client }| {
+                    let (name, arrival, outcome) =
+                        (&names[row.class()], row.arrival(), row.outcome().word());
+                    let (exit, wait) = (Entry(true, row.exit()), Entry(has_waits, wait));
+                    written = writeln!(
+                        file,
+                        "{name},{arrival}{exit},{outcome}{wait}{}",
+                        Entry(has_clients, Some(client))
+                    );
+                    written.is_ok()
+                },
             );
-            let logged = simulation.trace(&study, self.policy.inner(), |row, wait| {
-                let (name, outcome) = (&names[row.class()], row.outcome().word());
-                let (arrival, exit) = (row.arrival(), Blank(row.exit()));
-                written = if has_waits {
-                    writeln!(file, "{name},{arrival},{exit},{outcome},{}", Blank(wait))
-                } else {
-                    writeln!(file, "{name},{arrival},{exit},{outcome}")
-                };
-                written.is_ok()
-            });
             logged.map(|()| written).map_err(|error| self.scenario.explain(error))
         })
     }
 }
 
-/// A time, or an empty cell.
-struct Blank(Option<f64>);
+/// If the log has this column, a comma and then its value, which may be blank.
+pub(super) struct Entry<T>(pub(super) bool, pub(super) Option<T>);
 
-impl std::fmt::Display for Blank {
+impl<T: std::fmt::Display> std::fmt::Display for Entry<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.map_or(Ok(()), |time| time.fmt(f))
+        match self {
+            Self(false, _) => Ok(()),
+            Self(true, None) => f.write_str(","),
+            Self(true, Some(value)) => write!(f, ",{value}"),
+        }
     }
 }

@@ -12,7 +12,7 @@ use super::{Rule, compare, solve};
 use crate::planner::Allowance;
 use crate::results::{MEAN_FIELDS, Method, Point, Shown, Solved, Swept};
 use crate::work::{self, Done, Job};
-use crate::{Error, ErrorKind, Result, Scenario, Shard, SolveOptions};
+use crate::{Error, ErrorKind, Message, Result, Scenario, Shard, SolveOptions};
 
 /// The points looked at to see whether the cost of balance can be had at any.
 const SAMPLED_POINTS: usize = 100;
@@ -156,12 +156,21 @@ fn columns_of(solved: &Solved) -> Point {
         rules: Some(solved.rules.join("; ")),
         method: Some(solved.method),
         gap: solved.gap,
+        recovers: solved.performance.recovers,
+        admit_all_recovers: solved.admit_all_recovers,
+        caveats: solved
+            .performance
+            .caveats
+            .iter()
+            .map(ToString::to_string)
+            .reduce(|all, one| format!("{all}; {one}")),
         thorough_may_help: solved.thorough_may_help,
         metrics: shown
             .columns(|_| true)
             .into_iter()
             .chain(shown.load_columns())
             .chain(by_level)
+            .chain(solved.performance.wasted.map(|wasted| ("wasted".into(), Some(wasted))))
             .collect(),
         ..Point::default()
     }
@@ -185,6 +194,12 @@ fn tabulate(plan: Plan, Done { numbers, units: mut points, notes }: Done<Point>)
         .chain(means)
         .chain(["rules", "reason", "method", "gap"].map(String::from))
         .collect();
+    let optional = [
+        ("recovers", points.iter().any(|point| point.recovers.is_some())),
+        ("admit_all_recovers", points.iter().any(|point| point.admit_all_recovers.is_some())),
+        ("caveats", points.iter().any(|point| point.caveats.is_some())),
+    ];
+    columns.extend(optional.into_iter().filter(|own| own.1).map(|own| own.0.into()));
     let others: BTreeSet<&String> = points.iter().flat_map(|point| point.metrics.keys()).collect();
     let others: Vec<String> =
         others.into_iter().filter(|key| !columns.contains(key)).cloned().collect();
@@ -201,5 +216,8 @@ fn tabulate(plan: Plan, Done { numbers, units: mut points, notes }: Done<Point>)
         scenario: plan.scenario,
     };
     swept.notes.extend(swept.shortfall().into_iter().chain(swept.cut_short()));
+    let fitted =
+        "the scenario was fitted to a log; the column `caveats` says what each point rests on";
+    swept.notes.extend(Message::all([(optional[2].1, fitted)]));
     Ok(swept)
 }

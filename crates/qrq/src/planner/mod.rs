@@ -6,6 +6,7 @@
 
 mod allowance;
 mod chosen;
+mod recovery;
 mod simulation;
 mod size;
 mod solvers;
@@ -13,6 +14,7 @@ mod solvers;
 use qr_control::Error::{Infeasible, LimitsNotMet, Unsupported};
 use qr_core::{Fraction, Promise};
 
+use crate::jobs::caveats::qualify;
 use crate::results::{Declined, Method, PolicyClass};
 use crate::{Error, ErrorKind, Message, Result, Rule, Scenario};
 pub(crate) use allowance::Allowance;
@@ -206,6 +208,15 @@ impl Planner {
         }
         let mut chosen = Chosen::new(question, solver.finds, proposal, allowance)?;
         chosen.declined = declined;
+        let occupancy = chosen.trial.as_ref().map(|trial| &trial.occupancy[..]);
+        let Question { scenario, seed, .. } = *question;
+        warnings.extend(qualify(
+            scenario,
+            &chosen.policy,
+            &mut chosen.performance,
+            occupancy,
+            seed,
+        )?);
         chosen.warnings.extend(warnings);
         Ok(chosen)
     }
@@ -228,7 +239,13 @@ fn take_turn(
             let lacks_costs =
                 question.explains_limits && !proposal.has_costs(question.parsed.promises());
             allowance.note_shortfall(ran_short && (lacks_costs || !proposal.is_proved()));
-            return Ok(Ending::Answered(proposal));
+            let Proposal::Exact(best) = proposal else { return Ok(Ending::Answered(proposal)) };
+            return Ok(match recovery::secure(question, *best)? {
+                Some(best) => Ending::Answered(Proposal::Exact(best.into())),
+                None => {
+                    Ending::Declined("its policy could not be kept from a lasting collapse".into())
+                }
+            });
         }
         Err(error) if is_proved(&error) => return Ok(Ending::Unmet(error)),
         Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),

@@ -1,10 +1,12 @@
 //! The search by simulation, for what no exact method fits.
 
 use qr_control::{Policy, pool};
+use qr_core::Resource;
 use qr_core::effort::{self, Effort};
 use qr_sim::{Rule, Search, Tuned, Verdict};
 
 use super::{Aim, Question};
+use crate::jobs::caveats::highest_level;
 use crate::jobs::estimate::study;
 use crate::results::Method;
 use crate::{Error, Result};
@@ -18,10 +20,13 @@ const FOR_START: f64 = 0.1;
 
 pub(super) fn tune(question: &Question<'_>, effort: Effort) -> Result<Tuned> {
     let Question { scenario, parsed, .. } = *question;
+    let is_overloadable = parsed
+        .facility()
+        .is_some_and(|own| own.resource == Resource::SharedServers && own.may_not_recover());
     let rule = match question.aim {
         Aim::Reservation => Rule::Reservation,
         Aim::Caps => Rule::Caps,
-        _ if parsed.has_one_queue() => Rule::Reservation,
+        _ if parsed.has_one_queue() || is_overloadable => Rule::Reservation,
         _ => Rule::Caps,
     };
     if rule == Rule::Reservation {
@@ -35,6 +40,7 @@ pub(super) fn tune(question: &Question<'_>, effort: Effort) -> Result<Tuned> {
     let work = if effort::affords(WORK) { effort.work.min(FULL_WORK) } else { effort.work };
     let search = Search::new(rule).with_seed(question.seed).with_effort(work / FULL_WORK);
     let search = start.iter().fold(search, Search::with_start);
+    let search = highest_level(parsed).into_iter().fold(search, Search::with_highest_level);
     let study = study(parsed).with_quantiles(question.quantiles);
     let tuned =
         effort::unmetered(|| search.run(&study)).map_err(|error| scenario.explain(error))?;

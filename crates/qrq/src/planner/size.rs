@@ -2,7 +2,7 @@
 //! no solver is passed over that would have finished.
 
 use qr_core::internal::count_up_to;
-use qr_core::{Discipline, ProductForm, is_bounded, total};
+use qr_core::{ProductForm, is_bounded, total};
 
 /// No bounded effort reaches more macrostates than this.
 const MOST_COUNTED: usize = 3_000_000;
@@ -11,10 +11,7 @@ const MOST_COUNTED: usize = 3_000_000;
 /// its load. It is 0 for other systems.
 pub(super) fn busy_level(model: &dyn ProductForm) -> f64 {
     let Some(pool) = model.pool() else { return 0.0 };
-    let servers = match pool.discipline() {
-        Discipline::FirstCome { servers, .. } | Discipline::Sharing { servers } => servers,
-        _ => u32::MAX,
-    };
+    let servers = pool.knee().unwrap_or(u32::MAX);
     let load = pool.loads().iter().sum::<f64>() / pool.speed(1);
     let widest = pool.widths().iter().copied().max().unwrap_or(1).max(1);
     0.5 * load.min(servers.min(pool.max_level().map_or(u32::MAX, |most| most / widest)).into())

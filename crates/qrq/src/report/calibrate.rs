@@ -3,6 +3,7 @@
 use qr_log::infer::Repeat;
 use qr_report::{Cell, Page, Table, significant};
 
+use super::overload::recovery;
 use super::replay::beside::{Beside, Check, Side};
 use super::sections;
 use super::text::{TimeUnit, facts, number, percent};
@@ -72,8 +73,11 @@ impl Calibrated {
             ("model", format!("{}, from {} arrivals", self.kind, self.arrivals)),
             ("time unit", self.time_unit.clone().unwrap_or("that of the log's numbers".into())),
             ("cycle", self.cycle_in_words()),
-            ("servers", servers),
         ];
+        let has_servers = self.inferred.speed.is_none() || self.kind == "multi-server";
+        facts.extend(has_servers.then_some(("servers", servers)));
+        facts.extend(self.inferred.facts());
+        facts.extend(self.recovers.map(recovery));
         if let Some(scaling) = &self.scaling {
             let (factor, figure) = (scaling.factor, scaling.fitted_to.replace('_', " "));
             facts.push(("scaled", format!("by {factor:.3} to match the log's {figure}, which is then no check of the model")));
@@ -143,7 +147,8 @@ impl Answer for Calibrated {
             self.facts().iter().map(|(label, value)| format!("{label}: {value}")).collect();
         let page =
             sections::opening(&format!("A model of {}", self.log_name), &answer, &self.warnings)
-                .table(&self.fitted());
+                .table(&self.fitted())
+                .figures(self.inferred.chart());
         let page = self.check().iter().fold(page, |page, check| check.add_to(page));
         let page = self.notes.iter().fold(self.beside().add_to(page), |page, note| {
             page.paragraph(&format!("Note: {note}."))

@@ -28,9 +28,10 @@ impl Evaluated {
 }
 
 impl Answer for Evaluated {
-    fn text(&self, _: Wording) -> String {
+    fn text(&self, wording: Wording) -> String {
         let (shown, unit) = (self.shown(), &TimeUnit::of(&self.scenario));
         let mut rows = vec![("gain", shown.gain_line(unit))];
+        rows.extend(shown.qualifiers(wording));
         rows.extend(self.proof());
         rows.push(("empty probability", shown.empty_probability()));
         block("Policy", self.policy.rules()) + &facts(&rows) + &shown.text(unit)

@@ -1,6 +1,6 @@
 //! How `inspect` shows its result.
 
-use qr_log::{Outcome, Records, Row};
+use qr_log::{Concurrency, Outcome, Records, Row};
 use qr_report::{Axis, BarChart, Cell, Figure, LineChart, Page, Series, Table};
 
 use super::sections;
@@ -47,6 +47,12 @@ impl Inspected {
     fn facts(&self) -> Vec<(&'static str, String)> {
         let (rows, arrivals, skipped) = (self.rows, self.counts.arrivals, self.skipped);
         let mut facts = vec![("rows", format!("{rows}: {arrivals} arrivals, {skipped} left out"))];
+        let fewer = self.customers.filter(|&customers| customers < arrivals);
+        facts.extend(
+            fewer.map(|count| {
+                ("customers", format!("{count}; the other arrivals are their retries"))
+            }),
+        );
         let ends = self.first_arrival.as_ref().zip(self.last_arrival.as_ref());
         facts.extend(ends.map(|(first, last)| ("arrivals", format!("from {first} to {last}"))));
         facts.push(("span", number(self.span)));
@@ -159,6 +165,38 @@ impl Inspected {
         Some(chart.draw())
     }
 
+    /// The latency and the throughput against the number present.
+    fn concurrency(&self) -> Vec<Figure> {
+        let points = if self.records.is_trace() { Vec::new() } else { self.records.concurrency() };
+        let chart = |title: &str, vertical: String, value: fn(&Concurrency) -> f64| {
+            let series = Series::new(
+                "all classes",
+                points.iter().map(|point| (point.present, value(point))),
+            );
+            let chart = LineChart::new(
+                title,
+                Axis::linear("number present").with_zero(),
+                Axis::linear(vertical).with_zero(),
+            );
+            chart.with_series(series.scattered()).draw()
+        };
+        if points.len() < 2 {
+            return Vec::new();
+        }
+        vec![
+            chart(
+                "Latency against concurrency",
+                format!("mean stay, in {}s", self.unit()),
+                |point| point.mean_sojourn,
+            ),
+            chart(
+                "Throughput against concurrency",
+                format!("completions per {}", self.unit()),
+                |point| point.throughput,
+            ),
+        ]
+    }
+
     fn stays(&self) -> impl Iterator<Item = Figure> {
         let has_left = |row: &Row| {
             !self.records.is_trace()
@@ -211,8 +249,10 @@ impl Answer for Inspected {
             ),
         ];
         let page = page.heading("When they came").figures(arrivals.into_iter().flatten());
-        let page =
-            page.heading("How they fared").figures(self.stays()).heading("What made this page");
+        let page = page
+            .heading("How they fared")
+            .figures(self.stays().chain(self.concurrency()))
+            .heading("What made this page");
         let page = page.paragraph(&format!("Version: qrq {}", env!("CARGO_PKG_VERSION")));
         self.notes.iter().fold(page, |page, note| page.paragraph(&format!("Note: {note}.")))
     }

@@ -8,6 +8,7 @@ mod inspect;
 mod learn;
 mod listings;
 mod map;
+mod overload;
 mod replay;
 mod sections;
 mod simulate;

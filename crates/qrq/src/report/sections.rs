@@ -4,10 +4,12 @@ use qr_report::{Axis, BarChart, LineChart, Page, Series, Table};
 
 use super::delays::distributions;
 use super::map::{Extent, policy_map};
+use super::overload::gain_by_load;
 use super::text::{Shown, TimeUnit, advantage, baseline_gain};
+use crate::jobs::estimate::study;
 use crate::jobs::exact::number_present;
 use crate::results::{Baseline, Performance};
-use crate::{Message, Policy, Scenario};
+use crate::{Message, Policy, Scenario, Wording};
 
 const MAX_BARS: usize = 12;
 
@@ -43,7 +45,12 @@ impl Portrait<'_> {
             |all: &Performance| all.classes.iter().map(|class| class.gain).collect::<Vec<_>>();
         let others = other.map(gains);
         let others = others.as_deref().map(|gains| ("admit all", gains));
-        let page = class_gains(page.highlights(&highlights), names, &gains(own), others, unit);
+        let page = paragraphs(page.highlights(&highlights), &self.shown.qualifiers(Wording::Plain));
+        let page = match own.recovers {
+            Some(_) => gain_by_load(page, &study(parsed), policy, unit),
+            None => page,
+        };
+        let page = class_gains(page, names, &gains(own), others, unit);
         let page = self.shown.tables(unit).iter().fold(page, Page::table);
 
         let is_admit_all = policy.admits_everyone();

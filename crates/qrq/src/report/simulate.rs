@@ -8,7 +8,7 @@ use crate::jobs::exact::baseline;
 use crate::results::{
     ClassPerformance, Column, DELAY_FIELDS, Field, MEAN_FIELDS, Performance, Simulated,
 };
-use crate::{Answer, Wording};
+use crate::{Answer, Message, Wording};
 
 /// The most rows of periods that the text shows.
 const SHOWN_ROWS: usize = 48;
@@ -112,7 +112,10 @@ impl Answer for Simulated {
             None => String::new(),
         };
         block("Policy", self.policy.rules())
-            + &facts(&self.facts())
+            + &facts(
+                &[&self.facts()[..1], &self.shown().qualifiers(wording), &self.facts()[1..]]
+                    .concat(),
+            )
             + &self.shown().text(&TimeUnit::of(&self.scenario))
             + &periods
     }
@@ -126,7 +129,7 @@ impl Answer for Simulated {
         let title = format!("Simulation of {}", scenario.short_name());
         let (occupancy, baseline) = (Some(&self.occupancy[..]), &baseline(scenario));
         let page = Portrait { scenario, policy, shown: self.shown(), occupancy, baseline }
-            .add_to(sections::opening(&title, policy.rules(), &[]));
+            .add_to(sections::opening(&title, policy.rules(), &self.warnings));
         let page = self.period_table().iter().fold(page, |page, table| {
             page.heading("Periods").figures(self.period_charts()).table(table)
         });
@@ -135,5 +138,9 @@ impl Answer for Simulated {
             scenario,
             &[("seed", self.seed.to_string())],
         )
+    }
+
+    fn warnings(&self) -> &[Message] {
+        &self.warnings
     }
 }

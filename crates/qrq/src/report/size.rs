@@ -27,7 +27,7 @@ impl Sizing {
         format!("{} = {}, {claim}", self.path, needed.value)
     }
 
-    fn facts(&self, needed: &Requirement) -> Vec<(&'static str, String)> {
+    fn facts(&self, needed: &Requirement, wording: Wording) -> Vec<(&'static str, String)> {
         let unit = TimeUnit::of(&self.scenario);
         let without = |value: Option<u32>| {
             value.map_or("no value meets the limits".into(), |value| value.to_string())
@@ -43,6 +43,7 @@ impl Sizing {
         ]
         .into_iter()
         .filter_map(|(label, value)| Some((label, value?)))
+        .chain(self.shown(needed).into_iter().flat_map(|shown| shown.qualifiers(wording)))
         .collect()
     }
 
@@ -159,12 +160,12 @@ impl Sizing {
             &self.scenario.with(&self.path, needed.before_shrinkage.unwrap_or(needed.value));
         let portrait =
             Portrait { scenario, policy, shown, occupancy: None, baseline: &baseline(scenario) };
-        sections::bounds(portrait.add_to(page), &self.facts(needed))
+        sections::bounds(portrait.add_to(page), &self.facts(needed, Wording::Plain))
     }
 }
 
 impl Answer for Sizing {
-    fn text(&self, _: Wording) -> String {
+    fn text(&self, wording: Wording) -> String {
         let Some(needed) = &self.steady else { return self.period_table().to_csv() };
         let (policy, tables) = (
             block("Policy", &needed.rules),
@@ -173,7 +174,7 @@ impl Answer for Sizing {
         format!(
             "{}\n\n{policy}{}{}",
             self.verdict(needed),
-            facts(&self.facts(needed)),
+            facts(&self.facts(needed, wording)),
             tables.unwrap_or_default()
         )
     }

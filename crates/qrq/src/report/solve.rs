@@ -139,9 +139,19 @@ impl Answer for Solved {
         let change = |gain| format!(" (this policy: {})", advantage(self.performance.gain, gain));
         let versus =
             baseline_gain(&self.baseline) + &self.admit_all_gain.map(change).unwrap_or_default();
-        let rows =
-            [vec![("gain", shown.gain_line(unit)), ("admit-all gain", versus)], self.proof()]
-                .concat();
+        let collapse = if self.admit_all_recovers == Some(false) {
+            "; it does not recover from a surge"
+        } else {
+            ""
+        };
+        let gain = vec![("gain", shown.gain_line(unit))];
+        let rows = [
+            gain,
+            shown.qualifiers(wording),
+            vec![("admit-all gain", versus + collapse)],
+            self.proof(),
+        ]
+        .concat();
         let mut text = block(self.heading(), &self.rules) + &facts(&rows) + &shown.text(unit);
         if let Some(table) = self.limit_table() {
             text += &format!("\n{}", table.to_text());

@@ -3,15 +3,16 @@
 use qr_log::{unit_name, unit_named};
 use qr_report::{Cell, Table, significant};
 
-use crate::Scenario;
+use super::overload::{cautions, recovery};
 pub(crate) use crate::results::Shown;
 use crate::results::{Baseline, Bounds, Column, Load, Performance};
+use crate::{Scenario, Wording};
 
 /// The most classes in a chart.
 pub(crate) const SHOWN_CLASSES: usize = 7;
 /// The metrics of each class that a table of periods has, where they apply.
-pub(crate) const BY_PERIOD: [&str; 5] =
-    ["blocking", "abandonment", "mean_wait", "service_level", "on_time"];
+pub(crate) const BY_PERIOD: [&str; 6] =
+    ["blocking", "abandonment", "timed_out", "mean_wait", "service_level", "on_time"];
 
 pub(crate) fn number(value: f64) -> String {
     significant(value, 7)
@@ -23,7 +24,8 @@ pub(crate) fn percent(fraction: f64) -> String {
 
 /// Whether the metric called `name` is a fraction of the arrivals or of the time.
 pub(crate) fn is_fraction(name: &str) -> bool {
-    ["blocking", "abandonment", "wait_probability", "service_level", "on_time"].contains(&name)
+    ["blocking", "abandonment", "timed_out", "wait_probability", "service_level", "on_time"]
+        .contains(&name)
 }
 
 /// A fraction from 0 to 1 as a percentage, with half the width of its interval unless that is 0.
@@ -166,6 +168,15 @@ impl Shown<'_> {
     pub(crate) fn gain_line(self, unit: &TimeUnit) -> String {
         let (gain, each) = (self.figure(|all| all.gain), self.figure(|all| all.gain_per_arrival));
         format!("{gain} {}, {each} per arrival", unit.per())
+    }
+
+    /// What stands beside the gain: the work wasted, the recovery, and the caveats.
+    pub(crate) fn qualifiers(self, wording: Wording) -> Vec<(&'static str, String)> {
+        let Performance { wasted, recovers, caveats, .. } = self.performance;
+        let width = self.half_width.and_then(|widths| widths.wasted).unwrap_or(0.0);
+        let wasted =
+            wasted.map(|wasted| ("wasted", format!("{} of the work", fraction(wasted, width))));
+        wasted.into_iter().chain(recovers.map(recovery)).chain(cautions(caveats, wording)).collect()
     }
 
     fn by_class(self, columns: &[Column<'_>], unit: &TimeUnit) -> Table {

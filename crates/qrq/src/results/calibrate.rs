@@ -4,6 +4,7 @@ use qr_control::Bounds;
 use qr_log::infer::Timeline;
 use serde::Serialize;
 
+use super::Inferred;
 use super::performance::ends;
 use super::replay::{Figures, Hour};
 use crate::{Message, Scenario};
@@ -28,7 +29,8 @@ pub struct Calibrated {
     pub time_unit: Option<String>,
     /// The length of the cycle; `None` for a steady scenario.
     pub cycle: Option<f64>,
-    /// The servers. Where they vary, the mean at the times when customers waited.
+    /// The servers. Where they vary, the mean at the times when customers waited. Where the log
+    /// shows a speed in their place, the number that comes nearest to it.
     pub servers: f64,
     /// Its interval, which has no upper end if nobody had to wait.
     #[serde(serialize_with = "ends")]
@@ -37,6 +39,11 @@ pub struct Calibrated {
     pub scaling: Option<StaffingScale>,
     /// The most customers present, if the log shows rejections at one number.
     pub max_total: Option<u32>,
+    /// What was found of the speed, the timeouts and the retries.
+    pub inferred: Inferred,
+    /// Whether the scenario comes back after a surge with everyone admitted, where that is in doubt.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovers: Option<bool>,
     /// What was fitted for each class.
     pub classes: Vec<CalibratedClass>,
     /// What was fitted for each period; none for a steady scenario.

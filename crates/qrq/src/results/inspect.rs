@@ -20,6 +20,9 @@ pub struct Inspected {
     /// The counts and means of the whole log.
     #[serde(flatten)]
     pub counts: LoggedCounts,
+    /// The customers whose tries the arrivals are; `None` if some failed, and the log cannot tell who
+    /// came back.
+    pub customers: Option<usize>,
     /// Those of each class.
     pub classes: Vec<LoggedClass>,
     /// The unit of all times and rates; `None` for plain numbers whose unit nobody stated.

@@ -3,7 +3,10 @@
 use qr_control::{Bounds, ClassDelays, ClassMetrics, Metrics};
 use qr_core::{Fraction, Usage};
 use qr_models::ResourceKind;
+use qr_sim::{ClassTries, Estimate};
 use serde::{Serialize, Serializer};
+
+use crate::Message;
 
 /// The long-run performance of a system under a policy.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -26,6 +29,15 @@ pub struct Performance {
     /// The load on each link.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub links: Vec<Load>,
+    /// The fraction of the work for which no client waited, where clients time out or try again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wasted: Option<f64>,
+    /// Whether the system comes back after a surge, by simulation, where that is in doubt.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovers: Option<bool>,
+    /// What these figures rest on that the scenario's log hardly showed, and what they leave out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Message>,
 }
 
 /// The long-run performance of one class. What does not apply, or is not known, is `None`.
@@ -54,6 +66,12 @@ pub struct ClassPerformance {
     pub service_level: Option<f64>,
     /// The fraction of its arrivals that complete within the deadline.
     pub on_time: Option<f64>,
+    /// The fraction of its arrivals whose last try times out, where clients time out or try again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timed_out: Option<f64>,
+    /// There, the mean number of tries of a customer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tries: Option<f64>,
     /// The stay of those who complete, at each probability asked for.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sojourn_quantiles: Vec<f64>,
@@ -89,19 +107,21 @@ pub(crate) const MEAN_FIELDS: [Field; 6] = [
 ];
 
 /// The metrics of delay, apart from the quantiles.
-pub(crate) const DELAY_FIELDS: [Field; 4] = [
+pub(crate) const DELAY_FIELDS: [Field; 6] = [
     ("wait_probability", |class| class.wait_probability),
     ("mean_wait", |class| class.mean_wait),
     ("service_level", |class| class.service_level),
     ("on_time", |class| class.on_time),
+    ("timed_out", |class| class.timed_out),
+    ("tries", |class| class.tries),
 ];
 
 impl ClassPerformance {
-    /// The fraction of its arrivals that a limit is on.
+    /// The fraction of its arrivals that a limit is on. Those who time out have abandoned too.
     pub(crate) fn fraction(&self, fraction: Fraction) -> Option<f64> {
         match fraction {
             Fraction::Blocking => Some(self.blocking),
-            Fraction::Abandonment => Some(self.abandonment),
+            Fraction::Abandonment => Some(self.abandonment + self.timed_out.unwrap_or(0.0)),
             Fraction::ServiceLevel => self.service_level,
             _ => self.on_time,
         }
@@ -130,6 +150,17 @@ impl Performance {
         }
     }
 
+    /// The means of an estimate and half the widths of their intervals, but for the loads.
+    pub(crate) fn estimated(names: &[String], estimate: &Estimate) -> [Self; 2] {
+        let means = Self::new(names, &estimate.metrics).with_delays(&estimate.delays);
+        let widths =
+            Self::new(names, &estimate.half_width).with_delays(&estimate.delays_half_width);
+        [
+            means.with_tries(&estimate.tries, estimate.overall.wasted),
+            widths.with_tries(&estimate.tries_half_width, estimate.overall_half_width.wasted),
+        ]
+    }
+
     pub(crate) fn with_delays(mut self, delays: &[ClassDelays]) -> Self {
         for (class, delays) in self.classes.iter_mut().zip(delays) {
             class.wait_probability = delays.wait_probability;
@@ -140,6 +171,14 @@ impl Performance {
             class.wait_quantiles.clone_from(&delays.wait_quantiles);
         }
         self
+    }
+
+    fn with_tries(mut self, tries: &[ClassTries], wasted: Option<f64>) -> Self {
+        for (class, tries) in self.classes.iter_mut().zip(tries) {
+            class.timed_out = Some(tries.timed_out);
+            class.tries = tries.tries;
+        }
+        Self { wasted, ..self }
     }
 
     pub(crate) fn with_loads(mut self, scenario: &qr_models::Scenario, usage: &[Usage]) -> Self {

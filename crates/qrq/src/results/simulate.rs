@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Performance;
-use crate::{Policy, Scenario};
+use crate::{Message, Policy, Scenario};
 
 /// The estimated performance of a policy.
 #[derive(Clone, Debug, Serialize)]
@@ -28,6 +28,9 @@ pub struct Simulated {
     /// The same for each period, if there are several. Customers count in that of their arrival.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub periods: Vec<SimulatedPeriod>,
+    /// What the reader must know before trusting the figures.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Message>,
     /// The policy.
     #[serde(skip)]
     pub policy: Policy,

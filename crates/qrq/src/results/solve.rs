@@ -49,6 +49,9 @@ pub struct Solved {
     pub gain_bounds: Bounds,
     /// The gain of admitting everyone; `None` if that is unstable or unknown.
     pub admit_all_gain: Option<f64>,
+    /// Whether the system then comes back after a surge, where that is in doubt.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub admit_all_recovers: Option<bool>,
     /// The states searched.
     pub states: usize,
     /// The policy.

@@ -55,6 +55,15 @@ pub struct Point {
     pub method: Option<Method>,
     /// How far below the proved upper bound the gain is, as a fraction.
     pub gap: Option<f64>,
+    /// Whether the system comes back after a surge under the policy, where that is in doubt.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovers: Option<bool>,
+    /// The same with everyone admitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub admit_all_recovers: Option<bool>,
+    /// What the figures rest on that the scenario's log hardly showed, and what they leave out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub caveats: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) thorough_may_help: bool,
     /// The other columns, such as `CLASS.blocking`.

@@ -1,7 +1,7 @@
 //! The proved optimum where the problem is linear, and a bound where it is not.
 
 use qr_core::internal::count_up_to;
-use qr_core::{ProductForm, Promise, Service, is_bounded, total};
+use qr_core::{ProductForm, Promise, Service, Speed, is_bounded, total};
 
 use crate::balanced::by_class::best_by_class;
 use crate::delay::best::masks;
@@ -66,8 +66,9 @@ fn relaxed_optimum(terms: &Terms<'_>) -> Result<BestFound, Error> {
     if terms.promises.iter().any(|promise| promise.late_cost < 0.0) {
         return Err(Error::Unsupported { needs: "late costs of at least 0" });
     }
+    let fastest = model.pool().map(|pool| pool.shared_speed().map_or(1.0, Speed::fastest_each));
     let alone = |class: usize| {
-        let rate = model.pool().and(own_rate(model, class));
+        let rate = fastest.zip(own_rate(model, class)).map(|(speed, rate)| speed * rate);
         rate.zip(terms.deadline(class)).map_or(0.0, |(rate, deadline)| (-rate * deadline).exp())
     };
     let lateness: Vec<f64> = (0..model.classes()).map(alone).collect();

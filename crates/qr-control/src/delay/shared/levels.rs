@@ -1,7 +1,7 @@
 //! Processor sharing where the level says all: the classes have one service rate, and admission
 //! depends on nothing else.
 
-use qr_core::{Discipline, Pool, ProductForm};
+use qr_core::{Pool, ProductForm};
 
 use crate::Policy;
 use crate::delay::erlang_c::static_admission;
@@ -29,7 +29,7 @@ impl EqualRates {
         let rate = |class: usize| pool.arrival_rates()[class] / pool.loads()[class];
         let service_rate = rate(0);
         let equal = (1..pool.classes()).all(|k| (rate(k) / service_rate - 1.0).abs() <= SAME_RATE);
-        let sharing = matches!(pool.discipline(), Discipline::Sharing { .. });
+        let sharing = pool.shared_speed().is_some();
         if !(sharing && equal && admits_by_level(&pool, policy)) {
             return None;
         }

@@ -6,7 +6,7 @@ mod tagged;
 
 use std::cell::{Cell, OnceCell};
 
-use qr_core::{ProductForm, Service};
+use qr_core::{ProductForm, Service, Speed};
 
 use crate::delay::fate::{Fate, Method, Waits};
 use crate::delay::law::{Formula, Law};
@@ -103,7 +103,11 @@ fn unslowed_rate(model: &dyn ProductForm, class: usize) -> Option<f64> {
         model.pool().is_some_and(|pool| {
             let by_class = pool.max().iter().try_fold(0u32, |sum, &max| sum.checked_add(max?));
             let most = pool.max_level().into_iter().chain(by_class).min();
-            most.is_some_and(|most| pool.speed(most) == f64::from(most))
+            let points = pool.shared_speed().map_or(&[][..], Speed::points);
+            most.is_some_and(|most| {
+                let bends = points.iter().map(|point| point.0).filter(|&level| level < most);
+                bends.chain([most]).all(|level| pool.speed(level) == f64::from(level))
+            })
         })
     };
     match model.service()? {

@@ -84,23 +84,25 @@ impl Depth {
         Ok(Self { top: top as usize, beyond: Beyond::AtMost(omitted) })
     }
 
-    /// Follows a birth–death chain whose ratios fall, and are no less than those of the pool. Its
-    /// tail is then the heavier, and lies under a geometric one.
+    /// Follows a birth–death chain whose ratios are no less than those of the pool. Its tail is then
+    /// the heavier, and lies under the geometric one of the least speed that is still to come.
     fn by_ratios(control: &Control<'_>) -> Result<Self, Error> {
         let (pool, ceiling, inflow) = (control.pool, control.ceiling(), Inflow::new(control));
         if ceiling.is_none() {
             inflow.require_stable(pool.top_speed())?;
         }
+        let last = ceiling.and_then(|ceiling| u32::try_from(ceiling).ok());
         let (mut weight, mut sum) = (Weight::ONE, Weight::ONE);
         for level in 0..=level_limit(pool.classes()) {
             let reached = |beyond| Ok(Self { top: level, beyond });
             if ceiling == Some(level as u64) {
                 return reached(Beyond::AtMost(0.0));
             }
-            let speed = pool.speed(level as u32 + 1);
-            let ratio = inflow.at(level as u64) / speed;
+            let (next, load) = (level as u32 + 1, inflow.at(level as u64));
+            let [slowest, fastest] = pool.speed_range(next, last);
+            let ratio = load / slowest;
             if ratio < 1.0 {
-                let is_steady = speed == pool.top_speed() && inflow.is_constant_from(level as u64);
+                let is_steady = slowest == fastest && inflow.is_constant_from(level as u64);
                 if is_steady && ceiling.is_none() {
                     return reached(Beyond::Geometric(ratio));
                 }
@@ -109,7 +111,7 @@ impl Depth {
                     return reached(Beyond::AtMost(omitted));
                 }
             }
-            weight = weight * ratio;
+            weight = weight * (load / pool.speed(next));
             sum += weight;
         }
         Err(too_many_levels(pool.classes()))

@@ -43,7 +43,9 @@ pub(super) struct Root {
 
 /// Deepens the truncation until the bound meets its best rule, or that rule is worth `enough`.
 pub(super) fn solve(problem: &Problem<'_>, costs: &Costs, enough: f64) -> Result<Root, Error> {
-    let (classes, base) = (problem.pool.classes(), problem.unhindered());
+    // The bound on the tail needs a speed that no longer falls, or bends.
+    let (classes, base) =
+        (problem.pool.classes(), problem.unhindered().max(problem.end_of_curve()));
     let (limit, ceiling) = (level_limit(classes), problem.ceiling().unwrap_or(usize::MAX));
     if ceiling.min(base + FIRST_MARGIN) > limit {
         return Err(too_many_levels(classes).into());

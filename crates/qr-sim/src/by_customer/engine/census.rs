@@ -37,6 +37,24 @@ impl Load {
     }
 }
 
+/// The work of servers that can be slowed, or left by their clients. Other engines leave it at 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Work {
+    pub(crate) done: f64,
+    /// The part of it for which no client waited to the end.
+    pub(crate) wasted: f64,
+    /// What would have been done had the speed never fallen from its peak.
+    pub(crate) unslowed: f64,
+}
+
+impl std::ops::AddAssign for Work {
+    fn add_assign(&mut self, more: Self) {
+        self.done += more.done;
+        self.wasted += more.wasted;
+        self.unslowed += more.unslowed;
+    }
+}
+
 /// Integrals over a stretch of time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Exposure {
@@ -47,6 +65,7 @@ pub(crate) struct Exposure {
     /// The integral of each class's count.
     pub(crate) presence: Vec<f64>,
     pub(crate) loads: Vec<Load>,
+    pub(crate) work: Work,
 }
 
 /// Counts those present, in constant time for each event.
@@ -55,6 +74,8 @@ pub(super) struct Census {
     pub(super) now: f64,
     pub(super) counts: Vec<u32>,
     pub(super) population: usize,
+    /// The tries that a proxy counts no more, but that the server has not finished.
+    pub(super) forgotten: usize,
     /// Up to when each class's presence has been added up.
     settled_at: Vec<f64>,
     pub(super) exposure: Exposure,
@@ -76,6 +97,7 @@ impl Census {
             now: 0.0,
             counts: vec![0; classes],
             population: 0,
+            forgotten: 0,
             settled_at: zeros.clone(),
             exposure: Exposure { presence: zeros, ..Exposure::default() },
             extras,
@@ -118,6 +140,12 @@ impl Census {
     }
 
     #[inline]
+    pub(super) fn forget(&mut self, class: usize) {
+        self.leave(class);
+        self.forgotten += 1;
+    }
+
+    #[inline]
     fn settle(&mut self, class: usize) {
         let since = std::mem::replace(&mut self.settled_at[class], self.now);
         self.exposure.presence[class] += f64::from(self.counts[class]) * (self.now - since);
@@ -131,7 +159,7 @@ impl Census {
 
     #[inline]
     pub(super) fn clear_exposure(&mut self) {
-        let Exposure { time, empty_time, bonus, presence, loads } = &mut self.exposure;
+        let Exposure { time, empty_time, bonus, presence, loads, .. } = &mut self.exposure;
         (*time, *empty_time, *bonus) = (0.0, 0.0, 0.0);
         presence.fill(0.0);
         loads.clear();

@@ -2,27 +2,31 @@
 
 mod census;
 mod chain;
+mod lines;
+mod overload;
 mod queue;
 mod roster;
 mod sharing;
+mod timers;
 
 use std::sync::Arc;
 
 use qr_control::Policy;
 use qr_core::validate::require;
-use qr_core::{Capacity, QueueingSystem, Resource, Rewards};
+use qr_core::{Capacity, Facility, QueueingSystem, Resource, Rewards};
 use qr_log::Outcome;
 
 use super::customer::{Attempt, Customer, Fate};
 use crate::Error;
 use census::Census;
-pub(crate) use census::{Exposure, Load};
+pub(crate) use census::{Exposure, Load, Work};
 use chain::Chain;
+use overload::Overloaded;
 use queue::Queue;
 use sharing::Sharing;
 
-/// A run has plainly run away once this many are present. They take some 150 MB.
-const MAX_POPULATION: usize = 2_000_000;
+/// A run has plainly run away once this many are present. They take from 150 to 300 MB.
+pub(super) const MAX_POPULATION: usize = 2_000_000;
 
 /// Hears each fate as it happens, and says how far the engine may go. A fate may change that.
 pub(super) trait Listener {
@@ -36,6 +40,7 @@ pub(super) trait Listener {
 enum Dynamics<'a> {
     Queue(Queue),
     Sharing(Sharing),
+    Overloaded(Box<Overloaded>),
     Chain(Chain<'a>),
 }
 
@@ -49,16 +54,17 @@ pub(crate) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     /// A facility. Of the `rewards` it pays those tied to macrostates, into [`Exposure::bonus`].
-    pub(crate) fn facility(
-        classes: usize,
-        resource: &Resource,
-        capacity: &Capacity,
-        rewards: &Rewards,
-    ) -> Result<Self, Error> {
+    pub(crate) fn facility(facility: &Facility, rewards: &Rewards) -> Result<Self, Error> {
+        let Facility { resource, capacity, speed, .. } = facility;
+        let classes = facility.classes.len();
+        let has_timeouts = facility.classes.iter().any(|class| class.timeout.is_some());
         if rewards.depends_on_microstates() {
             return Err(Error::unsupported("rewards that do not depend on microstates"));
         }
         let dynamics = match resource {
+            _ if speed.is_some() || has_timeouts => {
+                Dynamics::Overloaded(Overloaded::new(facility)?.into())
+            }
             Resource::Servers => Dynamics::Queue(Queue::default()),
             Resource::SharedServers => Dynamics::Sharing(Sharing::servers()),
             Resource::Links(links) => Dynamics::Sharing(Sharing::links(classes, links)?),
@@ -93,9 +99,10 @@ impl<'a> Engine<'a> {
         &self.census.counts
     }
 
+    /// All the tries that it holds, even those that the counts have forgotten.
     #[inline]
     pub(crate) fn population(&self) -> usize {
-        self.census.population
+        self.census.population + self.census.forgotten
     }
 
     pub(crate) fn is_chain(&self) -> bool {
@@ -107,6 +114,8 @@ impl<'a> Engine<'a> {
         match &self.dynamics {
             Dynamics::Chain(chain) => chain.state.clone(),
             Dynamics::Sharing(_) => self.census.counts.clone(),
+            Dynamics::Overloaded(own) if !own.has_queue() => self.census.counts.clone(),
+            Dynamics::Overloaded(own) => own.word(),
             Dynamics::Queue(_) => {
                 self.present().iter().map(|fate| fate.customer.class as u32).collect()
             }
@@ -118,9 +127,12 @@ impl<'a> Engine<'a> {
         let mut present = match &self.dynamics {
             Dynamics::Queue(queue) => queue.present(),
             Dynamics::Sharing(sharing) => sharing.present(),
+            Dynamics::Overloaded(own) => own.present(),
             Dynamics::Chain(chain) => chain.present(),
         };
-        present.sort_unstable_by_key(|(customer, _)| customer.id);
+        present.sort_unstable_by(|(a, _), (b, _)| {
+            a.arrival.total_cmp(&b.arrival).then(a.id.cmp(&b.id))
+        });
         let so_far = |(customer, start): (Customer, _)| {
             customer.ends(Outcome::Present, start, self.now() - customer.arrival)
         };
@@ -157,6 +169,7 @@ impl<'a> Engine<'a> {
         match &mut self.dynamics {
             Dynamics::Queue(queue) => queue.advance(&mut self.census, listener),
             Dynamics::Sharing(sharing) => sharing.advance(&mut self.census, listener),
+            Dynamics::Overloaded(own) => own.advance(&mut self.census, listener),
             Dynamics::Chain(chain) => chain.advance(&mut self.census, listener)?,
         }
         Ok(())
@@ -168,6 +181,7 @@ impl<'a> Engine<'a> {
         match &mut self.dynamics {
             Dynamics::Queue(queue) => queue.pause(&mut self.census, at),
             Dynamics::Sharing(sharing) => sharing.pause(&mut self.census, at),
+            Dynamics::Overloaded(own) => own.pause(&mut self.census, at),
             Dynamics::Chain(chain) => chain.pause(&mut self.census, at),
         }
     }
@@ -176,6 +190,7 @@ impl<'a> Engine<'a> {
         match &mut self.dynamics {
             Dynamics::Queue(queue) => queue.staff(self.census.now, servers),
             Dynamics::Sharing(sharing) => sharing.staff(servers),
+            Dynamics::Overloaded(own) => own.staff(self.census.now, servers),
             Dynamics::Chain(_) => {}
         }
     }
@@ -193,7 +208,7 @@ impl<'a> Engine<'a> {
         let Self { census, capacity, dynamics } = self;
         let has_room = capacity.max(class).is_none_or(|max| census.counts[class] < max)
             && capacity.max_total().is_none_or(|max| census.population < max as usize);
-        let mut held = census.population;
+        let mut held = census.population + census.forgotten;
         match dynamics {
             Dynamics::Queue(queue) if admit && has_room => {
                 held = held.max(queue.join(customer));
@@ -201,6 +216,10 @@ impl<'a> Engine<'a> {
             }
             Dynamics::Sharing(sharing) if admit && has_room && sharing.has_room(class) => {
                 sharing.join(customer);
+                census.enter(class);
+            }
+            Dynamics::Overloaded(own) if admit && has_room => {
+                held = held.max(own.join(customer));
                 census.enter(class);
             }
             Dynamics::Chain(chain) => {
@@ -211,7 +230,7 @@ impl<'a> Engine<'a> {
             _ => listener.tell(customer.ends(Outcome::Rejected, None, 0.0)),
         }
         if held >= MAX_POPULATION {
-            return Err(Error::Unsettled { population: census.population as u64 });
+            return Err(Error::Unsettled { population: self.population() as u64 });
         }
         Ok(())
     }
@@ -222,6 +241,7 @@ impl<'a> Engine<'a> {
         match &mut self.dynamics {
             Dynamics::Queue(queue) => self.census.exposure.loads.push(queue.take_load()),
             Dynamics::Sharing(sharing) => sharing.take_loads(&mut self.census.exposure),
+            Dynamics::Overloaded(own) => own.take_loads(&mut self.census.exposure),
             Dynamics::Chain(_) => {}
         }
         read(&self.census.exposure);

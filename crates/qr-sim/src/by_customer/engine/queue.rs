@@ -1,18 +1,13 @@
 //! One server to a customer: by priority, without pre-emption, then in order of arrival.
 
-use std::collections::VecDeque;
-
 use qr_log::Outcome;
 
 use super::Listener;
 use super::census::{Census, Load};
+use super::lines::Lines;
 use crate::by_customer::agenda::Agenda;
 use crate::by_customer::customer::Customer;
 use crate::tally::Ratio;
-
-/// The ends of patience that no longer matter are swept out once they are this many more than
-/// those that do.
-const STALE: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 struct Serving {
@@ -20,37 +15,11 @@ struct Serving {
     wait: f64,
 }
 
-/// Those who wait with one priority. One who abandons leaves a gap, but never at the front.
-#[derive(Clone, Debug)]
-struct Line {
-    priority: i32,
-    places: VecDeque<Option<Customer>>,
-    /// How many places have passed the front.
-    passed: u64,
-}
-
-impl Line {
-    /// Takes out whoever is at a place, counted from the first ever.
-    #[inline]
-    fn take(&mut self, place: u64) -> Option<Customer> {
-        let waiting = self.places.get_mut(place.checked_sub(self.passed)? as usize)?.take();
-        while let Some(None) = self.places.front() {
-            self.places.pop_front();
-            self.passed += 1;
-        }
-        waiting
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Queue {
     servers: usize,
     serving: Agenda<Serving>,
-    /// By falling priority.
-    lines: Vec<Line>,
-    waiting: usize,
-    /// When patience ends, with the priority and the place. Most have been served by then.
-    impatient: Agenda<(i32, u64)>,
+    lines: Lines<Customer>,
     /// The integral of the busy servers, over that of those at work, overtime included.
     busy: Ratio,
 }
@@ -68,7 +37,7 @@ impl Queue {
     #[inline]
     pub(super) fn advance(&mut self, census: &mut Census, listener: &mut impl Listener) {
         loop {
-            let (completion, abandonment) = (self.serving.next_time(), self.impatient.next_time());
+            let (completion, abandonment) = (self.serving.next_time(), self.lines.next_expiry());
             let next = if completion <= abandonment { completion } else { abandonment };
             if next > listener.until() {
                 return;
@@ -92,12 +61,8 @@ impl Queue {
 
     #[inline]
     fn abandon(&mut self, census: &mut Census, now: f64, listener: &mut impl Listener) {
-        let leaver = self.impatient.pop().and_then(|(priority, place)| {
-            self.lines.iter_mut().find(|line| line.priority == priority)?.take(place)
-        });
-        if let Some(customer) = leaver {
+        if let Some(customer) = self.lines.expire() {
             self.pause(census, now);
-            self.waiting -= 1;
             census.leave(customer.class);
             listener.tell(customer.ends(Outcome::Abandoned, None, customer.patience));
         }
@@ -106,12 +71,9 @@ impl Queue {
     /// Gives the free servers to those who wait.
     #[inline]
     fn fill(&mut self, now: f64) {
-        while self.waiting > 0 && self.serving.len() < self.servers {
-            let line = self.lines.iter_mut().find(|line| !line.places.is_empty());
-            let Some(customer) = line.and_then(|line| line.take(line.passed)) else {
-                return;
-            };
-            self.waiting -= 1;
+        while self.serving.len() < self.servers
+            && let Some(customer) = self.lines.take_first()
+        {
             self.serving
                 .push(now + customer.service, Serving { customer, wait: now - customer.arrival });
         }
@@ -123,7 +85,7 @@ impl Queue {
         self.fill(now);
     }
 
-    /// Lets a customer in. Returns the length of its line, gaps included.
+    /// Lets a customer in. Returns the most places that a line has held.
     #[inline]
     pub(super) fn join(&mut self, customer: Customer) -> usize {
         let Customer { arrival, service, patience, priority, .. } = customer;
@@ -131,27 +93,8 @@ impl Queue {
             self.serving.push(arrival + service, Serving { customer, wait: 0.0 });
             return 0;
         }
-        let rank = self.lines.partition_point(|line| line.priority > priority);
-        if self.lines.get(rank).is_none_or(|line| line.priority != priority) {
-            self.lines.insert(rank, Line { priority, places: VecDeque::new(), passed: 0 });
-        }
-        let line = &mut self.lines[rank];
-        let ahead = line.places.len();
-        line.places.push_back(Some(customer));
-        self.waiting += 1;
-        if patience < f64::INFINITY {
-            self.impatient.push(arrival + patience, (priority, line.passed + ahead as u64));
-            if self.impatient.len() > 2 * self.waiting + STALE {
-                self.sweep();
-            }
-        }
-        ahead
-    }
-
-    fn sweep(&mut self) {
-        self.impatient.retain(|&(priority, place)| {
-            self.lines.iter().any(|line| line.priority == priority && place >= line.passed)
-        });
+        self.lines.join(customer, priority, arrival + patience);
+        self.lines.longest()
     }
 
     pub(super) fn take_load(&mut self) -> Load {
@@ -160,7 +103,7 @@ impl Queue {
 
     /// Those present, each with its wait if its service has started.
     pub(super) fn present(&self) -> Vec<(Customer, Option<f64>)> {
-        let waiting = self.lines.iter().flat_map(|line| line.places.iter().flatten());
+        let waiting = self.lines.iter();
         let serving = self.serving.iter().map(|serving| (serving.customer, Some(serving.wait)));
         serving.chain(waiting.map(|&customer| (customer, None))).collect()
     }

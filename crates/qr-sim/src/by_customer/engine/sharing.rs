@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::SharedSpeed;
+use qr_core::Speed;
 use qr_core::validate::require_length;
 use qr_log::Outcome;
 
@@ -33,7 +33,7 @@ struct Links {
 #[derive(Clone, Debug)]
 pub(super) struct Sharing {
     /// On links, that of infinitely many servers.
-    speed: SharedSpeed,
+    speed: Speed,
     jobs: Agenda<Job>,
     virtual_time: f64,
     /// The time lost to sharing. A stay is its work plus the growth of this, so one that was never
@@ -48,7 +48,7 @@ pub(super) struct Sharing {
 impl Sharing {
     pub(super) fn servers() -> Self {
         Self {
-            speed: SharedSpeed::of_servers(0.0),
+            speed: Speed::of_servers(0.0),
             jobs: Agenda::default(),
             virtual_time: 0.0,
             lag: 0.0,
@@ -68,7 +68,7 @@ impl Sharing {
         }
         let free: Vec<u32> = links.iter().map(|link| link.0).collect();
         let links = Some(Arc::new(Links { capacities: free.clone(), demands }));
-        Ok(Self { speed: SharedSpeed::of_servers(f64::INFINITY), links, free, ..Self::servers() })
+        Ok(Self { speed: Speed::of_servers(f64::INFINITY), links, free, ..Self::servers() })
     }
 
     #[inline]
@@ -111,7 +111,7 @@ impl Sharing {
 
     pub(super) fn staff(&mut self, servers: usize) {
         if self.links.is_none() {
-            self.speed = SharedSpeed::of_servers(servers as f64);
+            self.speed = Speed::of_servers(servers as f64);
         }
     }
 

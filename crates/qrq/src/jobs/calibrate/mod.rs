@@ -1,6 +1,7 @@
 //! The job `calibrate`.
 
 mod hours;
+mod lines;
 mod write;
 
 use std::path::Path;
@@ -12,14 +13,17 @@ use qr_sim::replay::Calibration;
 use qr_sim::{Estimate, Simulation};
 use serde::Deserialize;
 
+use super::caveats::recovers;
 use super::estimate::study;
 use super::log::{LogFormat, LogSource};
 use super::replay::misses::{self, Comparison};
 use super::replay::reading::{Reading, delay_warning, require_servers, text_or_number};
-use crate::results::{Calibrated, CalibratedClass, CalibratedPeriod, Figures, StaffingScale};
+use crate::results::{
+    Calibrated, CalibratedClass, CalibratedPeriod, Figures, Inferred, StaffingScale, law_name,
+};
 use crate::{Error, Message, Result, Scenario, files};
 use hours::modelled_hours;
-use write::{Draft, law_name};
+use write::Draft;
 
 /// The scenario is simulated in this many runs, of so many arrivals or of one cycle.
 const RUNS: usize = 10;
@@ -27,6 +31,8 @@ const STEPS: u64 = 100_000;
 /// A scenario has at most this many periods, and its file holds about this many rates.
 const MAX_PERIODS: usize = 12_000;
 const MAX_RATES: usize = 60_000;
+/// The room that is kept in the file for `[evidence]`.
+const EVIDENCE_BYTES: usize = 16_000;
 /// A log may lack this share of its cycle unremarked, as the night before its first arrival.
 const UNCOVERED: f64 = 0.1;
 
@@ -51,7 +57,7 @@ pub struct CalibrateOptions {
 }
 
 /// Fits a scenario to a log, and simulates it. Of `rewards`, only the classes' names, amounts and
-/// promises are read.
+/// promises are read, and any speed, timeout or retry.
 pub fn calibrate(
     source: &LogSource,
     rewards: Option<&Scenario>,
@@ -65,11 +71,14 @@ pub fn calibrate(
         options.servers,
         [options.period.as_deref(), options.cycle.as_deref()],
     )?;
-    let (Reading { records, timeline, .. }, explain) = (&reading, |error| reading.explain(error));
+    reading.require_service(options.servers.is_some(), "give {servers}")?;
+    let (Reading { records, timeline, findings, .. }, explain) =
+        (&reading, |error| reading.explain(error));
     if timeline.periods().len() > MAX_PERIODS.min(MAX_RATES / records.class_names().len()) {
         return Err(too_many_periods(timeline));
     }
-    let mut calibration = Calibration::new(records, timeline, options.servers).map_err(explain)?;
+    let mut calibration = Calibration::with_findings(records, timeline, findings, options.servers)
+        .map_err(explain)?;
     let has_come = |&class: &usize| calibration.classes[class].arrival_rate.value > 0.0;
     let classes: Vec<usize> = (0..calibration.classes.len()).filter(has_come).collect();
     let is_steady = match options.cycle {
@@ -91,10 +100,12 @@ pub fn calibrate(
         scaling,
     };
     let text = draft.text();
-    if text.len() > qr_models::MAX_SCENARIO_BYTES {
+    if text.len() + EVIDENCE_BYTES > qr_models::MAX_SCENARIO_BYTES {
         return Err(too_many_periods(timeline));
     }
-    let scenario = Scenario::from_toml(text).named("the calibrated scenario");
+    let named = |text| Scenario::from_toml(text).named("the calibrated scenario");
+    let scenario = named(text);
+    let recovers = recovers(&scenario, &qr_control::Policy::admit_all(), options.seed)?;
     let simulated = simulate(&scenario, options.seed)?;
 
     let [mut observed, _] = Figures::of(records.class_names(), &seen);
@@ -112,7 +123,8 @@ pub fn calibrate(
             false => (comparison.misses(), comparison.undecided()),
         };
     }
-    let (notes, warnings) = remarks(&draft, &observed, simulated.is_some());
+    let (notes, warnings) = remarks(&draft, simulated.is_some(), recovers);
+    let scenario = named(format!("{}{}", scenario.text(), draft.evidence(seen.arrivals, &misses)));
     let (simulated, half_width) = figures.map(|[means, widths]| (means, widths)).unzip();
     Ok(Calibrated {
         observed,
@@ -133,6 +145,8 @@ pub fn calibrate(
             mean_wait_before: scaling.before.and_then(|before| before.mean_wait),
         }),
         max_total: calibration.facility.capacity.max_total(),
+        inferred: Inferred::new(findings, records.class_names()),
+        recovers,
         classes: classes.iter().map(|&class| fitted_class(&draft, class)).collect(),
         periods: if is_steady { Vec::new() } else { fitted_periods(&draft) },
         hours,
@@ -212,7 +226,11 @@ fn fitted_periods(draft: &Draft<'_>) -> Vec<CalibratedPeriod> {
 }
 
 /// The notes and the warnings.
-fn remarks(draft: &Draft<'_>, observed: &Figures, is_stable: bool) -> (Vec<Message>, Vec<Message>) {
+fn remarks(
+    draft: &Draft<'_>,
+    is_stable: bool,
+    recovers: Option<bool>,
+) -> (Vec<Message>, Vec<Message>) {
     let Draft { reading, calibration, .. } = draft;
     let (names, has_waits) = (reading.records.class_names(), reading.records.has_waits());
     let absent = (0..names.len()).filter(|class| !draft.classes.contains(class));
@@ -239,7 +257,15 @@ fn remarks(draft: &Draft<'_>, observed: &Figures, is_stable: bool) -> (Vec<Messa
     ]);
     let warnings = Message::all([
         (
-            !is_stable,
+            recovers == Some(false),
+            "with everyone admitted, the scenario does not recover from a surge; {qrq solve} finds a rule that does",
+        ),
+        (
+            !is_stable && recovers == Some(false),
+            "the scenario collapses, so it has no long run to compare with the log; {qrq replay} compares them over time",
+        ),
+        (
+            !is_stable && recovers != Some(false),
             "the scenario has no steady state, so it was not simulated: the log's load is more than its servers \
                       can take for ever",
         ),
@@ -249,12 +275,8 @@ fn remarks(draft: &Draft<'_>, observed: &Figures, is_stable: bool) -> (Vec<Messa
                                   {qrq replay} keeps them",
         ),
         (
-            !has_waits && observed.outcomes.abandonment > 0.0,
-            "without waits, patience cannot be told, so those who abandoned \
-                                  are modelled as served; add a column `wait` or name yours with {wait_column}",
-        ),
-        (
-            calibration.servers.interval.upper.is_infinite(),
+            calibration.servers.interval.upper.is_infinite()
+                && calibration.facility.speed.is_none(),
             "the log shows no crowding, so it tells only the least number of \
                                   servers; if you know it, give {servers}",
         ),

@@ -4,17 +4,13 @@ use qr_core::{Law, Promise, Resource};
 use qr_log::infer::Repeat;
 use qr_log::unit_name;
 use qr_report::significant;
-use qr_sim::replay::{Calibration, Measured, Scaling};
+use qr_sim::replay::{Calibration, Scaling};
 
+use super::lines::{Lines, exactly, key, law, number, quoted, range, retry, servers};
 use crate::jobs::replay::reading::Reading;
 
-/// The digits of a fitted value, which are more than any log supports, and of an interval.
-const DIGITS: usize = 4;
-const INTERVAL_DIGITS: usize = 3;
 /// A length of period keeps enough digits for the periods to add up to the cycle.
 const LENGTH_DIGITS: usize = 12;
-/// Where the comments at the ends of lines start.
-const COMMENT_COLUMN: usize = 26;
 
 /// What goes into the file.
 pub(super) struct Draft<'a> {
@@ -28,90 +24,6 @@ pub(super) struct Draft<'a> {
     pub(super) scaling: Option<Scaling>,
 }
 
-pub(super) fn law_name(law: &Law) -> &'static str {
-    match law {
-        Law::Exponential { .. } => "exponential",
-        Law::Constant { .. } => "constant",
-        Law::Lognormal { .. } => "lognormal",
-        Law::Gamma { .. } => "gamma",
-        _ => "empirical",
-    }
-}
-
-fn number(value: f64) -> String {
-    significant(value, DIGITS)
-}
-
-/// A number of servers, which is written in full if it is whole.
-fn servers(value: f64) -> String {
-    ((100.0 * value).round().max(f64::from(value > 0.0)) / 100.0).to_string()
-}
-
-fn exactly(value: f64) -> String {
-    significant(value, 17)
-}
-
-/// A TOML string.
-fn quoted(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
-        _ => c.into(),
-    };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
-}
-
-fn key(name: &str) -> String {
-    let is_bare = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    if is_bare && !name.is_empty() { name.into() } else { quoted(name) }
-}
-
-fn law(law: &Law) -> String {
-    let values = match law {
-        Law::Lognormal { mean, cv } | Law::Gamma { mean, cv } => {
-            format!("mean = {}, cv = {}", number(*mean), significant(*cv, 3))
-        }
-        Law::Empirical { quantiles } => {
-            format!(
-                "quantiles = [{}]",
-                quantiles.iter().map(|&quantile| number(quantile)).collect::<Vec<_>>().join(", ")
-            )
-        }
-        _ => format!("mean = {}", number(law.mean())),
-    };
-    format!("{{ law = \"{}\", {values} }}", law_name(law))
-}
-
-fn range(measured: Measured) -> String {
-    let [lower, upper] = [measured.interval.lower, measured.interval.upper];
-    let shown = |end: f64| {
-        if end.fract() == 0.0 { end.to_string() } else { significant(end, INTERVAL_DIGITS) }
-    };
-    match () {
-        () if upper.is_infinite() => format!("{} or more", shown(lower)),
-        () if shown(lower) == shown(upper) => shown(lower),
-        () => format!("{} to {}", shown(lower), shown(upper)),
-    }
-}
-
-/// The text of a file.
-#[derive(Default)]
-struct Lines(String);
-
-impl Lines {
-    fn line(&mut self, text: &str) {
-        self.0.extend([text, "\n"]);
-    }
-
-    fn set(&mut self, key: &str, value: impl std::fmt::Display) {
-        self.line(&format!("{key} = {value}"));
-    }
-
-    fn explain(&mut self, key: &str, value: impl std::fmt::Display, comment: &str) {
-        self.line(&format!("{:COMMENT_COLUMN$} # {comment}", format!("{key} = {value}")));
-    }
-}
-
 impl Draft<'_> {
     pub(super) fn text(&self) -> String {
         let mut lines = Lines::default();
@@ -121,6 +33,31 @@ impl Draft<'_> {
         self.state_rewards(&mut lines);
         self.periods(&mut lines);
         lines.0
+    }
+
+    /// The table that ends the file, once the scenario has been held against the log.
+    pub(super) fn evidence(&self, arrivals: u64, misses: &[String]) -> String {
+        let (mut lines, findings) = (Lines::default(), &self.reading.findings);
+        lines.line("\n# What the log showed. Commands that read this file warn from it.");
+        lines.line("[evidence]");
+        lines.set("arrivals", arrivals.min(1_000_000_000));
+        if findings.infers_speed() {
+            lines.explain(
+                "levels",
+                format!("{:?}", findings.levels()),
+                "the fewest and the most seen in service",
+            );
+        }
+        lines.set("shows_retries", findings.knows_retries());
+        let listed: String = misses.iter().map(|miss| format!("\n    {},", quoted(miss))).collect();
+        lines.set("misses", format!("[{listed}{}]", if misses.is_empty() { "" } else { "\n" }));
+        lines.0
+    }
+
+    /// Whether a speed takes the place of the servers.
+    fn has_no_servers(&self) -> bool {
+        let facility = &self.calibration.facility;
+        facility.resource == Resource::SharedServers && facility.speed.is_some()
     }
 
     pub(super) fn kind(&self) -> &'static str {
@@ -134,8 +71,9 @@ impl Draft<'_> {
     /// Whether the staffing is one whole number, which `[model]` can give.
     fn has_one_staffing(&self) -> bool {
         let Calibration { servers, periods, .. } = self.calibration;
-        servers.value.fract() == 0.0
-            && (self.is_steady || periods.iter().all(|period| period.servers == *servers))
+        self.has_no_servers()
+            || servers.value.fract() == 0.0
+                && (self.is_steady || periods.iter().all(|period| period.servers == *servers))
     }
 
     fn heading(&self, lines: &mut Lines) {
@@ -176,13 +114,30 @@ impl Draft<'_> {
             true => lines.set("kind", quoted(self.kind())),
             false => lines.explain("kind", quoted(self.kind()), "the log has no waits"),
         }
-        if self.has_one_staffing() {
+        if self.has_one_staffing() && !self.has_no_servers() {
             let source = if self.has_given_servers {
                 "as given".into()
             } else {
                 format!("the log shows {}", range(*staff))
             };
             lines.explain("servers", servers(staff.value), &source);
+        }
+        if let Some(speed) = &facility.speed {
+            lines.line("# Each point is a number in service and their total speed. Past the last, it is taken as flat.");
+            lines.line("speed = [");
+            let intervals = self.reading.findings.speed_intervals();
+            for (k, &(level, speed)) in speed.points().iter().enumerate() {
+                let interval = intervals.get(k).map(|point| format!(" # {}", range(point.1)));
+                lines.line(&format!(
+                    "    [{level}, {}],{}",
+                    number(speed),
+                    interval.unwrap_or_default()
+                ));
+            }
+            lines.line("]");
+        }
+        if facility.has_proxy {
+            lines.explain("proxy", true, "a try whose client has timed out is no longer counted");
         }
         if let Some(max_total) = facility.capacity.max_total() {
             lines.explain("max_total", max_total, "arrivals who found this many were rejected");
@@ -236,6 +191,11 @@ impl Draft<'_> {
             });
             lines.set("patience", law(patience));
         }
+        if let Some(timeout) = customers.timeout {
+            lines.set("timeout", number(timeout.after));
+            lines.set("on_timeout", quoted(if timeout.cancels { "cancel" } else { "continue" }));
+        }
+        customers.retry.iter().for_each(|own| lines.set("retry", retry(own)));
         self.amounts(lines, class);
     }
 

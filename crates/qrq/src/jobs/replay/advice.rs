@@ -3,6 +3,7 @@
 use qr_sim::replay::{Replay, Rerun};
 use qr_sim::{LimitCheck, Verdict};
 
+use super::ReplayOptions;
 use super::reading::Reading;
 use crate::{Error, Policy, Result};
 
@@ -16,13 +17,16 @@ pub(super) struct Advice {
 }
 
 impl Advice {
+    /// Nothing is advised unless it `is_sound`: it recovers, and rests on what the log has shown.
     pub(super) fn new(
         replay: &Replay<'_>,
         rerun: &Rerun,
         given: Option<Policy>,
-        is_tuned: bool,
+        options: &ReplayOptions,
+        is_sound: bool,
         reading: &Reading,
     ) -> Result<Self> {
+        let (is_tuned, has_system) = (options.rule.is_some(), options.system.is_some());
         let names = reading.records.class_names();
         let given = given.map(|policy| policy.with_paths(&reading.paths));
         let named = |policy: &qr_control::Policy| {
@@ -45,12 +49,14 @@ impl Advice {
         }
         let tuned = rerun.policy.as_ref().filter(|_| is_tuned).map(named);
         let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0);
-        let recommends_change = (is_tuned || given.is_some()) && pays && missed.is_none();
-        let mends_limits = is_tuned && own_missed.is_some();
-        let own = named(replay.own_policy());
+        let recommends_change =
+            (is_tuned || given.is_some()) && pays && missed.is_none() && is_sound;
+        let mends_limits = is_tuned && own_missed.is_some() && is_sound;
+        let everyone = qr_control::Policy::admit_all();
+        let own = named(if has_system { &everyone } else { replay.own_policy() });
         let rules = match tuned.as_ref().or(given.as_ref()) {
             Some(policy) => policy.rules().into(),
-            None if replay.knows_own_policy() => own.rules().into(),
+            None if has_system || replay.knows_own_policy() => own.rules().into(),
             None => vec!["reject those whom the log rejected".into()],
         };
         let kept =

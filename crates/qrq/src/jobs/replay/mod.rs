@@ -1,23 +1,25 @@
 //! The job `replay`.
 
 mod advice;
+mod doubts;
 pub(super) mod misses;
+mod out_log;
 pub(super) mod reading;
+mod system;
 
-use std::path::Path;
 use std::sync::Arc;
 
-use qr_log::{Outcome, Records, unit_name};
-use qr_report::Cell;
-use qr_sim::replay::{Change, History, Replay, Rerun};
-use qr_sim::{Estimate, LimitCheck, Verdict};
+use qr_core::Resource;
+use qr_log::Outcome;
+use qr_sim::replay::{Change, Replay, Rerun};
+use qr_sim::{Estimate, LimitCheck, Study, Verdict};
 use serde::Deserialize;
 
 use super::exact::require_probabilities;
 use super::log::{LogFormat, LogSource};
 use super::solve::Rule;
-use crate::results::{Bound, Figures, Hour, Outcomes, Replayed, ReplayedLimit, Setting};
-use crate::{Error, Message, Policy, PolicySource, Result, Scenario, files};
+use crate::results::{Bound, Figures, Hour, Inferred, Outcomes, Replayed, ReplayedLimit, Setting};
+use crate::{Error, Message, Policy, PolicySource, Result, Scenario};
 use advice::Advice;
 use misses::{Comparison, by_hour};
 use reading::{Reading, delay_warning, require_servers, text_or_number};
@@ -36,6 +38,9 @@ pub struct ReplayOptions {
     /// The policy; the log's own unless one is given.
     #[serde(skip)]
     pub policy: PolicySource,
+    /// A scenario through whose system the log's customers go; by default, the log's own system.
+    #[serde(skip)]
+    pub system: Option<Scenario>,
     /// The servers at all times; inferred by default.
     pub servers: Option<f64>,
     /// Servers to add whenever any works, or if negative to take away.
@@ -57,7 +62,7 @@ pub struct ReplayOptions {
 }
 
 /// Runs a log's own customers again, under another policy or staffing, or tunes a rule on them. Of
-/// `rewards`, only the classes' names, amounts and promises are read.
+/// `rewards`, only the classes' names, amounts and promises are read, and any speed, timeout or retry.
 pub fn replay(
     source: &LogSource,
     rewards: Option<&Scenario>,
@@ -71,16 +76,55 @@ pub fn replay(
     let given = options.policy.is_given().then(|| options.policy.for_classes(names)).transpose()?;
     given.iter().try_for_each(require_counts)?;
     let history = reading.history().with_quantiles(&options.quantiles);
-    let replay = prepare(history, options.servers).map_err(explain)?.with_seed(options.seed);
-    let replay = options.draws.into_iter().fold(replay, Replay::with_draws);
-    let change = change(given.as_ref(), options.add_servers);
+    let replay = match options.servers {
+        Some(servers) => Replay::with_servers(history, servers),
+        None => Replay::new(history),
+    };
+    let replay = options
+        .draws
+        .into_iter()
+        .fold(replay.map_err(explain)?, Replay::with_draws)
+        .with_seed(options.seed);
+    let system =
+        options.system.as_ref().map(|system| system::for_log(system, &reading)).transpose()?;
+    let facility = system.as_ref().unwrap_or(reading.findings.system());
+    if options.add_servers != 0.0
+        && facility.resource == Resource::SharedServers
+        && facility.speed.is_some()
+    {
+        let cause = "the system has a curve of speed, and no servers to add to";
+        return Err(Error::bad_input(
+            cause,
+            "write another `speed` in a scenario, and give that as {system}",
+        ));
+    }
+    let change = system
+        .iter()
+        .fold(Change::default().with_added_servers(options.add_servers), Change::with_system);
+    let change = given.iter().map(Policy::inner).fold(change, Change::with_policy);
     let rerun = match options.rule {
         None => replay.run(&change),
         Some(Rule::Caps) => replay.tune(qr_sim::Rule::Caps, &change),
         Some(Rule::Reservation) => replay.tune(qr_sim::Rule::Reservation, &change),
     };
     let rerun = rerun.map_err(explain)?;
-    let advice = Advice::new(&replay, &rerun, given, options.rule.is_some(), &reading)?;
+    let change =
+        rerun.policy.iter().filter(|_| options.rule.is_some()).fold(change, Change::with_policy);
+    let policy = rerun.policy.as_ref().unwrap_or(replay.own_policy()).clone();
+    let model =
+        facility.may_not_recover().then(|| replay.model(&change)).transpose().map_err(explain)?;
+    let recovers = model
+        .map(|model| Study::of_facility(&model, &reading.rewards).recovers(&policy, options.seed));
+    let recovers = recovers.transpose().map_err(explain)?.flatten();
+    let servers = replay.servers_by_hour(&change);
+    // A system or a staffing that is given, or changed on both sides, may not be the log's.
+    let is_checked = options.servers.is_none()
+        && !reading.records.is_trace()
+        && (options.rule.is_none() || options.add_servers == 0.0 && system.is_none());
+    let most_servers = servers.iter().flatten().copied().fold(0.0, f64::max);
+    let doubts = doubts::of(&reading, &rerun, options, most_servers, is_checked);
+    let is_sound = doubts.is_empty() && recovers != Some(false);
+    let advice = Advice::new(&replay, &rerun, given, options, is_sound, &reading)?;
 
     let [observed, _] = Figures::of(names, &rerun.observed);
     let [replayed, half_width] = Figures::of(names, &rerun.replayed);
@@ -92,10 +136,6 @@ pub fn replay(
             servers,
         )
     };
-    let servers = replay.servers_by_hour(&change);
-    // A staffing that is given, or added to on both sides, may not be the log's.
-    let is_checked =
-        options.servers.is_none() && (options.rule.is_none() || options.add_servers == 0.0);
     let as_it_was = rerun.baseline.as_ref().unwrap_or(&rerun.replayed);
     let (modelled, length) = (&Figures::of(names, as_it_was), replay.draws() as f64);
     let comparison =
@@ -106,6 +146,9 @@ pub fn replay(
         undecided: if is_checked { comparison.undecided() } else { Vec::new() },
         improvement: baseline.as_ref().map(|baseline| replayed.gain - baseline.gain),
         improvement_interval: rerun.improvement,
+        gain_range: rerun.gain_range,
+        recovers,
+        inferred: Inferred::new(&reading.findings, names),
         hours: hours(&rerun.replayed, &servers),
         observed,
         replayed,
@@ -122,13 +165,24 @@ pub fn replay(
         seed: options.seed,
         quantiles: options.quantiles.clone(),
         priorities: (!reading.records.has_priorities()).then(|| replay.priorities().into()),
-        warnings: reading.warnings.iter().cloned().chain(delay_warning(replay.delay())).collect(),
-        notes: [reading.notes.clone(), untold(&reading.records, &replay, &rerun, options)].concat(),
+        warnings: reading
+            .warnings
+            .iter()
+            .chain(&doubts)
+            .cloned()
+            .chain(delay_warning(replay.delay()))
+            .collect(),
+        doubts,
+        notes: [reading.notes.clone(), untold(&reading, &replay, &rerun, options)].concat(),
         setting: Setting {
             log_name: reading.log_name,
             records: Arc::new(reading.records),
             timeline: reading.timeline,
+            findings: Arc::new(reading.findings),
             rewards: rewards.cloned(),
+            system: options.system.as_ref().map(Scenario::short_name),
+            change,
+            policy,
             servers: options.servers,
             added_servers: options.add_servers,
             is_checked,
@@ -141,6 +195,10 @@ fn check(options: &ReplayOptions, has_rewards: bool) -> Result {
     require_servers(options.servers)?;
     require_probabilities(&options.quantiles)?;
     match options.rule {
+        _ if options.servers.is_some() && options.system.is_some() => Err(Error::bad_input(
+            "the system has servers of its own",
+            "give either {servers} or {system}",
+        )),
         Some(_) if !has_rewards => Err(Error::bad_input(
             "a rule cannot be tuned without knowing what customers are worth",
             "give {rewards}, a file with each class's rewards and costs",
@@ -154,21 +212,9 @@ fn check(options: &ReplayOptions, has_rewards: bool) -> Result {
 }
 
 fn require_enough(reading: &Reading, options: &ReplayOptions) -> Result {
-    let (name, blocks) = (&reading.log_name, reading.timeline.blocks());
-    if reading.has_idle_queue {
-        return Err(Error::bad_input(
-            format!(
-                "hardly anyone in `{name}` waited in the proxy's queue, and a replay needs to tell waiting from service"
-            ),
-            "use {qrq calibrate}, which can do without, or have HAProxy hold the queue with a line such as:\n    default-server maxconn 16",
-        ));
-    } else if !reading.records.has_waits() {
-        return Err(Error::bad_input(
-            format!("`{name}` does not tell waiting from service, which a replay needs"),
-            "add a column `wait`, `start` or `service`, or name yours with {wait_column}, {start_column} or \
-             {service_column}; {qrq calibrate} can do without",
-        ));
-    }
+    let is_served = options.servers.is_some() || options.system.is_some();
+    reading.require_service(is_served, "give {servers} or {system}")?;
+    let blocks = reading.timeline.blocks();
     if options.rule.is_some() && blocks < FEWEST_BLOCKS {
         return Err(Error::no_answer(
             format!(
@@ -191,18 +237,6 @@ fn require_counts(policy: &Policy) -> Result {
     Ok(())
 }
 
-fn prepare(
-    history: History<'_>,
-    servers: Option<f64>,
-) -> std::result::Result<Replay<'_>, qr_sim::Error> {
-    servers.map_or_else(|| Replay::new(history), |servers| Replay::with_servers(history, servers))
-}
-
-fn change(policy: Option<&Policy>, added_servers: f64) -> Change {
-    let change = Change::default().with_added_servers(added_servers);
-    policy.into_iter().map(Policy::inner).fold(change, Change::with_policy)
-}
-
 fn limit(check: &LimitCheck, names: &[String]) -> ReplayedLimit {
     ReplayedLimit {
         class: names[check.class].clone(),
@@ -215,20 +249,30 @@ fn limit(check: &LimitCheck, names: &[String]) -> ReplayedLimit {
 
 /// What the log cannot tell, as far as this replay depends on it.
 fn untold(
-    records: &Records,
+    reading: &Reading,
     replay: &Replay<'_>,
     rerun: &Rerun,
     options: &ReplayOptions,
 ) -> Vec<Message> {
+    let Reading { records, findings, .. } = reading;
     let has = |outcome| records.rows().iter().any(|row| row.outcome() == outcome);
     let (abandons, rejects) = (has(Outcome::Abandoned), has(Outcome::Rejected));
     let has_policy = options.rule.is_some() || options.policy.is_given();
     let is_changed = rerun.baseline.is_some() || options.servers.is_some();
     Message::all([
         (
-            abandons,
+            abandons && records.has_waits(),
             "the log cannot tell the service of those who abandoned, nor the patience of those who were served; \
                     both are drawn from their class",
+        ),
+        (
+            findings.system().classes.iter().any(|class| class.timeout.is_some()),
+            "the log cannot tell the work of those who timed out; it is drawn from their class",
+        ),
+        (
+            findings.retries() > 0,
+            "only first tries are taken from the log, and the replay makes its own retries, after a rejection as \
+             after any other failure",
         ),
         (
             !abandons && is_changed,
@@ -248,48 +292,9 @@ fn untold(
                                       replayed as rejecting the same customers, and written as a fraction of each class",
         ),
         (
-            abandons || rejects || is_changed,
+            !findings.knows_retries() && (abandons || rejects || is_changed),
             "the log cannot tell redials: every arrival is kept as it was, and nobody who is \
                                              rejected or abandons comes back",
         ),
     ])
-}
-
-impl Replayed {
-    /// Writes one draw of the replay of the whole log, with a row for each of the log's in order of arrival.
-    pub fn save_log(&self, path: impl AsRef<Path>) -> Result {
-        let Setting { records, timeline, servers, added_servers, .. } = &self.setting;
-        let (rewards, names) = (qr_core::Rewards::default(), records.class_names());
-        let change = change(self.tuned.as_ref().or(self.policy.as_ref()), *added_servers);
-        let rows = prepare(History::new(records, timeline, &rewards), *servers)
-            .and_then(|replay| replay.with_seed(self.seed).trace(&change))
-            .map_err(|error| Error::explain(error, names))?;
-        let names: Vec<String> =
-            names.iter().map(|name| Cell::from(name.as_str()).to_csv()).collect();
-        let (heading, unit) = records
-            .time_unit()
-            .map(|unit| (",time_unit", format!(",{}", unit_name(unit))))
-            .unwrap_or_default();
-        let stamp = |time: f64| {
-            records
-                .calendar()
-                .map_or_else(|| time.to_string(), |calendar| calendar.local(time).to_string())
-        };
-        files::stream(path.as_ref(), |file| {
-            let mut written = writeln!(file, "class,arrival,exit,outcome,wait{heading}");
-            for (row, wait) in &rows {
-                super::log::checkpoint()?;
-                let (name, arrival, exit) =
-                    (&names[row.class()], stamp(row.arrival()), row.exit().map(stamp));
-                let (exit, wait) = (
-                    exit.unwrap_or_default(),
-                    wait.map(|wait| wait.to_string()).unwrap_or_default(),
-                );
-                written = written.and_then(|()| {
-                    writeln!(file, "{name},{arrival},{exit},{},{wait}{unit}", row.outcome().word())
-                });
-            }
-            Ok(written)
-        })
-    }
 }

@@ -5,7 +5,7 @@ use qr_input::ClassPaths;
 use qr_log::infer::{Repeat, Timeline};
 use qr_log::{Outcome, Records, Row, unit_named};
 use qr_report::significant;
-use qr_sim::replay::History;
+use qr_sim::replay::{Findings, History};
 use serde::{Deserialize, Deserializer};
 
 use crate::jobs::log::{LogFormat, LogSource, remarks};
@@ -19,6 +19,7 @@ pub(in crate::jobs) struct Reading {
     pub(in crate::jobs) log_name: String,
     pub(in crate::jobs) records: Records,
     pub(in crate::jobs) timeline: Timeline,
+    pub(in crate::jobs) findings: Findings,
     pub(in crate::jobs) rewards: Rewards,
     pub(in crate::jobs) promises: Vec<Promise>,
     pub(in crate::jobs) paths: ClassPaths,
@@ -39,10 +40,6 @@ impl Reading {
         let sheet = rewards.map(Scenario::rewards).transpose()?;
         let mut records = source.read(format, rewards)?;
         let has_idle_queue = records.forget_idle_queue();
-        if records.is_trace() && servers.is_none() {
-            let cause = "a trace of sizes does not show how many servers there were";
-            return Err(Error::bad_input(cause, "give {servers}"));
-        }
         if records.class_names().len() > MAX_CLASSES {
             let cause = format!(
                 "the log has {} classes, and the limit is {MAX_CLASSES}",
@@ -63,9 +60,17 @@ impl Reading {
         let period = period.map(|text| length(&records, "period", text)).transpose()?;
         let repeat = cycle.map(|text| repeat(&records, text)).transpose()?;
         let timeline = Timeline::new(&records, period, repeat)?;
+        let stated = sheet.as_ref().map(|sheet| sheet.stated().clone()).unwrap_or_default();
+        if servers.is_some() && stated.speed.is_some() && !records.has_waits() {
+            let cause =
+                "the rewards file states a `speed`, which takes the place of shared servers";
+            return Err(Error::bad_input(cause, "remove it, or drop {servers}"));
+        }
+        let findings = Findings::given(&records, &timeline, &stated, servers)
+            .map_err(|error| Error::explain(error, records.class_names()))?;
         let (mut notes, mut warnings) = remarks(&records);
         notes.extend(has_idle_queue.then(|| "hardly anyone waited in the proxy's queue, so any waiting was inside the servers, where the log cannot see it".into()));
-        warnings.extend(caveats(&records));
+        warnings.extend(caveats(&records, &findings));
         let present = records.rows().iter().filter(|row| row.outcome() == Outcome::Present).count();
         notes.extend((present > 0).then(|| {
             format!("{present} customer(s) had not left when the log ended, and are in no figure")
@@ -79,6 +84,7 @@ impl Reading {
             log_name: source.short_name(),
             records,
             timeline,
+            findings,
             rewards,
             promises,
             paths,
@@ -89,7 +95,20 @@ impl Reading {
     }
 
     pub(in crate::jobs) fn history(&self) -> History<'_> {
-        History::new(&self.records, &self.timeline, &self.rewards).with_promises(&self.promises)
+        History::new(&self.records, &self.timeline, &self.rewards)
+            .with_promises(&self.promises)
+            .with_findings(&self.findings)
+    }
+
+    /// Fails if the log is a trace of sizes, and nothing `is_given` to serve it.
+    pub(in crate::jobs) fn require_service(&self, is_given: bool, remedy: &str) -> Result {
+        if self.records.is_trace() && !is_given {
+            return Err(Error::bad_input(
+                "a trace of sizes does not show how many servers there were",
+                remedy,
+            ));
+        }
+        Ok(())
     }
 
     pub(in crate::jobs) fn explain(&self, error: qr_sim::Error) -> Error {
@@ -99,12 +118,14 @@ impl Reading {
 }
 
 /// What the log holds that a model takes for something else.
-fn caveats(records: &Records) -> Vec<Message> {
+fn caveats(records: &Records, findings: &Findings) -> Vec<Message> {
     const FEW: f64 = 0.01;
     // A wait that is a little short of the stay may only be rounded.
     let left_in_service = |&(k, row): &(usize, &Row)| {
         let stay = row.end() - row.arrival();
-        row.outcome() == Outcome::Abandoned && records.wait(k).is_some_and(|wait| wait < 0.5 * stay)
+        row.outcome() == Outcome::Abandoned
+            && !findings.timed_out(records, k)
+            && (!records.has_waits() || records.wait(k).is_some_and(|wait| wait < 0.5 * stay))
     };
     let cut_short = records.rows().iter().enumerate().filter(left_in_service).count();
     Message::all([
@@ -113,7 +134,14 @@ fn caveats(records: &Records) -> Vec<Message> {
             "the log has no exits, so the observed figures are those of serving everyone at once, and nothing checks the model",
         ),
         (
-            cut_short as f64 > FEW * records.rows().len() as f64,
+            !records.has_waits() && cut_short > 0,
+            &format!(
+                "without waits, patience cannot be told, so the {cut_short} who abandoned with no common timeout are \
+                 modelled as served; add a column `wait` or name yours with {{wait_column}}, or state a `timeout`"
+            ),
+        ),
+        (
+            records.has_waits() && cut_short as f64 > FEW * records.rows().len() as f64,
             &format!(
                 "{cut_short} customer(s) gave up during service, but are modelled as leaving the queue at the end of their wait"
             ),

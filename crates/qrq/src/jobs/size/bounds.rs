@@ -36,6 +36,11 @@ pub(super) fn lowest(scenario: &Scenario, path: &str) -> u32 {
     (work as u32).max(least)
 }
 
+/// Past the end of its curve of speed, a larger pool gets no more work done.
+pub(super) fn highest(scenario: &Scenario, path: &str) -> Option<u32> {
+    Some(scenario.facility()?.speed.as_ref()?.flat_from()).filter(|_| path == "model.servers")
+}
+
 /// With a server more and the same admissions, a first-come queue with unlimited room can be
 /// coupled to hold at most one customer more, so that no one waits longer.
 pub(super) fn is_monotone(scenario: &Scenario, path: &str) -> bool {

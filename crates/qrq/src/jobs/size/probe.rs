@@ -5,6 +5,7 @@ use qr_core::Fraction;
 use qr_sim::Simulation;
 
 use super::SizeOptions;
+use crate::jobs::caveats::qualify;
 use crate::jobs::estimate::{estimated, study};
 use crate::jobs::exact::assess;
 use crate::planner::{Aim, Allowance, Chosen, Planner, Question};
@@ -50,6 +51,7 @@ impl Probe {
                 promise.limits().all(|(fraction, _)| class.fraction(fraction).is_some())
             })
         };
+        let mut occupancy = None;
         let (method, metrics) = match assess(scenario, &policy, quantiles) {
             Ok((_, exact)) if is_whole(&exact.performance) => {
                 (Method::Exact, Ok((exact.performance, None, exact.warnings)))
@@ -60,6 +62,7 @@ impl Probe {
                 let estimate =
                     simulation.estimate(&study(parsed).with_quantiles(quantiles), &policy);
                 let metrics = estimate
+                    .inspect(|estimate| occupancy = Some(estimate.occupancy.clone()))
                     .map(|estimate| estimated(parsed, &estimate))
                     .map_err(|error| scenario.explain(error));
                 (
@@ -71,8 +74,17 @@ impl Probe {
         let outcome = match metrics {
             Err(error) if error.is_unstable() => None,
             Err(error) => return Err(error),
-            Ok((performance, half_width, warnings)) => {
-                let misses = misses(parsed, &performance, half_width.as_ref());
+            Ok((mut performance, half_width, mut warnings)) => {
+                warnings.extend(qualify(
+                    scenario,
+                    &policy,
+                    &mut performance,
+                    occupancy.as_deref(),
+                    options.seed,
+                )?);
+                let mut misses = misses(parsed, &performance, half_width.as_ref());
+                let collapses = performance.recovers == Some(false);
+                misses.extend(collapses.then(|| "the system does not recover from a surge".into()));
                 Some(Outcome { policy, performance, half_width, warnings, misses })
             }
         };
@@ -99,7 +111,8 @@ impl Probe {
         let Chosen { policy, performance, method, trial, warnings, .. } = match chosen {
             Ok(chosen) => chosen,
             Err(error) => {
-                let method = error.unmet_limits().ok_or(error)?;
+                let collapses = error.is_unstable().then_some(Method::Simulation);
+                let method = error.unmet_limits().or(collapses).ok_or(error)?;
                 return Ok(Self { method, ran_short, failures, outcome: None });
             }
         };

@@ -131,11 +131,13 @@ impl<'a> Search<'a> {
     fn stride(&mut self, lowest: u32) -> Result<Horizon> {
         let least_flat =
             LEAST_FLAT_VALUE.max(bounds::widest_demand(&self.sample).saturating_mul(2));
-        let strides = (0..).map(|k| lowest + (1 << k) - 1).take_while(|&value| value < MAX_VALUE);
+        let most =
+            bounds::highest(&self.sample, self.path).unwrap_or(MAX_VALUE).clamp(lowest, MAX_VALUE);
+        let strides = (0..).map(|k| lowest + (1 << k) - 1).take_while(|&value| value < most);
         let mut enough = None;
         // An earlier value and its metrics, with which one half as large again is compared.
         let mut mark: Option<(u32, Performance)> = None;
-        for value in strides.chain([MAX_VALUE]) {
+        for value in strides.chain([most]) {
             let probe = self.values.at(value, Under::Fixed)?;
             let Some(outcome) = &probe.outcome else { continue };
             enough = enough.or(self.accepts(outcome).then_some(value));
@@ -158,7 +160,7 @@ impl<'a> Search<'a> {
             }
             mark = Some((value, outcome.performance.clone()));
         }
-        Ok(Horizon { enough, highest: MAX_VALUE })
+        Ok(Horizon { enough, highest: most })
     }
 
     fn is_monotone(&self) -> bool {

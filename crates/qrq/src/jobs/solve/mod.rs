@@ -4,6 +4,7 @@ mod optimal;
 
 use serde::{Deserialize, Serialize};
 
+use super::caveats::recovers;
 use super::exact::{baseline, require_probabilities};
 use crate::planner::{Aim, Allowance, Chosen, Planner, Question};
 use crate::results::{Baseline, Method, PolicyClass, Reservation, Solved};
@@ -92,6 +93,7 @@ pub fn solve(scenario: &Scenario, options: &SolveOptions) -> Result<Solved> {
         performance: chosen.performance,
         gain_bounds: chosen.gain_bounds,
         admit_all_gain: baseline.gain(),
+        admit_all_recovers: recovers(scenario, &qr_control::Policy::admit_all(), options.seed)?,
         states: chosen.states,
         rules: policy.rules().into(),
         policy,

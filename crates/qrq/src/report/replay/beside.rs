@@ -82,9 +82,13 @@ impl Beside<'_> {
                 .iter()
                 .map(|side| side.cell(is_fraction, |all| field(&all.outcomes)))
                 .collect();
-            if cells[0] != Cell::Empty {
+            if cells.iter().any(|cell| *cell != Cell::Empty) {
                 table.push([self.unit.heading(name).into()].into_iter().chain(cells));
             }
+        }
+        if self.sides.iter().any(|side| side.figures.wasted.is_some_and(|wasted| wasted > 0.0)) {
+            let cells = self.sides.iter().map(|side| side.cell(true, |all| all.wasted));
+            table.push(["work wasted".into()].into_iter().chain(cells));
         }
         table
     }
@@ -96,7 +100,9 @@ impl Beside<'_> {
         let mut columns =
             Shown { performance: &observed, half_width: None, quantiles: self.quantiles }
                 .delay_columns();
-        columns.retain(|(name, _)| !["wait_probability", "mean_wait"].contains(&name.as_str()));
+        columns.retain(|(name, _)| {
+            !["wait_probability", "mean_wait", "timed_out"].contains(&name.as_str())
+        });
         let has_waits = self.sides[0].figures.outcomes.mean_wait.is_some();
         for (k, class) in observed.classes.iter().enumerate() {
             let mut push =

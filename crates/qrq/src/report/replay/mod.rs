@@ -4,10 +4,13 @@ pub(super) mod beside;
 
 use qr_log::unit_name;
 use qr_report::{Page, Table, significant};
+use qr_sim::Study;
 
+use super::overload::{cautions, gain_by_load, recovery};
 use super::sections;
 use super::text::{TimeUnit, block, facts, fraction, interval, number};
-use crate::results::{Replayed, ReplayedLimit};
+use crate::jobs::caveats::UNSEEN_RETRIES;
+use crate::results::{Replayed, ReplayedLimit, Setting};
 use crate::{Answer, Message, Wording};
 use beside::{Beside, Check, Side};
 
@@ -49,6 +52,7 @@ impl Replayed {
         match (&self.tuned, &self.policy) {
             (Some(_), _) => "Tuned rule",
             (None, Some(_)) => "Policy",
+            (None, None) if self.setting.system.is_some() => "Policy",
             (None, None) => "The log's own policy",
         }
     }
@@ -67,6 +71,12 @@ impl Replayed {
         Some(match () {
             () if self.recommends_change => {
                 format!("Change: on {days}, this gains more than the log's own policy.")
+            }
+            () if !self.doubts.is_empty() => {
+                "No recommendation: this rests on what the log hardly showed.".into()
+            }
+            () if self.recovers == Some(false) => {
+                "No change: under this, the system does not recover from a surge.".into()
             }
             () if self.setting.mends_limits => {
                 format!(
@@ -87,6 +97,11 @@ impl Replayed {
 
     fn staffing(&self) -> String {
         let inferred = || {
+            if let Some(name) = &self.setting.system {
+                return format!("those of {name}");
+            } else if let Some(servers) = self.setting.findings.servers() {
+                return format!("{}, inferred", number(servers.value));
+            }
             format!("inferred for each period of {}", number(self.setting.timeline.slot_length()))
         };
         let own =
@@ -99,6 +114,11 @@ impl Replayed {
     }
 
     fn order(&self) -> String {
+        if self.replayed.outcomes.mean_wait.is_none() {
+            return "all at once, sharing the speed".into();
+        } else if self.setting.system.is_some() {
+            return "by the system's priorities, then in order of arrival".into();
+        }
         let Some(priorities) = &self.priorities else {
             return "by each customer's priority in the log".into();
         };
@@ -130,10 +150,22 @@ impl Replayed {
         Some(format!("{} {}, {range}", significant(added, 4), self.unit().per()))
     }
 
-    fn facts(&self) -> Vec<(&'static str, String)> {
+    fn facts(&self, wording: Wording) -> Vec<(&'static str, String)> {
         let (Self { arrivals, blocks, draws, seed, .. }, days) = (self, self.blocks_are());
         let mut facts =
             Vec::from_iter(self.improvement_in_words().map(|words| ("improvement", words)));
+        facts.extend(self.gain_range.map(|range| {
+            (
+                "gain range",
+                format!("{}, with the speed at each end of its intervals", interval(range, 3)),
+            )
+        }));
+        facts.extend(self.recovers.map(recovery));
+        facts.extend(cautions(&self.doubts, wording));
+        let assumes_no_retries = self.inferred.retries.is_none()
+            && self.policy.is_some()
+            && self.replayed.outcomes.blocking > 0.0;
+        facts.extend(cautions(&Message::all([(assumes_no_retries, UNSEEN_RETRIES)]), wording));
         let limit = |limit: &ReplayedLimit| {
             let ((limited, bound), reached) =
                 (limit.bound.parts(), fraction(limit.reached, limit.half_width));
@@ -151,19 +183,41 @@ impl Replayed {
             format!("{arrivals} arrivals in {blocks} {days}{}", others.unwrap_or_default()),
         ));
         facts.extend(self.baseline.as_ref().map(|_| {
-            let staffing = if self.tuned.is_none() && self.setting.added_servers != 0.0 {
-                ", with no servers added"
-            } else {
-                ""
+            let Setting { system, added_servers, .. } = &self.setting;
+            let how = match (&self.tuned, system) {
+                (Some(_), Some(_)) => "with everyone admitted",
+                (None, Some(_)) => "of the log's own system",
+                (None, None) if *added_servers != 0.0 => {
+                    "under the log's own policy, with no servers added"
+                }
+                _ => "under the log's own policy",
             };
-            ("baseline", format!("the replay under the log's own policy{staffing}"))
+            ("baseline", format!("the replay {how}"))
         }));
-        facts.extend([("servers", self.staffing()), ("served", self.order())]);
+        let is_curve = self.inferred.speed.is_some() && self.replayed.outcomes.mean_wait.is_none();
+        facts.extend(
+            (!is_curve || self.setting.system.is_some()).then(|| ("servers", self.staffing())),
+        );
+        facts.push(("served", self.order()));
+        facts.extend(self.inferred.facts());
         facts.push((
             "draws",
-            format!("{draws}, seed {seed}; ± gives 95% intervals for what had to be drawn"),
+            format!("{draws}, seed {seed}; ± gives 95% intervals for what had to be drawn, and none for what was inferred"),
         ));
         facts
+    }
+
+    /// Adds the gain of the log's model against the load, where it may collapse.
+    fn with_load_curve(&self, page: Page) -> Page {
+        let rewards = self.setting.rewards.as_ref().filter(|_| self.recovers.is_some());
+        let Some(Ok(sheet)) = rewards.map(crate::Scenario::rewards) else { return page };
+        let model = self
+            .setting
+            .replay(sheet.rewards())
+            .and_then(|replay| replay.model(&self.setting.change));
+        let Ok(model) = model else { return page };
+        let study = Study::of_facility(&model, sheet.rewards()).with_promises(sheet.promises());
+        gain_by_load(page, &study, &self.setting.policy, &self.unit())
     }
 
     fn check(&self) -> Option<Check<'_>> {
@@ -177,12 +231,12 @@ impl Replayed {
 }
 
 impl Answer for Replayed {
-    fn text(&self, _: Wording) -> String {
+    fn text(&self, wording: Wording) -> String {
         let advice = self.advice().map(|advice| advice + "\n\n").unwrap_or_default();
         let misses = self.check().map(|check| check.text());
         block(self.heading(), &self.rules)
             + &advice
-            + &facts(&self.facts())
+            + &facts(&self.facts(wording))
             + &self.beside().text()
             + &misses.unwrap_or_default()
     }
@@ -204,11 +258,17 @@ impl Answer for Replayed {
             &answer,
             &self.warnings,
         );
-        let page = self.beside().add_to(page);
-        let page = self.check().iter().fold(page, |page, check| check.add_to(page));
-        let page = self.notes.iter().fold(sections::bounds(page, &self.facts()), |page, note| {
-            page.paragraph(&format!("Note: {note}."))
+        let page = self.with_load_curve(self.beside().add_to(page));
+        let page = self.inferred.chart().into_iter().fold(page, |page, chart| {
+            page.heading("The speed that the log shows").figures([chart])
         });
+        let page = self.check().iter().fold(page, |page, check| check.add_to(page));
+        let page = self
+            .notes
+            .iter()
+            .fold(sections::bounds(page, &self.facts(Wording::Plain)), |page, note| {
+                page.paragraph(&format!("Note: {note}."))
+            });
         match &self.setting.rewards {
             Some(rewards) => {
                 sections::provenance(page, rewards, &[("seed", self.seed.to_string())])

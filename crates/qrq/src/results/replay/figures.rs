@@ -17,6 +17,9 @@ pub struct Outcomes {
     pub mean_wait: Option<f64>,
     /// The mean stay of the admitted.
     pub mean_sojourn: Option<f64>,
+    /// The fraction of the arrivals that time out, where clients time out or try again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timed_out: Option<f64>,
 }
 
 /// The performance in a log, in its replay, or in its model.
@@ -30,6 +33,9 @@ pub struct Figures {
     pub outcomes: Outcomes,
     /// The metrics of each class.
     pub classes: Vec<ClassPerformance>,
+    /// The fraction of the work for which no client waited. A log itself does not show it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wasted: Option<f64>,
 }
 
 /// The customers who arrived in one hour of the day, or else in one part of the cycle or of the log.
@@ -53,9 +59,10 @@ pub struct Hour {
 /// A metric's name in words, whether it is a fraction, and how to read it.
 pub(crate) type OutcomeField = (&'static str, bool, fn(&Outcomes) -> Option<f64>);
 
-pub(crate) const OUTCOME_FIELDS: [OutcomeField; 4] = [
+pub(crate) const OUTCOME_FIELDS: [OutcomeField; 5] = [
     ("blocking", true, |all| Some(all.blocking)),
     ("abandonment", true, |all| Some(all.abandonment)),
+    ("timed out", true, |all| all.timed_out),
     ("mean wait", false, |all| all.mean_wait),
     ("mean sojourn", false, |all| all.mean_sojourn),
 ];
@@ -64,19 +71,22 @@ impl Outcomes {
     /// The means of an estimate, and half the widths of their intervals. That of the stay is the
     /// mean of the classes' own, which errs on the wide side.
     pub(crate) fn of(estimate: &Estimate) -> [Self; 2] {
-        let admitted = |class: &qr_control::ClassMetrics| {
-            let completing = 1.0 - class.blocking - class.abandonment;
-            if completing > 0.0 {
+        let admitted = |(k, class): (usize, &qr_control::ClassMetrics)| {
+            let timed_out = estimate.tries.get(k).map_or(0.0, |tries| tries.timed_out);
+            let completing = 1.0 - class.blocking - class.abandonment - timed_out;
+            if class.throughput > 0.0 && completing > 0.0 {
                 class.throughput * (1.0 - class.blocking) / completing
             } else {
-                0.0
+                // With no completion to go by, a class that has a stay at least counts.
+                f64::MIN_POSITIVE
             }
         };
-        let weights: Vec<f64> = estimate.metrics.classes.iter().map(admitted).collect();
+        let weights: Vec<f64> = estimate.metrics.classes.iter().enumerate().map(admitted).collect();
         [(estimate.overall, &estimate.metrics), (estimate.overall_half_width, &estimate.half_width)]
             .map(|(overall, metrics)| Self {
                 blocking: overall.blocking,
                 abandonment: overall.abandonment,
+                timed_out: overall.timed_out,
                 mean_wait: overall.mean_wait,
                 mean_sojourn: weighted(
                     metrics
@@ -92,19 +102,21 @@ impl Outcomes {
     pub(crate) fn from_fields(
         combine: impl Fn(&dyn Fn(&Self) -> Option<f64>) -> Option<f64>,
     ) -> Self {
-        let [blocking, abandonment, mean_wait, mean_sojourn] =
+        let [blocking, abandonment, timed_out, mean_wait, mean_sojourn] =
             OUTCOME_FIELDS.map(|field| combine(&field.2));
         Self {
             blocking: blocking.unwrap_or(0.0),
             abandonment: abandonment.unwrap_or(0.0),
             mean_wait,
             mean_sojourn,
+            timed_out,
         }
     }
 
     pub(crate) fn of_class(class: &ClassPerformance) -> Self {
-        let &ClassPerformance { blocking, abandonment, mean_wait, mean_sojourn, .. } = class;
-        Self { blocking, abandonment, mean_wait, mean_sojourn }
+        let &ClassPerformance { blocking, abandonment, mean_wait, mean_sojourn, timed_out, .. } =
+            class;
+        Self { blocking, abandonment, mean_wait, mean_sojourn, timed_out }
     }
 }
 
@@ -121,13 +133,14 @@ impl Figures {
     /// The means of an estimate, and half the widths of their intervals.
     pub(crate) fn of(names: &[String], estimate: &Estimate) -> [Self; 2] {
         let [means, widths] = Outcomes::of(estimate);
-        [
-            (means, &estimate.metrics, &estimate.delays),
-            (widths, &estimate.half_width, &estimate.delays_half_width),
-        ]
-        .map(|(outcomes, metrics, delays)| {
-            let classes = Performance::new(names, metrics).with_delays(delays).classes;
-            Self { gain: metrics.gain, outcomes, classes }
-        })
+        let [mean, width] = Performance::estimated(names, estimate);
+        [(means, mean), (widths, width)].map(
+            |(outcomes, Performance { gain, classes, wasted, .. })| Self {
+                gain,
+                outcomes,
+                classes,
+                wasted,
+            },
+        )
     }
 }

@@ -5,10 +5,13 @@ mod figures;
 use std::sync::Arc;
 
 use qr_control::Bounds;
+use qr_core::Rewards;
 use qr_log::Records;
 use qr_log::infer::Timeline;
+use qr_sim::replay::{Change, Findings, History, Replay};
 use serde::Serialize;
 
+use super::Inferred;
 use super::limit::Bound;
 use super::performance::ends;
 use crate::{Message, Policy, Scenario};
@@ -32,7 +35,18 @@ pub struct Replayed {
     /// Its 95% interval, from the spread between days or blocks of time.
     #[serde(serialize_with = "ends")]
     pub improvement_interval: Option<Bounds>,
-    /// Whether that interval lies above zero for a policy or a rule, and no limit is missed.
+    /// The gain of a policy or a rule with the inferred speed at each end of its intervals.
+    #[serde(serialize_with = "ends", skip_serializing_if = "Option::is_none")]
+    pub gain_range: Option<Bounds>,
+    /// Whether a model of the log comes back after a surge under what was replayed, where that is in doubt.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovers: Option<bool>,
+    /// What the figures rest on that the log hardly showed. Any of these rules out a recommendation.
+    pub doubts: Vec<Message>,
+    /// What was found of the speed, the timeouts and the retries.
+    pub inferred: Inferred,
+    /// Whether the improvement's interval lies above zero for a policy or a rule, no limit is
+    /// missed, the system recovers, and there is no doubt.
     pub recommends_change: bool,
     /// The policy given. With a rule: that rule if it is recommended or if only it meets the
     /// limits, and else the log's own policy.
@@ -94,11 +108,28 @@ pub(crate) struct Setting {
     pub(crate) log_name: String,
     pub(crate) records: Arc<Records>,
     pub(crate) timeline: Timeline,
+    pub(crate) findings: Arc<Findings>,
     pub(crate) rewards: Option<Scenario>,
+    /// The name of another system that the customers went through.
+    pub(crate) system: Option<String>,
+    /// All that was changed, with the rule if one was tuned.
+    pub(crate) change: Change,
+    /// The policy that was replayed.
+    pub(crate) policy: qr_control::Policy,
     pub(crate) servers: Option<f64>,
     pub(crate) added_servers: f64,
     /// Whether the replay of the log as it was could be held against the log.
     pub(crate) is_checked: bool,
     /// Whether the tuned rule meets a limit that the log's own policy misses.
     pub(crate) mends_limits: bool,
+}
+
+impl Setting {
+    /// The replay again, for what is only worked out on demand.
+    pub(crate) fn replay<'a>(&'a self, rewards: &'a Rewards) -> Result<Replay<'a>, qr_sim::Error> {
+        let history =
+            History::new(&self.records, &self.timeline, rewards).with_findings(&self.findings);
+        self.servers
+            .map_or_else(|| Replay::new(history), |servers| Replay::with_servers(history, servers))
+    }
 }
