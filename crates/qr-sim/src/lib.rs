@@ -20,6 +20,7 @@ pub mod replay;
 mod search;
 mod simulate;
 mod statistics;
+mod stress;
 mod study;
 mod tally;
 
@@ -43,7 +44,7 @@ pub mod internal {
     pub use crate::arrival::State;
     pub use crate::by_customer::trace::Traced;
     pub use crate::by_state::{ClassSums, Watcher};
-    pub use crate::recovery::LoadCurve;
     pub use crate::replay::findings::count_customers;
     pub use crate::statistics::{exceeds_chi_squared, student_quantile};
+    pub use crate::stress::LoadCurve;
 }

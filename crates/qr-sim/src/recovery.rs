@@ -13,7 +13,6 @@
 
 use qr_control::Policy;
 use qr_core::{Facility, Period, Resource, Speed};
-use rayon::prelude::*;
 
 use crate::by_customer::customer::Fate;
 use crate::by_customer::demand::Surge;
@@ -21,9 +20,6 @@ use crate::by_customer::driver::Sink;
 use crate::by_customer::engine::{Exposure, Work};
 use crate::by_customer::setup::{Setup, time_to_give_up};
 use crate::by_customer::timetable::{Plan, Role};
-use crate::estimate::wholes;
-use crate::tally::Questions;
-use crate::tally::ledger::Ledger;
 use crate::{Error, Random, Study};
 
 /// Every one of these runs must recover. They have streams of their own, from this one on.
@@ -42,11 +38,9 @@ const WINDOWS: [u32; 2] = [16, 256];
 const MAX_ARRIVALS: u64 = 4_000_000;
 /// A system is healthy while it keeps this share of its speed, or of its work.
 const HEALTHY: f64 = 0.8;
-/// The arrivals that are run for each point of a curve of gains, after half as many.
-const POINT_ARRIVALS: u64 = 20_000;
 
 /// The work that a period is offered in a unit of time.
-fn load(facility: &Facility, period: &Period) -> f64 {
+pub(crate) fn load(facility: &Facility, period: &Period) -> f64 {
     let classes = facility.classes.iter().zip(&period.arrival_rates);
     classes.map(|(class, rate)| rate * class.service.mean()).sum()
 }
@@ -178,7 +172,7 @@ fn most_servers(facility: &Facility) -> f64 {
     facility.periods.iter().map(|period| period.servers.ceil()).fold(1.0, f64::max)
 }
 
-fn surge(facility: &Facility) -> Surge {
+pub(crate) fn surge(facility: &Facility) -> Surge {
     let loads = facility.periods.iter().map(|period| load(facility, period)).enumerate();
     let (period, work) = loads.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
     let peak = match &facility.resource {
@@ -205,17 +199,6 @@ fn calm_level(facility: &Facility) -> usize {
     let offered = facility.time_average(|period| load(facility, period));
     let keeping_up = levels().find(|&level| speed.total(level) >= offered);
     levels().take_while(is_quick).chain(keeping_up).fold(1.0, f64::max) as usize
-}
-
-/// How the gain goes with the offered load.
-#[derive(Clone, Debug)]
-pub struct LoadCurve {
-    /// The factors on the mean arrival rates.
-    pub factors: Vec<f64>,
-    /// The gain at each from an empty start. It is not a number where customers never leave.
-    pub from_calm: Vec<f64>,
-    /// The same after a surge.
-    pub after_surge: Vec<f64>,
 }
 
 impl Study<'_> {
@@ -245,52 +228,5 @@ impl Study<'_> {
         let setup = self.setup(policy.depends_on_microstates())?;
         let trial = Trial { setup, surge: surge(&facility), calm: calm_level(&facility) };
         trial.passes(&self.bind(policy)?, seed).map(Some)
-    }
-
-    /// Short runs of the system, made steady at its mean rates and servers, from a light load to
-    /// twice what it can serve. `None` if it is no facility.
-    #[doc(hidden)]
-    pub fn load_curve(&self, policy: &Policy) -> Result<Option<LoadCurve>, Error> {
-        const POINTS: u32 = 16;
-        let Some(facility) = self.facility() else { return Ok(None) };
-        let policy = &self.bind(policy)?;
-        let servers = facility.time_average(|period| period.servers).round().max(1.0);
-        let mean_rate = |class| facility.time_average(|period| period.arrival_rates[class]);
-        let rates: Vec<f64> = (0..facility.classes.len()).map(mean_rate).collect();
-        let offered = facility.time_average(|period| load(&facility, period));
-        let highest = (2.0 * facility.peak_speed(servers) / offered).clamp(1.5, 20.0);
-        let factors: Vec<f64> =
-            (1..=POINTS).map(|k| highest * f64::from(k) / f64::from(POINTS)).collect();
-        let questions = &Questions { quantiles: &[], curves: false, ..self.questions };
-        let gains = |&factor: &f64| {
-            let mut scaled = facility.clone().into_owned();
-            let rates: Vec<f64> = rates.iter().map(|rate| rate * factor).collect();
-            scaled.periods = vec![Period::new(1.0, servers, rates)];
-            let gain = |surge| short_run(&scaled, questions, policy, surge);
-            Ok((gain(None)?, gain(Some(surge(&scaled)))?))
-        };
-        let gains: Vec<Result<_, Error>> = factors.par_iter().map(gains).collect();
-        let (from_calm, after_surge) = gains.into_iter().collect::<Result<_, _>>()?;
-        Ok(Some(LoadCurve { factors, from_calm, after_surge }))
-    }
-}
-
-fn short_run(
-    facility: &Facility,
-    questions: &Questions<'_>,
-    policy: &Policy,
-    surge: Option<Surge>,
-) -> Result<f64, Error> {
-    let setup = Setup::of_facility(facility, questions.rewards)?;
-    let plan = Plan::new(&setup.demand, POINT_ARRIVALS / 2, POINT_ARRIVALS, 1)?;
-    let plan = plan.with_cool_down(POINT_ARRIVALS);
-    let mut ledger = Ledger::new(questions, facility.classes.len(), [1; 3])?;
-    let calm = Surge { length: 0.0, period: 0, factor: 1.0 };
-    let ran =
-        setup.start_after(surge.unwrap_or(calm), plan, Random::new(0, 0)).run(policy, &mut ledger);
-    match ran.and_then(|()| ledger.close().finished()) {
-        Ok(record) => Ok(wholes(&[record]).rate(|tally| questions.reward(tally)).mean),
-        Err(Error::Unsettled { .. }) => Ok(f64::NAN),
-        Err(error) => Err(error),
     }
 }

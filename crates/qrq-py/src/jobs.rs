@@ -28,6 +28,8 @@ struct Request {
 struct Call {
     request: Request,
     scenario: Option<qrq::Scenario>,
+    /// Another system for a replay.
+    system: Option<qrq::Scenario>,
     policy: Option<AnyPolicy>,
     table: Option<Tabular>,
 }
@@ -186,6 +188,7 @@ impl Call {
         let (mut options, (source, format)): (qrq::ReplayOptions, _) =
             (self.options()?, self.log()?);
         (options.log, options.policy) = (format, self.policy()?);
+        options.system.clone_from(&self.system);
         Draft::new(qrq::replay(&source, self.scenario.as_ref(), &options)?)
             .holds("policy", |result| result.policy.as_ref())
             .holds("tuned", |result| result.tuned.as_ref())
@@ -194,21 +197,21 @@ impl Call {
     }
 }
 
-/// Runs a command.
+/// Runs a command. The `scenarios` are its own, and the system of a replay.
 #[pyfunction]
 pub(crate) fn run(
     py: Python<'_>,
     command: String,
     request: &str,
-    scenario: Option<&Scenario>,
+    scenarios: (Option<PyRef<'_, Scenario>>, Option<PyRef<'_, Scenario>>),
     policy: Option<AnyPolicy>,
     table: Option<Tabular>,
     threads: Option<usize>,
 ) -> PyResult<Answer> {
     let request =
         serde_json::from_str(request).map_err(|error| InputError::new_err(error.to_string()))?;
-    let call =
-        Call { request, scenario: scenario.map(|scenario| scenario.0.clone()), policy, table };
+    let [scenario, system] = [scenarios.0, scenarios.1].map(|given| given.map(|own| own.0.clone()));
+    let call = Call { request, scenario, system, policy, table };
     perform(py, threads, move || call.run(&command))
 }
 

@@ -10,6 +10,7 @@ mod limits;
 mod optimal;
 mod policies;
 mod pool;
+mod speed;
 #[path = "../../../qr-models/tests/support/mod.rs"]
 mod support;
 mod theorems;

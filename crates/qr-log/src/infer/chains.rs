@@ -1,11 +1,13 @@
 //! Which rows of a log are tries of one customer.
 //!
-//! A retry is a try by the same client, for the same URL or else the same class, soon after a
-//! failure. Clients also come back after a success. So the gaps to the next such try are put in bins
+//! A retry is a try by the same client, for the same URL if the log has them, soon after a
+//! failure. It may be logged under another class, unless that would make the clients too busy to
+//! tell. Clients also come back after a success. So the gaps to the next such try are put in bins
 //! that double in width, and the rate of return after failures is set against that after successes.
 //! Retries are looked for as far as the first is clearly the higher. Within that, a return counts as
 //! a retry with the probability that the excess gives it.
 
+use super::spread;
 use crate::records::Records;
 use crate::row::Outcome;
 
@@ -41,7 +43,7 @@ pub struct Chains {
 /// A failed try of a known client, early enough in the log for a retry to show.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Failure {
-    /// Its class.
+    /// The class of its customer's first try.
     pub class: usize,
     /// The tries of its customer before it.
     pub retries: u32,
@@ -54,9 +56,10 @@ fn has_failed(records: &Records, row: usize) -> bool {
 }
 
 /// The rows of known clients, in order of arrival within each client and request.
-fn by_asker(records: &Records) -> Vec<(u64, u32)> {
+fn by_asker(records: &Records, by_class: bool) -> Vec<(u64, u32)> {
     let key = |(row, logged): (usize, &crate::Row)| {
-        let request = records.request(row).unwrap_or(logged.class() as u32);
+        let request =
+            records.request(row).unwrap_or(if by_class { logged.class() as u32 } else { 0 });
         Some((u64::from(records.client(row)?) << 32 | u64::from(request), row as u32))
     };
     let mut keyed: Vec<_> = records.rows().iter().enumerate().filter_map(key).collect();
@@ -94,14 +97,34 @@ impl Returns {
         self.0[bin] / self.left(bin).max(1.0)
     }
 
-    fn clearly_exceeds(&self, usual: &Self, bin: usize) -> bool {
-        let [own, others] = [self.left(bin), usual.left(bin)];
-        let pooled = (self.0[bin] + usual.0[bin]) / (own + others);
+    /// Whether the rate clearly exceeds the `usual` one, which comes from so many `others`.
+    fn clearly_exceeds(&self, usual: f64, others: f64, bin: usize) -> bool {
+        let own = self.left(bin);
+        let pooled = (self.0[bin] + usual * others) / (own + others);
         let error = (pooled * (1.0 - pooled) * (own.recip() + others.recip())).sqrt();
         self.0[bin] >= 3.0
-            && self.rate(bin) - usual.rate(bin) > SIGNIFICANT * error
-            && self.rate(bin) > LEAST_RATIO * usual.rate(bin)
+            && self.rate(bin) - usual > SIGNIFICANT * error
+            && self.rate(bin) > LEAST_RATIO * usual
     }
+}
+
+/// How many times as many arrive within a `length` after a failure as after a success; at least 1.
+/// Failures come in surges, when every client is likelier to ask.
+fn crowding(records: &Records, length: f64) -> f64 {
+    const SAMPLE: usize = 2_000;
+    /// So many arrivals are added to each mean, so that no ratio is made of next to nothing.
+    const FLOOR: f64 = 0.5;
+    let rows = records.rows();
+    let mean = |failed: bool| {
+        let alike =
+            spread(rows.len(), 50 * SAMPLE).filter(|&row| has_failed(records, row) == failed);
+        let alike: Vec<usize> = alike.filter(|&row| rows[row].exit().is_some()).collect();
+        let before = |time: f64| rows.partition_point(|row| row.arrival() <= time) as f64;
+        let after = |k: usize| before(rows[alike[k]].end() + length) - before(rows[alike[k]].end());
+        let counts: Vec<f64> = spread(alike.len(), SAMPLE).map(after).collect();
+        FLOOR + counts.iter().sum::<f64>() / counts.len().max(1) as f64
+    };
+    (mean(true) / mean(false)).max(1.0)
 }
 
 impl Chains {
@@ -111,11 +134,19 @@ impl Chains {
         if !records.has_clients() || !(0..rows.len()).any(|row| has_failed(records, row)) {
             return Self::default();
         }
+        [false, true]
+            .into_iter()
+            .find_map(|by_class| Self::among(records, &by_asker(records, by_class)))
+            .unwrap_or_default()
+    }
+
+    /// The links among the `keyed` rows; `None` if their clients are too busy to tell.
+    fn among(records: &Records, keyed: &[(u64, u32)]) -> Option<Self> {
+        let rows = records.rows();
         let stay = records.summary().mean_sojourn.unwrap_or(0.0);
         let by_clock = records.time_unit().map(|unit| LONGEST_SECONDS / unit.as_secs_f64());
         let span = rows[rows.len() - 1].arrival() - rows[0].arrival();
         let longest = by_clock.unwrap_or(LONGEST_STAYS * stay).min(LONGEST_SHARE * span);
-        let keyed = by_asker(records);
         let askers = || keyed.chunk_by(|a, b| a.0 == b.0);
 
         let [mut failed, mut served] = [Returns([0.0; BINS + 1]); 2];
@@ -133,13 +164,20 @@ impl Chains {
         }
         let soon = Returns::bin(BUSY_STAYS * stay / longest).min(BINS - 1);
         if longest <= 0.0 || served.left(soon + 1) <= 0.5 * served.left(0) {
-            return Self::default();
+            return None;
         }
-        let Some(last) = (0..BINS).rfind(|&bin| failed.clearly_exceeds(&served, bin)) else {
-            return Self { can_tell: failed.left(0) >= FEWEST_FAILURES as f64, ..Self::default() };
+        let end_of = |bin: usize| longest * 2f64.powi(bin as i32 + 1 - BINS as i32);
+        let usual: [f64; BINS] = std::array::from_fn(|bin| match served.rate(bin) {
+            0.0 => 0.0,
+            rate => (rate * crowding(records, end_of(bin))).min(1.0),
+        });
+        let is_retried = |&bin: &usize| failed.clearly_exceeds(usual[bin], served.left(bin), bin);
+        let Some(last) = (0..BINS).rfind(is_retried) else {
+            let can_tell = failed.left(0) >= FEWEST_FAILURES as f64;
+            return Some(Self { can_tell, ..Self::default() });
         };
         // The bin after it takes in those whose timers ran late.
-        let window = longest.min(longest * 2f64.powi(last as i32 + 2 - BINS as i32));
+        let window = longest.min(end_of(last + 1));
         let mut chains = Self { window, can_tell: true, ..Self::default() };
         // Each bin is owed its share of links, which is paid out one whole link at a time.
         let mut owed = [0.5; BINS];
@@ -153,7 +191,7 @@ impl Chains {
                 let gap = gap(records, row as usize, next);
                 if gap <= window {
                     let bin = Returns::bin(gap / longest);
-                    owed[bin] += (1.0 - served.rate(bin) / failed.rate(bin)).max(0.0);
+                    owed[bin] += (1.0 - usual[bin] / failed.rate(bin)).max(0.0);
                     if owed[bin] >= 1.0 {
                         owed[bin] -= 1.0;
                         chains.link(rows.len(), row as usize, next);
@@ -161,7 +199,7 @@ impl Chains {
                 }
             }
         }
-        chains
+        Some(chains)
     }
 
     fn link(&mut self, rows: usize, from: usize, to: usize) {
@@ -201,16 +239,19 @@ impl Chains {
         let rows = records.rows();
         let cutoff = rows[rows.len() - 1].arrival() - self.window;
         let is_first = |&row: &usize| !self.is_retry(row) && records.client(row).is_some();
-        let tries =
-            (0..self.next.len()).filter(is_first).flat_map(|first| self.tries(first).zip(0..));
-        let telling =
-            tries.filter(|&(row, _)| has_failed(records, row) && rows[row].end() <= cutoff);
-        let failure = |(row, retries): (usize, u32)| Failure {
-            class: rows[row].class(),
-            retries,
-            delay: self.tries(row).nth(1).map(|next| gap(records, row, next)),
-        };
-        telling.map(failure).collect()
+        let mut failures = Vec::new();
+        for first in (0..self.next.len()).filter(is_first) {
+            let is_telling =
+                |&(row, _): &(usize, u32)| has_failed(records, row) && rows[row].end() <= cutoff;
+            failures.extend(self.tries(first).zip(0..).filter(is_telling).map(|(row, retries)| {
+                Failure {
+                    class: rows[first].class(),
+                    retries,
+                    delay: self.tries(row).nth(1).map(|next| gap(records, row, next)),
+                }
+            }));
+        }
+        failures
     }
 
     /// Links the tries of clients who cannot be told apart, so that their retries are not taken for

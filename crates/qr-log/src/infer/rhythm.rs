@@ -3,7 +3,9 @@
 use qr_input::InputError;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use super::{quantile, spread};
 use crate::records::Records;
+use crate::row::Outcome;
 
 pub(super) const DAY_SECONDS: f64 = 86_400.0;
 /// Numbers of no stated unit are tried for a daily cycle as hours, minutes and seconds.
@@ -75,8 +77,14 @@ impl Rhythm {
             (None, Some(day)) if span > 1.25 * day => Repeat::Day,
             (None, _) => Repeat::Never,
         };
-        let mean_sojourn = summary.mean_sojourn.unwrap_or(0.0);
-        let mean_service = summary.mean_service.unwrap_or(mean_sojourn);
+        let mut mean_sojourn = summary.mean_sojourn.unwrap_or(0.0);
+        let mut mean_service = summary.mean_service.unwrap_or(mean_sojourn);
+        if !records.has_waits() {
+            // Shared servers have no staffing to read in each period.
+            mean_service = 0.0;
+            mean_sojourn =
+                calm_sojourn(records).map_or(mean_sojourn, |calm| calm.min(mean_sojourn));
+        }
         let between_arrivals = span / rows.len() as f64;
         Ok(Self { repeat, day, mean_sojourn, mean_service, span, between_arrivals })
     }
@@ -115,6 +123,17 @@ impl Rhythm {
         }
         length
     }
+}
+
+/// The mean stay outside any collapse, going by the quickest quarter of the completions.
+fn calm_sojourn(records: &Records) -> Option<f64> {
+    const SAMPLE: usize = 10_000;
+    /// An exponential law's mean, over its lower quartile.
+    const MEAN_OVER_QUARTILE: f64 = 3.5;
+    let sampled = spread(records.rows().len(), SAMPLE).map(|row| &records.rows()[row]);
+    let completed = sampled.filter(|row| row.outcome() == Outcome::Completed);
+    let mut stays: Vec<f64> = completed.map(|row| row.end() - row.arrival()).collect();
+    Some(MEAN_OVER_QUARTILE * quantile(&mut stays, 0.25)?)
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is no less than `length`.

@@ -66,6 +66,18 @@ impl Timeline {
         period: Option<f64>,
         repeat: Option<Repeat>,
     ) -> Result<Self, InputError> {
+        Self::until(records, period, repeat, f64::INFINITY)
+    }
+
+    /// The same, where no new customer arrives after the time `last`. The retries that outlast a
+    /// test of load are then in its last slot, and add no time.
+    #[doc(hidden)]
+    pub fn until(
+        records: &Records,
+        period: Option<f64>,
+        repeat: Option<Repeat>,
+        last: f64,
+    ) -> Result<Self, InputError> {
         let rows = records.rows();
         if rows[0].arrival() == rows[rows.len() - 1].arrival() {
             let cause = "the log needs arrivals at two different times at least";
@@ -82,7 +94,14 @@ impl Timeline {
                 "give a longer {period}; or look for a row with a wrong date",
             ));
         }
-        let (slots, readings) = cut(records, &wall, span, length, cycle);
+        let [first, final_try] = [rows[0].arrival(), rows[rows.len() - 1].arrival()];
+        let end = if first < last && last < final_try {
+            last.next_up()
+        } else {
+            span[1].max(final_try.next_up())
+        };
+        let (mut slots, readings) = cut(records, &wall, [span[0].min(first), end], length, cycle);
+        slots.last_mut().into_iter().for_each(|slot| slot.rows.end = rows.len());
         let mut timeline = Self {
             slots,
             repeat: rhythm.repeat,
@@ -249,8 +268,6 @@ fn cut(
     cycle: Option<f64>,
 ) -> (Vec<Slot>, Vec<f64>) {
     let rows = records.rows();
-    let span =
-        [span[0].min(rows[0].arrival()), span[1].max(rows[rows.len() - 1].arrival().next_up())];
     let (cycle, opening) = (cycle.unwrap_or(length), wall.reading(span[0]));
     let periods = periods_in(cycle, length);
     let (mut lap, mut period) = ((opening / cycle).floor(), 0);

@@ -14,8 +14,8 @@ macro_rules! examples {
 }
 
 impl Example {
-    /// One real problem for each kind of model, three with promises and shifts, then the paper's own.
-    /// `shifts` has no product form, so it needs [`Scenario::parse_general`](crate::Scenario::parse_general).
+    /// One real problem for each kind of model, four with promises, shifts and overload, then the paper's own.
+    /// `shifts` and `retry-storm` have no product form, so they need [`Scenario::parse_general`](crate::Scenario::parse_general).
     pub fn all() -> &'static [Self] {
         examples![
             "call-centre",
@@ -28,6 +28,7 @@ impl Example {
             "service-levels",
             "latency",
             "shifts",
+            "retry-storm",
             "adversarial",
             "non-adversarial",
             "toy-path",

@@ -198,7 +198,7 @@ impl<'a> History<'a> {
             arrival,
             retries,
             age: arrival - records.rows()[first].arrival(),
-            class: row.class(),
+            class: records.rows()[first].class(),
             cell: Some(cell),
             ..Customer::default()
         };

@@ -71,6 +71,8 @@ pub struct Rerun {
     pub baseline: Option<Estimate>,
     /// The 95% interval for what the change gains, from the spread between blocks.
     pub improvement: Option<Bounds>,
+    /// What the change loses in the blocks where it does worse, per unit of the time of them all.
+    pub losses: Option<f64>,
     /// The gain of the change with an inferred speed at each end of its intervals.
     pub gain_range: Option<Bounds>,
     /// Each limit of the promises in the replay, with an interval from the spread between blocks.
@@ -200,15 +202,29 @@ impl<'a> Replay<'a> {
             is_stable: true,
             bounds_all: rests_on_log || facility.has_feedback(),
         };
-        let model = facility.may_not_recover().then(|| self.model(change)).transpose()?;
+        let is_at_risk = space.bounds_all || facility.may_not_recover();
+        let model = is_at_risk.then(|| self.model(change)).transpose()?;
+        let Questions { rewards, promises, .. } = self.history.questions;
         let study =
-            model.as_ref().map(|model| Study::of_facility(model, self.history.questions.rewards));
-        let recovers =
-            |policy: &Policy| study.map_or(Ok(None), |study| study.recovers(policy, self.seed));
+            model.as_ref().map(|model| Study::of_facility(model, rewards).with_promises(promises));
         let start = change.policy.as_ref().unwrap_or(&self.own);
-        let policy =
-            tuning::tune(self.stage(&baseline, &system), space, start, self.seed, &recovers)?;
+        let policy = tuning::tune(self.stage(&baseline, &system), space, start, self.seed, study)?;
         self.compare(&baseline.clone().with_policy(&policy), Some(&baseline), Blocks::HeldOut)
+    }
+
+    /// The gain of the whole log under a `change`, with no baseline beside it.
+    pub fn gain(&self, change: &Change) -> Result<f64, Error> {
+        self.gain_in(change, None, Blocks::All)
+    }
+
+    fn gain_in(
+        &self,
+        change: &Change,
+        variant: Option<&Facility>,
+        blocks: Blocks,
+    ) -> Result<f64, Error> {
+        let system = self.system(change, variant)?;
+        Ok(self.draw_all(self.stage(change, &system), blocks, false)?.0.metrics.gain)
     }
 
     /// The first draw of [`run`](Self::run), as a row and a wait for each try, in order of arrival.
@@ -302,6 +318,7 @@ impl<'a> Replay<'a> {
             replayed,
             baseline,
             improvement: theirs.as_ref().and_then(|theirs| improvement(&ours, theirs, questions)),
+            losses: theirs.as_ref().map(|theirs| losses(&ours, theirs, questions)),
             gain_range: self.gain_range(change, blocks)?,
             limits: limits(&ours),
             baseline_limits: theirs.as_deref().map(limits).unwrap_or_default(),
@@ -315,10 +332,7 @@ impl<'a> Replay<'a> {
         let Some(ends) = self.findings.slower_and_faster().filter(|_| applies) else {
             return Ok(None);
         };
-        let gain = |variant: &Facility| -> Result<f64, Error> {
-            let system = self.system(change, Some(variant))?;
-            Ok(self.draw_all(self.stage(change, &system), blocks, false)?.0.metrics.gain)
-        };
+        let gain = |variant| self.gain_in(change, Some(variant), blocks);
         let (slower, faster) = (gain(&ends[0])?, gain(&ends[1])?);
         Ok(Some(Bounds::new(slower.min(faster), slower.max(faster))))
     }
@@ -352,6 +366,14 @@ impl<'a> Replay<'a> {
         let mean = tuning::mean_of(parts.into_iter().flatten().collect());
         Ok((Estimate::new(&whole, questions), mean.into_iter().collect()))
     }
+}
+
+fn losses(ours: &[Record], theirs: &[Record], questions: &Questions<'_>) -> f64 {
+    let (ours, theirs) = (wholes(ours), wholes(theirs));
+    let pairs = ours.tallies.iter().zip(&theirs.tallies);
+    let lost =
+        pairs.map(|(ours, theirs)| (questions.reward(theirs) - questions.reward(ours)).max(0.0));
+    lost.sum::<f64>() / ours.sum(|tally| tally.time)
 }
 
 /// The policy behind some rejections, and whether it explains them.

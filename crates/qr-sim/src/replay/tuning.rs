@@ -13,7 +13,7 @@ use crate::search::space::RuleSpace;
 use crate::search::tune::Tuner;
 use crate::tally::ledger::Ledger;
 use crate::tally::{Questions, Record};
-use crate::{Error, Random};
+use crate::{Error, Random, Study};
 
 /// The search runs each customer about this often. More draws would only refine the fit to these days.
 const PASSES: f64 = 600.0;
@@ -52,7 +52,7 @@ pub(super) fn tune(
     space: RuleSpace,
     start: &Policy,
     seed: u64,
-    recovers: &(dyn Fn(&Policy) -> Result<Option<bool>, Error> + Sync),
+    model: Option<Study<'_>>,
 ) -> Result<Policy, Error> {
     let history = stage.history;
     let windows = windows(history.timeline.slots(), &stage.findings.chains);
@@ -76,7 +76,8 @@ pub(super) fn tune(
         Ok(sink.first.close())
     };
     let budget = Budget { arrivals: (PASSES * arrivals as f64).min(MAX_ARRIVALS), crowding: 0.0 };
-    Ok(Tuner { space, questions, budget, simulate, recovers }.tune(Some(start))?.policy)
+    let model = model.map(|model| (model, seed));
+    Ok(Tuner { space, questions, budget, simulate, model }.tune(Some(start))?.policy)
 }
 
 /// The blocks of a run: all of them several times if it is that long, and else some, evenly spread.

@@ -32,8 +32,8 @@ pub(super) struct Shares {
     pub(super) start: f64,
     /// The last race.
     pub(super) race: f64,
-    /// Lowering the highest thresholds, where every class is bounded. It comes on top of the budget.
-    pub(super) tightening: f64,
+    /// Readying the winner for a surge, which comes on top of the budget.
+    pub(super) hardening: f64,
     /// Scoring the winner, which comes on top of the budget.
     pub(super) scoring: f64,
 }
@@ -44,7 +44,7 @@ pub(super) const SHARES: Shares = Shares {
     longest_doubling: 0.003,
     start: 0.01,
     race: 0.12,
-    tightening: 0.08,
+    hardening: 0.15,
     scoring: 0.15,
 };
 
@@ -67,7 +67,7 @@ impl Budget {
 /// The length and the random stream of one run. Equal runs must meet the same customers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Run {
-    /// 0 before the sweeps, then one for each sweep, then one for the last race and one to tighten.
+    /// 0 before the sweeps, then one for each sweep, then one for the last race and one to harden its winner.
     pub(crate) stream: usize,
     pub(crate) warm_up: u64,
     pub(crate) arrivals: u64,

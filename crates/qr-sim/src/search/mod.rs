@@ -2,6 +2,7 @@
 
 pub(crate) mod budget;
 mod fluid;
+mod harden;
 pub(crate) mod score;
 pub(crate) mod space;
 pub(crate) mod tune;
@@ -137,8 +138,7 @@ impl Search {
         let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
         let simulate =
             |policy: &Policy, run| self.try_out(&setup, questions, &study.bind(policy)?, run);
-        let recovers = &|policy: &Policy| study.recovers(policy, self.seed);
-        let tuner = Tuner { space, questions, budget, simulate, recovers };
+        let tuner = Tuner { space, questions, budget, simulate, model: Some((*study, self.seed)) };
         let Winner { policy, population } = tuner.tune(self.start.as_ref())?;
         let policy = study.bind(&policy)?;
 

@@ -4,8 +4,7 @@
 //! 2. Sweeps move groups of classes, then single ones, in ever finer steps and longer runs. Within
 //!    a sweep all rules meet the same customers; each sweep has new ones, so noise does not add up.
 //! 3. The rules that ended the sweeps race admit-all on one long run.
-//! 4. Where overload feeds itself, the highest thresholds are lowered while that costs next to
-//!    nothing, and then until the system recovers from a surge.
+//! 4. Where overload feeds itself, `harden.rs` readies the winner for a surge.
 //!
 //! `budget.rs` says what each stage may spend, and `score.rs` which of two rules is better.
 
@@ -16,11 +15,8 @@ use rayon::prelude::*;
 use super::budget::{Budget, Run, SHARES, SWEEPS, Sweep};
 use super::score::Score;
 use super::space::{Rule, RuleSpace, Step, groups};
-use crate::Error;
 use crate::tally::{Questions, Record};
-
-/// The factor by which the highest thresholds are lowered at a time.
-const LOWERING: f64 = 0.85;
+use crate::{Error, Study};
 
 /// The search for the best rule of a kind.
 pub(crate) struct Tuner<'a, F> {
@@ -30,8 +26,8 @@ pub(crate) struct Tuner<'a, F> {
     /// Runs a policy. It may take a run's lengths as mere advice. [`Error::Unsettled`] rules the
     /// policy out, and any other error ends the search.
     pub(crate) simulate: F,
-    /// Whether the system recovers from a surge under a policy; `None` if that is in no doubt.
-    pub(crate) recovers: &'a (dyn Fn(&Policy) -> Result<Option<bool>, Error> + Sync),
+    /// A model of the system for the tests of a surge, and their seed; `None` if there can be no collapse.
+    pub(crate) model: Option<(Study<'a>, u64)>,
 }
 
 /// The rule that a search ends with.
@@ -64,36 +60,11 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
         }
         let winner = self.race(&best, finalists, SWEEPS.len() + 1, SHARES.race)?;
         let rule = self.space.confine(self.tidy(&winner));
-        let rule = if self.space.bounds_all { self.tighten(&rule, &winner)? } else { rule };
-        Ok(Winner { policy: self.until_it_recovers(rule, &winner)?, population: winner.population })
-    }
-
-    /// Stage 4. A threshold that the runs seldom reach is set by their noise, yet decides a real surge.
-    fn tighten(&self, rule: &Thresholds, winner: &Score) -> Result<Thresholds, Error> {
-        const RUNGS: i32 = 10;
-        let top = self.space.top(rule, &winner.reach);
-        let rung = |k| self.space.below(rule, (top * LOWERING.powi(k)).ceil());
-        let ladder = distinct((0..RUNGS).map(rung));
-        let arrivals = self.budget.buys(SHARES.tightening, winner.population) / ladder.len() as f64;
-        let scores = self.score(ladder, Run::new(SWEEPS.len() + 2, arrivals, winner.population))?;
-        let best = scores.first().and_then(|reference| first_best(&scores, reference));
-        let lowest = best.and_then(|best| scores.iter().rfind(|score| score.is_close_to(best)));
-        Ok(lowest.map_or_else(|| rung(0), |score| score.rule.clone()))
-    }
-
-    fn until_it_recovers(&self, mut rule: Thresholds, winner: &Score) -> Result<Policy, Error> {
-        while (self.recovers)(&rule.policy()?)? == Some(false) {
-            let top = (LOWERING * self.space.top(&rule, &winner.reach)).floor();
-            if top < 1.0 {
-                return Err(Error::NoRecovery);
-            }
-            rule = self.space.below(&rule, top);
-        }
-        Ok(rule.policy()?)
+        Ok(Winner { policy: self.harden(rule, &winner)?, population: winner.population })
     }
 
     /// Scores the rules side by side, and leaves out those that ran away.
-    fn score(&self, rules: Vec<Thresholds>, run: Run) -> Result<Vec<Score>, Error> {
+    pub(super) fn score(&self, rules: Vec<Thresholds>, run: Run) -> Result<Vec<Score>, Error> {
         let score = |rule: Thresholds| match (self.simulate)(&rule.policy()?, run) {
             Ok(record) => Ok(Some(Score::new(rule, &record, &self.space, self.questions))),
             Err(Error::Unsettled { .. }) => Ok(None),
@@ -261,7 +232,7 @@ impl Doubling {
     }
 }
 
-fn distinct(rules: impl Iterator<Item = Thresholds>) -> Vec<Thresholds> {
+pub(super) fn distinct(rules: impl Iterator<Item = Thresholds>) -> Vec<Thresholds> {
     let mut seen = std::collections::BTreeSet::new();
     rules.filter(|rule| seen.insert(rule.clone())).collect()
 }

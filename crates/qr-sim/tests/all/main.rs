@@ -3,6 +3,7 @@
 mod chains;
 mod episode;
 mod facility;
+mod overload;
 mod periods;
 mod replay;
 mod search;

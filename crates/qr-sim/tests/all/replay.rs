@@ -107,7 +107,7 @@ fn patience_is_the_product_limit_of_a_table_worked_by_hand() {
     });
     let records =
         read(&rows.fold("arrival,exit,outcome,wait\n".to_owned(), |text, row| text + &row));
-    let patience = &Patience::of_classes(&records)[0];
+    let patience = &Patience::of_classes(&records, &Default::default())[0];
     // So the survival function is 0.8 from 1, and 0.4 from 3.
     assert_eq!(
         [0.19, 0.21, 0.59].map(|probability| patience.beyond(0.0, probability)),

@@ -32,19 +32,21 @@ class Call:
     table: tuple[str, Any] | None = None
     outputs: dict[str, Path | None] = field(default_factory=dict)
     threads: int | None = None
+    system: AnyScenario | None = None
 
     def run(self, **request: Any) -> _native.Answer:
         """Runs the job, and writes its files."""
         outputs = {keyword: as_path(path, keyword) for keyword, path in self.outputs.items() if path is not None}
         table = None if self.table is None else as_table(self.table[1], self.table[0])
-        given = (self.scenario, self.policy, *(table if isinstance(table, list) else [table]))
+        given = (self.scenario, self.system, self.policy, *(table if isinstance(table, list) else [table]))
         inputs = [path for path in given if isinstance(path, str | os.PathLike)]
         _native.check_paths(inputs, list(outputs.values()))
         if self.threads is not None and not (isinstance(self.threads, int) and 0 < self.threads < 2**31):
             raise refusal("threads", self.threads, "give a positive whole number")
         scenario = None if self.scenario is None else native_scenario(self.scenario, self.set)
+        system = None if self.system is None else native_scenario(self.system)
         text = json.dumps(plain(request, "request"))
-        answer = _native.run(self.command, text, scenario, self._policy(), table, self.threads)
+        answer = _native.run(self.command, text, (scenario, system), self._policy(), table, self.threads)
         _announce(answer)
         for keyword, path in outputs.items():
             answer.save(keyword, path)

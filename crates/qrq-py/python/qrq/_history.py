@@ -138,6 +138,7 @@ def replay(
     rewards: AnyScenario | None = None,
     *,
     policy: Policy | Path | None = None,
+    system: AnyScenario | None = None,
     servers: float | None = None,
     add_servers: float | None = None,
     rule: Rule | None = None,
@@ -153,14 +154,13 @@ def replay(
     threads: int | None = None,
     **reading: Unpack[Reading],
 ) -> Replayed:
-    """Runs a log's own customers again, under another policy or other staffing.
+    """Runs a log's own customers again, under another policy, other staffing, or the `system` of a scenario.
 
     With `rule`, it tunes such a rule on some days and scores it on the others; `out` is a path for
     it. `out_log` is a path for the log as it was replayed.
     """
-    call = Call(
-        "replay", rewards, set, policy, False, ("log", log), {"out": out, "out_log": out_log, "report": report}, threads
-    )
+    outputs = {"out": out, "out_log": out_log, "report": report}
+    call = Call("replay", rewards, set, policy, False, ("log", log), outputs, threads, system)
     options = dict(servers=servers, add_servers=add_servers, rule=rule, period=period, cycle=cycle, draws=draws)
     return call.result(
         Replayed, options={**options, "quantiles": listed(quantiles), "seed": seed}, reading=_reading(log, reading)

@@ -88,7 +88,7 @@ class Episodes:
 def run(
     command: str,
     request: str,
-    scenario: Scenario | None,
+    scenarios: tuple[Scenario | None, Scenario | None],
     policy: Policy | _Path | tuple[Callable[[tuple[int, ...], int], float], bool] | None,
     table: bytes | _Path | Sequence[_Path] | None,
     threads: int | None,

@@ -27,6 +27,8 @@ class ClassPerformance(Record):
     mean_wait: float | None
     service_level: float | None
     on_time: float | None
+    timed_out: float | None
+    tries: float | None
     sojourn_quantiles: list[float]
     wait_quantiles: list[float]
 
@@ -49,6 +51,9 @@ class Performance(Record):
     stations: list[Load]
     servers: list[Load]
     links: list[Load]
+    wasted: float | None
+    recovers: bool | None
+    caveats: list[str]
 
 
 class Evaluated(Result, Performance):
@@ -115,6 +120,7 @@ class Solved(Result, Performance):
     gap: float | None
     gain_bounds: Bounds
     admit_all_gain: float | None
+    admit_all_recovers: bool | None
     states: int
     policy: Policy
     rules: list[str]
@@ -294,6 +300,7 @@ class Inspected(Result, Counts):
     rows: int
     skipped: int
     skipped_by_reason: list[SkippedRows]
+    customers: int | None
     classes: list[LoggedClass]
     time_unit: str | None
     span: float
@@ -323,6 +330,7 @@ class Outcomes(Record):
     abandonment: float
     mean_wait: float | None
     mean_sojourn: float | None
+    timed_out: float | None
 
 
 class Figures(Outcomes):
@@ -330,6 +338,7 @@ class Figures(Outcomes):
 
     gain: float
     classes: list[ClassPerformance]
+    wasted: float | None
 
 
 class Hour(Record):
@@ -379,6 +388,37 @@ class CalibratedPeriod(Record):
     arrival_rate_intervals: list[Bounds]
 
 
+class InferredRetry(Record):
+    """The retries of a class, with the keys of a scenario. `delay` is the mean of its law."""
+
+    tries: int | None
+    probability: float
+    delay: float
+    delay_law: str
+    backoff: float
+
+
+class InferredClass(Record):
+    """How the clients of a class behave."""
+
+    name: str
+    timeout: float | None
+    on_timeout: str | None
+    retry: InferredRetry | None
+
+
+class Inferred(Record):
+    """The speed, the timeouts and the retries that a log shows, or that the rewards state."""
+
+    speed: list[list[float]] | None
+    speed_intervals: list[Bounds]
+    levels: list[int]
+    completions: int
+    proxy: bool
+    retries: int | None
+    classes: list[InferredClass]
+
+
 class Calibrated(Result):
     """A scenario that matches a log. `misses` says where it does not."""
 
@@ -395,6 +435,8 @@ class Calibrated(Result):
     servers_interval: Bounds
     scaling: StaffingScale | None
     max_total: int | None
+    inferred: Inferred
+    recovers: bool | None
     classes: list[CalibratedClass]
     periods: list[CalibratedPeriod]
     hours: list[Hour]
@@ -418,6 +460,11 @@ class Replayed(Result):
     baseline: Figures | None
     improvement: float | None
     improvement_interval: Bounds | None
+    whole_log_gain: float | None
+    gain_range: Bounds | None
+    recovers: bool | None
+    doubts: list[str]
+    inferred: Inferred
     recommends_change: bool
     policy: Policy | None
     rules: list[str]

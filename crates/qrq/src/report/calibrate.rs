@@ -45,7 +45,7 @@ impl Calibrated {
 
     fn check(&self) -> Option<Check<'_>> {
         let check = Check { what: "the model", misses: &self.misses, undecided: &self.undecided };
-        self.simulated.is_some().then_some(check)
+        (self.simulated.is_some() || !self.misses.is_empty()).then_some(check)
     }
 
     fn cycle_in_words(&self) -> String {

@@ -84,15 +84,17 @@ fn a_small_log_replays_as_worked_by_hand() {
 }
 
 #[test]
-fn a_log_without_waits_is_modelled_as_sharing_but_not_replayed() {
+fn a_log_without_waits_is_modelled_as_sharing() {
     let folder = Folder::new();
     folder.write("web.toml", "model = { kind = 'processor-sharing', servers = 2 }\n[[class]]\nname = 'a'\narrival_rate = 1.5\nservice_rate = 1\n");
     folder.text("simulate web.toml --steps 1e4 --runs 2 --log web.csv");
     let fitted = folder.json("calibrate web.csv");
     assert_eq!((&fitted["kind"], number(&fitted["servers"])), (&"processor-sharing".into(), 2.0));
     assert!(fitted["cycle"].is_null() && fitted["observed"]["mean_wait"].is_null());
+    let replayed = folder.json("replay web.csv");
+    let stay = |side: &str| number(&replayed[side]["mean_sojourn"]);
+    assert!((stay("replayed") / stay("observed") - 1.0).abs() < 1e-3);
     for (line, hint) in [
-        ("replay web.csv", "--wait-column"),
         ("replay web.csv --rule caps", "--rewards"),
         ("calibrate web.csv --period 30m", "--time-unit"),
         ("calibrate web.csv --cycle day", "--time-unit"),

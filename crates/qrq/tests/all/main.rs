@@ -9,6 +9,7 @@ mod history;
 mod large;
 mod logs;
 mod manual;
+mod overload;
 mod snapshots;
 mod stored;
 mod support;

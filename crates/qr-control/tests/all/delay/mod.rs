@@ -3,7 +3,7 @@
 mod best;
 mod cases;
 mod metrics;
-mod tagged;
+pub(crate) mod tagged;
 
 use qr_control::Policy;
 use qr_control::delay::{Delays, Request, evaluate};

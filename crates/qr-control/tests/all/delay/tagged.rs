@@ -12,7 +12,7 @@ use crate::support::direct;
 /// The microstate, the customer's position in it, and whether its service has started.
 type Phase = (Vec<u32>, usize, bool);
 
-pub(super) struct Tagged {
+pub(crate) struct Tagged {
     generator: DMatrix<f64>,
     start: DVector<f64>,
     completion: DVector<f64>,
@@ -76,7 +76,7 @@ fn moves(system: &dyn QueueingSystem, policy: &Policy, state: &[u32], own: usize
 }
 
 impl Tagged {
-    pub(super) fn new(system: &dyn QueueingSystem, policy: &Policy, class: usize) -> Self {
+    pub(crate) fn new(system: &dyn QueueingSystem, policy: &Policy, class: usize) -> Self {
         let (mut phases, mut numbers) = (Vec::<Phase>::new(), HashMap::new());
         let mut number = |phases: &mut Vec<Phase>, state: Vec<u32>, own: usize, started: bool| {
             let served = |step: &Move| step.to.is_none() && step.event == Event::Completion(class);
@@ -148,19 +148,19 @@ impl Tagged {
         (&self.generator * time).exp().transpose() * &self.start
     }
 
-    pub(super) fn admitted(&self) -> f64 {
+    pub(crate) fn admitted(&self) -> f64 {
         self.matched + self.start.sum()
     }
 
-    pub(super) fn completed(&self) -> f64 {
+    pub(crate) fn completed(&self) -> f64 {
         self.matched + self.start.dot(&self.accrued(&self.completion))
     }
 
-    pub(super) fn completed_within(&self, time: f64) -> f64 {
+    pub(crate) fn completed_within(&self, time: f64) -> f64 {
         self.completed() - self.after(time).dot(&self.accrued(&self.completion))
     }
 
-    pub(super) fn started_within(&self, time: f64) -> f64 {
+    pub(crate) fn started_within(&self, time: f64) -> f64 {
         let served = self.waiting.map(|waiting| 1.0 - waiting);
         let starting = (&self.generator * &served).component_mul(&self.waiting) + &self.matching;
         let to_come = self.accrued(&starting);
@@ -168,15 +168,15 @@ impl Tagged {
     }
 
     /// The fraction of arrivals that complete after a wait of more than `time`.
-    pub(super) fn completed_after_waiting(&self, time: f64) -> f64 {
+    pub(crate) fn completed_after_waiting(&self, time: f64) -> f64 {
         self.after(time).component_mul(&self.waiting).dot(&self.accrued(&self.completion))
     }
 
-    pub(super) fn wait_probability(&self) -> f64 {
+    pub(crate) fn wait_probability(&self) -> f64 {
         self.start.dot(&self.waiting) / self.admitted()
     }
 
-    pub(super) fn mean_wait(&self) -> f64 {
+    pub(crate) fn mean_wait(&self) -> f64 {
         self.start.dot(&self.accrued(&self.waiting)) / self.admitted()
     }
 }

@@ -14,14 +14,15 @@ use crate::replay::Measured;
 /// Half the 95% point of chi-squared with one degree of freedom.
 const HALF_CHI_SQUARED: f64 = 1.92;
 const NORMAL_QUANTILE: f64 = 1.96;
-/// What a knot must add to the log-likelihood, and a curve to that of whole servers.
-const WORTH_A_KNOT: f64 = 4.0;
-const WORTH_A_CURVE: f64 = 5.0;
+/// What each knot must add to the log-likelihood, also against that of whole servers.
+const WORTH_A_KNOT: f64 = 5.0;
 const MAX_KNOTS: usize = 4;
 /// A curve must also differ from whole servers by this factor, at some level that the log shows.
 const MATERIAL: f64 = 1.1;
 /// The log shows the levels that have this many completions at or beyond them, on either side.
-const SHOWN_BY: f64 = 30.0;
+const SHOWN_BY: f64 = 15.0;
+/// The stretch after a knot needs this many completions.
+const PER_STRETCH: f64 = 30.0;
 /// Levels within this factor are pooled.
 const POOLED: f64 = 1.08;
 /// A point of the curve is left out if its neighbours give it to within this share.
@@ -83,7 +84,15 @@ impl<'a> Levels<'a> {
         };
         let ends = [counts.iter().position(reaches(0.0)), counts.iter().rposition(reaches(0.0))];
         let [fewest, most] = ends.map(|level| level.unwrap_or(1).max(1) as u32);
+        // A level that lasts no time comes from a start that is rounded to just before an end.
+        let exposure: f64 = counts.iter().map(|count| count.exposure).sum();
+        let lasting = counts.iter().rposition(|count| count.exposure > 1e-9 * exposure);
+        let most = most.min(lasting.unwrap_or(1).max(1) as u32);
         Self { counts, bins, shown: [fewest.min(most), most] }
+    }
+
+    pub(super) fn showing(self, shown: [u32; 2]) -> Self {
+        Self { shown, ..self }
     }
 
     pub(super) fn completions(&self) -> f64 {
@@ -133,7 +142,7 @@ impl<'a> Levels<'a> {
             (self.shown[0]..=self.shown[1]).map(f64::from).map(|m| curve.each(m) / speed.each(m))
         };
         let gain = curve.likelihood - self.likelihood(|level| speed.each(level));
-        gain > WORTH_A_CURVE * curve.dispersion
+        gain > WORTH_A_KNOT * curve.knots.len().max(1) as f64 * curve.dispersion
             && ratios().fold(0.0, f64::max) > MATERIAL * ratios().fold(f64::INFINITY, f64::min)
     }
 
@@ -161,8 +170,8 @@ impl<'a> Levels<'a> {
             inside.map(|bin| bin.count.completions).sum()
         };
         let is_apart = |&knot: &f64| {
-            knots.iter().chain(&[f64::INFINITY]).all(|&other| between(knot, other) >= SHOWN_BY)
-                && (knot == 1.0 || between(0.0, knot) >= 0.5 * SHOWN_BY)
+            knots.iter().chain(&[f64::INFINITY]).all(|&other| between(knot, other) >= PER_STRETCH)
+                && (knot == 1.0 || between(0.0, knot) >= SHOWN_BY)
         };
         let candidates = self.bins.iter().map(|bin| bin.level.round()).filter(is_apart);
         let fits = candidates.filter_map(|knot| self.regress([knots, &[knot]].concat()));

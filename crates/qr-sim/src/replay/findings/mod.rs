@@ -1,5 +1,6 @@
 //! What a log shows of overload: the speed, the timeouts and the retries.
 
+mod check;
 mod curve;
 mod retries;
 mod speed;
@@ -89,7 +90,8 @@ impl Findings {
             let continues = |class: &Customers| class.timeout.is_some_and(|own| !own.cancels);
             let leaves_orphans = &system.classes.iter().map(continues).collect::<Vec<_>>();
             let given = Given { timeouts: &timeouts, leaves_orphans, speed: given_speed.as_ref() };
-            let speed = FoundSpeed::new(records, given)?;
+            let speed =
+                FoundSpeed::new(records, given, || most_servers(records, timeline, &timeouts))?;
             let mut findings = Self {
                 system,
                 chains: chains.clone(),
@@ -116,11 +118,7 @@ impl Findings {
         if !records.has_waits() {
             return Some(self.speed.servers);
         }
-        let readings = self
-            .timeouts
-            .any()
-            .then(|| Staffing::new(records, timeline, &self.timeouts).readings)?;
-        let most = readings.iter().map(|reading| reading.servers.round()).fold(1.0, f64::max);
+        let most = self.timeouts.any().then(|| most_servers(records, timeline, &self.timeouts))?;
         Some(Measured::new(most, [most; 2]))
     }
 
@@ -172,6 +170,14 @@ impl Findings {
         self.speed.completions
     }
 
+    /// A class that does not share the speed of the others, and the work that its tries seem to need
+    /// when many are in service, over that when few are.
+    pub fn discord(&self) -> Option<(usize, f64)> {
+        let is_slowed =
+            self.system.resource == Resource::SharedServers || self.system.speed.is_some();
+        self.speed.discord.filter(|_| is_slowed)
+    }
+
     /// The timeout of a class.
     pub fn timeout(&self, class: usize) -> Option<Timeout> {
         self.system.classes.get(class)?.timeout
@@ -190,6 +196,13 @@ impl Findings {
     /// How many of the log's rows are taken for retries.
     pub fn retries(&self) -> usize {
         self.chains.retries()
+    }
+
+    /// When the last first try of those `records` arrives.
+    #[doc(hidden)]
+    pub fn last_customer(&self, records: &Records) -> f64 {
+        let last = (0..records.rows().len()).rfind(|&row| !self.chains.is_retry(row));
+        records.rows()[last.unwrap_or(0)].arrival()
     }
 
     /// Whether retries were stated, or the log would show them: it has enough failures, of clients
@@ -226,6 +239,11 @@ impl Findings {
     pub fn system(&self) -> &Facility {
         &self.system
     }
+}
+
+fn most_servers(records: &Records, timeline: &Timeline, timeouts: &Timeouts) -> f64 {
+    let readings = Staffing::new(records, timeline, timeouts).readings;
+    readings.iter().map(|reading| reading.servers.round()).fold(1.0, f64::max)
 }
 
 /// The number of customers whose tries a log holds, if its clients tell.

@@ -14,14 +14,17 @@ use crate::replay::Measured;
 
 /// The passes in which each class has one rate of completion, and then those in which it has steps.
 const FLAT_PASSES: usize = 3;
-const STEPPED_PASSES: usize = 4;
+const STEPPED_PASSES: usize = 6;
 /// A long log gets no steps. They mend a bias that comes from sudden changes, which it averages out.
-const MAX_STEPPED_ROWS: usize = 1_000_000;
+const MAX_STEPPED_ROWS: usize = 500_000;
 /// Whether those who have a server each slow one another is judged on the first so many rows.
 const TRIAL_ROWS: usize = 300_000;
-/// They do if one is this many times as fast at the lowest level shown as at the highest. People
-/// and hours of the day differ by less.
+/// They do if those who start among many take this many times as long, and one is then found to be
+/// so many times as fast at the lowest level shown as at the highest. People differ by less.
+const LONGER: f64 = 1.25;
 const SLOWED: f64 = 1.5;
+/// A class does not share the speed if its work seems to depend on the level by this factor.
+const GROSS: f64 = 2.0;
 
 /// What a log shows of the speed.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +41,8 @@ pub(in crate::replay) struct FoundSpeed {
     /// Those of them at which every server was busy.
     pub(in crate::replay) crowded: usize,
     pub(in crate::replay) is_inferred: bool,
+    /// A class whose work seems to depend on the level, and by what factor.
+    pub(in crate::replay) discord: Option<(usize, f64)>,
     /// For each row; empty if the work is just the time of service.
     pub(in crate::replay) work: Vec<Work>,
 }
@@ -54,19 +59,26 @@ struct Fit<'a> {
     records: &'a Records,
     given: Given<'a>,
     rows: usize,
+    pool: usize,
     found: FoundSpeed,
     speed: Speed,
     hazards: Vec<Hazard>,
 }
 
 impl FoundSpeed {
-    pub(super) fn new(records: &Records, given: Given<'_>) -> Result<Self, Error> {
+    /// `pool` finds the most servers of a log with waits.
+    pub(super) fn new(
+        records: &Records,
+        given: Given<'_>,
+        pool: impl FnOnce() -> f64,
+    ) -> Result<Self, Error> {
         let all = records.rows().len();
         let unslowed = Speed::of_servers(f64::INFINITY);
         let servers = Measured::new(1.0, [1.0, f64::INFINITY]);
         let mut fit = Fit {
             records,
             given,
+            pool: usize::MAX,
             rows: if records.has_waits() { all.min(TRIAL_ROWS) } else { all },
             found: Self {
                 curve: None,
@@ -75,6 +87,7 @@ impl FoundSpeed {
                 levels: [1; 2],
                 completions: 0,
                 crowded: 0,
+                discord: None,
                 is_inferred: given.speed.is_none(),
                 work: Vec::new(),
             },
@@ -84,25 +97,42 @@ impl FoundSpeed {
         // The first pass only finds the classes' means, so it can have no orphans.
         let sums = fit.pass(&vec![false; given.leaves_orphans.len()], |_, _| {})?;
         fit.hazards = sums.rates(&fit.hazards);
-        let mut sums = fit.renew()?;
-        if records.has_waits() && fit.found.curve.is_none() && !given.timeouts.any() {
+        // A queue ties the level to the age of those in service, which a first fit takes for slowdown.
+        let takes_longer =
+            sums.starts.iter().any(|class| class.discord(LONGER).is_some_and(|ratio| ratio > 1.0));
+        if records.has_waits()
+            && !takes_longer
+            && !given.timeouts.any()
+            && given.speed.is_none_or(|own| own.points().is_empty())
+        {
+            fit.note_levels(&Levels::new(&sums.levels));
             return Ok(fit.found);
         }
+        fit.pool = if records.has_waits() { pool() as usize } else { usize::MAX };
+        let mut sums = fit.renew(false)?;
         fit.rows = all;
         for _ in 1..FLAT_PASSES {
-            sums = fit.renew()?;
+            sums = fit.renew(false)?;
         }
         if all <= MAX_STEPPED_ROWS {
             fit.hazards = sums.in_steps(&fit.hazards);
             for _ in 0..STEPPED_PASSES {
                 // A hazard in steps holds only for the speed that it was found with.
                 fit.hazards = fit.pass(given.leaves_orphans, |_, _| {})?.rates(&fit.hazards);
-                fit.renew()?;
+                fit.renew(true)?;
             }
         }
+        if records.has_waits() && fit.found.curve.is_none() && !given.timeouts.any() {
+            return Ok(fit.found);
+        }
         let mut work = vec![Work::AtLeast(0.0); all];
-        fit.pass(given.leaves_orphans, |row, own| work[row] = own)?;
-        Ok(Self { work, ..fit.found })
+        let sums = fit.pass(given.leaves_orphans, |row, own| work[row] = own)?;
+        let discord = sums
+            .starts
+            .iter()
+            .enumerate()
+            .find_map(|(class, own)| Some((class, own.discord(GROSS)?)));
+        Ok(Self { work, discord, ..fit.found })
     }
 }
 
@@ -110,15 +140,34 @@ impl Fit<'_> {
     fn pass(&self, leaves_orphans: &[bool], visit: impl FnMut(usize, Work)) -> Result<Sums, Error> {
         let Self { records, rows, speed, hazards, .. } = self;
         let timeouts = self.given.timeouts;
-        sweep(Assumed { records, rows: *rows, timeouts, leaves_orphans, speed, hazards }, visit)
+        sweep(
+            Assumed {
+                records,
+                rows: *rows,
+                pool: self.pool,
+                timeouts,
+                leaves_orphans,
+                speed,
+                hazards,
+            },
+            visit,
+        )
+    }
+
+    fn note_levels(&mut self, levels: &Levels<'_>) {
+        self.found.levels = levels.shown;
+        self.found.completions = levels.completions() as usize;
     }
 
     /// Makes a pass, and takes the speed and the hazards that it gives.
-    fn renew(&mut self) -> Result<Sums, Error> {
-        let sums = self.pass(self.given.leaves_orphans, |_, _| {})?;
-        let (levels, found) = (Levels::new(&sums.levels), &mut self.found);
-        found.levels = levels.shown;
-        found.completions = levels.completions() as usize;
+    fn renew(&mut self, has_steps: bool) -> Result<Sums, Error> {
+        let mut sums = self.pass(self.given.leaves_orphans, |_, _| {})?;
+        self.note_levels(&Levels::new(&sums.levels));
+        if has_steps {
+            sums.damp(&self.speed);
+        }
+        let levels = Levels::new(&sums.levels).showing(self.found.levels);
+        let found = &mut self.found;
         self.hazards = sums.rates(&self.hazards);
         if let Some(speed) = self.given.speed {
             found.curve = Some(speed.clone()).filter(|speed| !speed.points().is_empty());

@@ -14,7 +14,9 @@ use qr_core::Speed;
 use qr_log::infer::Timeouts;
 use qr_log::{Outcome, Records};
 
+use super::check::ByStart;
 use crate::by_customer::agenda::Agenda;
+use crate::replay::laws::moments;
 use crate::{Error, Random};
 
 /// A crowd larger than this is counted as this many.
@@ -68,6 +70,8 @@ pub(super) struct Assumed<'a> {
     pub(super) timeouts: &'a Timeouts,
     /// For each class, whether a timeout leaves an orphan.
     pub(super) leaves_orphans: &'a [bool],
+    /// The most that the log can have in service. Rounded times show more, for a moment.
+    pub(super) pool: usize,
     pub(super) speed: &'a Speed,
     pub(super) hazards: &'a [Hazard],
 }
@@ -76,6 +80,8 @@ pub(super) struct Assumed<'a> {
 pub(super) struct Sums {
     /// By the number in service, against the total hazard.
     pub(super) levels: Vec<Count>,
+    /// By class, the work of those who started at each level.
+    pub(super) starts: Vec<ByStart>,
     /// By class and step, against the work.
     steps: Vec<Vec<Count>>,
     /// Some of the work of each class's completions.
@@ -94,6 +100,30 @@ impl Sums {
             Hazard { ends: hazard.ends.clone(), rates: steps.iter().map(rate).collect(), mean }
         };
         hazards.iter().zip(&self.steps).map(renew).collect()
+    }
+
+    /// Moves the completions at each level towards those that `speed` foretold.
+    ///
+    /// Where the work hardly varies, a small error in the speed makes a large one in the completions,
+    /// and taking them at their word would overshoot. The error is about 1 / cv times too large.
+    pub(super) fn damp(&mut self, speed: &Speed) {
+        const LEAST_SHARE: f64 = 0.1;
+        let variation = |sample: &Vec<f64>| {
+            let [mean, deviation] = moments(sample);
+            if mean > 0.0 { sample.len() as f64 * deviation / mean } else { 0.0 }
+        };
+        let sampled = self.samples.iter().map(Vec::len).sum::<usize>().max(1) as f64;
+        let share =
+            (self.samples.iter().map(variation).sum::<f64>() / sampled).clamp(LEAST_SHARE, 1.0);
+        let work = |level: usize, count: &Count| count.exposure * speed.each(level as f64);
+        let total: f64 =
+            self.levels.iter().enumerate().map(|(level, count)| work(level, count)).sum();
+        let scale = self.levels.iter().map(|count| count.completions).sum::<f64>()
+            / total.max(f64::MIN_POSITIVE);
+        for (level, count) in self.levels.iter_mut().enumerate() {
+            let foretold = scale * work(level, count);
+            count.completions = foretold + share * (count.completions - foretold);
+        }
     }
 
     /// The same hazards, cut into steps that each hold as many completions.
@@ -121,6 +151,8 @@ enum Event {
 struct Spell {
     class: usize,
     step: usize,
+    /// The number in service that it found.
+    found: usize,
     /// The virtual time at its start, and the counted virtual time at the start of its step.
     start: f64,
     step_start: f64,
@@ -169,7 +201,12 @@ pub(super) fn sweep(
         onsets: Vec::new(),
         is_blind: false,
         random: Random::new(0, 0),
-        sums: Sums { levels: Vec::new(), steps, samples: vec![Vec::new(); hazards.len()] },
+        sums: Sums {
+            levels: Vec::new(),
+            starts: vec![ByStart::default(); hazards.len()],
+            steps,
+            samples: vec![Vec::new(); hazards.len()],
+        },
     };
     let (mut events, last) = (Agenda::default(), rows[rows.len() - 1].arrival());
     // Past the last row that is read, the level is only known if the log ends there too.
@@ -209,12 +246,18 @@ fn start_of_service(records: &Records, timeouts: &Timeouts, row: usize) -> Optio
         Outcome::Present => records.wait(row).is_some(),
         _ => true,
     };
-    is_served.then(|| logged.arrival() + records.wait(row).unwrap_or(0.0))
+    // One who waited starts as another ends, and must not seem to do so just before.
+    let after = |wait: f64| {
+        logged.arrival()
+            + wait
+            + if wait > 0.0 { 16.0 * f64::EPSILON * (logged.arrival().abs() + wait) } else { 0.0 }
+    };
+    is_served.then(|| after(records.wait(row).unwrap_or(0.0)))
 }
 
 impl Sweep<'_> {
     fn level(&self) -> usize {
-        self.spells.len() + self.orphans.len()
+        self.spells.len().min(self.assumed.pool) + self.orphans.len()
     }
 
     fn count_at_level(&mut self) -> &mut Count {
@@ -263,7 +306,10 @@ impl Sweep<'_> {
         let class = self.assumed.records.rows()[row].class();
         let (hazard, start) = (&self.assumed.hazards[class], self.virtual_time);
         let onset = (!self.is_blind).then_some(self.onsets.len());
-        self.spells.insert(row, Spell { class, step: 0, start, step_start: self.counted, onset });
+        self.spells.insert(
+            row,
+            Spell { class, step: 0, found: self.level(), start, step_start: self.counted, onset },
+        );
         self.hazard += hazard.rates[0];
         hazard.ends.first().into_iter().for_each(|end| self.crossings.push(start + end, row));
         self.look();
@@ -290,7 +336,8 @@ impl Sweep<'_> {
         let completes = !timed_out && records.rows()[row].outcome() != Outcome::Present;
         let is_counted = completes && !self.is_blind;
         self.count_at_level().completions += f64::from(is_counted);
-        let Some(Spell { class, step, start, step_start, onset }) = self.spells.remove(&row) else {
+        let Some(Spell { class, step, found, start, step_start, onset }) = self.spells.remove(&row)
+        else {
             return;
         };
         let (hazard, done) = (&hazards[class], self.virtual_time - start);
@@ -300,15 +347,14 @@ impl Sweep<'_> {
         self.hazard = if self.spells.is_empty() { 0.0 } else { self.hazard - hazard.rates[step] };
         let sample = &mut self.sums.samples[class];
         sample.extend((is_counted && sample.len() < SAMPLE).then_some(done));
-        visit(
-            row,
-            match onset.map(|onset| self.onsets.get(onset)) {
-                Some(None) if completes => Work::Exactly(done),
-                Some(None) => Work::AtLeast(done),
-                Some(Some(blind_from)) => Work::AtLeast(blind_from - start),
-                None => Work::AtLeast(0.0),
-            },
-        );
+        let work = match onset.map(|onset| self.onsets.get(onset)) {
+            Some(None) if completes => Work::Exactly(done),
+            Some(None) => Work::AtLeast(done),
+            Some(Some(blind_from)) => Work::AtLeast(blind_from - start),
+            None => Work::AtLeast(0.0),
+        };
+        self.sums.starts[class].add(found, work);
+        visit(row, work);
         if let Some(timeout) = timeouts.of(class).filter(|_| timed_out && leaves_orphans[class]) {
             // A try that has already had much work is likely to need much more.
             let remainder = hazard.mean.max(0.5 * done) * self.random.exponential();

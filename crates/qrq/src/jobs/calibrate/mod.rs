@@ -123,6 +123,7 @@ pub fn calibrate(
             false => (comparison.misses(), comparison.undecided()),
         };
     }
+    misses.splice(..0, reading.discord());
     let (notes, warnings) = remarks(&draft, simulated.is_some(), recovers);
     let scenario = named(format!("{}{}", scenario.text(), draft.evidence(seen.arrivals, &misses)));
     let (simulated, half_width) = figures.map(|[means, widths]| (means, widths)).unzip();

@@ -48,7 +48,8 @@ impl Advice {
             ));
         }
         let tuned = rerun.policy.as_ref().filter(|_| is_tuned).map(named);
-        let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0);
+        let pays = rerun.improvement.is_some_and(|interval| interval.lower > 0.0)
+            || reading.can_collapse() && is_one_sided(rerun);
         let recommends_change =
             (is_tuned || given.is_some()) && pays && missed.is_none() && is_sound;
         let mends_limits = is_tuned && own_missed.is_some() && is_sound;
@@ -63,4 +64,16 @@ impl Advice {
             tuned.clone().map(|tuned| if recommends_change || mends_limits { tuned } else { own });
         Ok(Self { recommends_change, mends_limits, policy: kept.or(given), tuned, rules })
     }
+}
+
+/// Whether a change gains much in some blocks, and loses next to nothing in the others. Overload comes
+/// in a few surges, so the spread between blocks is wide even for a change that never does harm.
+fn is_one_sided(rerun: &Rerun) -> bool {
+    /// The improvement must be this share of the gain, and the losses no more than this share of it.
+    const MUCH: f64 = 0.05;
+    const LITTLE: f64 = 0.1;
+    let gain = rerun.replayed.metrics.gain;
+    let improvement = rerun.baseline.as_ref().map_or(0.0, |baseline| gain - baseline.metrics.gain);
+    improvement > MUCH * gain.abs()
+        && rerun.losses.is_some_and(|losses| losses <= LITTLE * improvement)
 }

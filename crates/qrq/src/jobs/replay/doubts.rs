@@ -31,6 +31,11 @@ pub(super) fn of(
     let is_slowed = system.resource == Resource::SharedServers || system.speed.is_some();
     let beyond = beyond_levels(findings.levels(), system, servers, &rerun.replayed.occupancy);
     let mut doubts = Vec::from_iter(beyond.filter(|_| rests_on_log));
+    let is_changed = rerun.baseline.is_some() || options.servers.is_some();
+    doubts.extend(reading.discord().filter(|_| is_changed).map(|discord| {
+        let remedy = "record one with that pool or rule in force, or with one class at a time";
+        format!("{discord}; so the log cannot tell what a change would do; {remedy}").into()
+    }));
 
     let thin =
         format!("only {} completions show the speed; record a longer log", findings.completions());
@@ -42,7 +47,7 @@ pub(super) fn of(
     );
     let (baseline, observed) =
         (rerun.baseline.as_ref().map(|own| own.metrics.gain), rerun.observed.metrics.gain);
-    let baseline = baseline.filter(|_| is_checked && (is_slowed || system.has_tries()));
+    let baseline = baseline.filter(|_| is_checked && reading.can_collapse());
     let rosy = format!(
         "with no change the replay gains {}, where the log shows {}, so it misses part of what went wrong",
         significant(baseline.unwrap_or(0.0), 3),

@@ -116,6 +116,8 @@ pub fn replay(
     let recovers = model
         .map(|model| Study::of_facility(&model, &reading.rewards).recovers(&policy, options.seed));
     let recovers = recovers.transpose().map_err(explain)?.flatten();
+    let has_surges = options.rule.is_some() && reading.can_collapse();
+    let whole_log_gain = has_surges.then(|| replay.gain(&change)).transpose().map_err(explain)?;
     let servers = replay.servers_by_hour(&change);
     // A system or a staffing that is given, or changed on both sides, may not be the log's.
     let is_checked = options.servers.is_none()
@@ -146,6 +148,7 @@ pub fn replay(
         undecided: if is_checked { comparison.undecided() } else { Vec::new() },
         improvement: baseline.as_ref().map(|baseline| replayed.gain - baseline.gain),
         improvement_interval: rerun.improvement,
+        whole_log_gain,
         gain_range: rerun.gain_range,
         recovers,
         inferred: Inferred::new(&reading.findings, names),

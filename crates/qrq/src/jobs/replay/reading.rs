@@ -1,6 +1,6 @@
 //! A log, its rewards and its timeline, as `replay` and `calibrate` take them.
 
-use qr_core::{Promise, Rewards};
+use qr_core::{Promise, Resource, Rewards};
 use qr_input::ClassPaths;
 use qr_log::infer::{Repeat, Timeline};
 use qr_log::{Outcome, Records, Row, unit_named};
@@ -68,6 +68,10 @@ impl Reading {
         }
         let findings = Findings::given(&records, &timeline, &stated, servers)
             .map_err(|error| Error::explain(error, records.class_names()))?;
+        let timeline = match findings.retries() {
+            0 => timeline,
+            _ => Timeline::until(&records, period, repeat, findings.last_customer(&records))?,
+        };
         let (mut notes, mut warnings) = remarks(&records);
         notes.extend(has_idle_queue.then(|| "hardly anyone waited in the proxy's queue, so any waiting was inside the servers, where the log cannot see it".into()));
         warnings.extend(caveats(&records, &findings));
@@ -100,6 +104,26 @@ impl Reading {
             .with_findings(&self.findings)
     }
 
+    /// Whether the log's servers are shared or slowed, or its clients time out.
+    pub(in crate::jobs) fn can_collapse(&self) -> bool {
+        let system = self.findings.system();
+        system.resource == Resource::SharedServers
+            || system.speed.is_some()
+            || system.classes.iter().any(|class| class.timeout.is_some())
+    }
+
+    /// Why one speed does not fit all the classes, if it does not.
+    pub(in crate::jobs) fn discord(&self) -> Option<String> {
+        let (class, ratio) = self.findings.discord()?;
+        let (factor, side) = if ratio > 1.0 { (ratio, "more") } else { (ratio.recip(), "less") };
+        Some(format!(
+            "one speed does not fit all the classes: under it, class `{}` would need {} times {side} work when many \
+             are in service than when few are",
+            self.records.class_names()[class],
+            significant(factor, 2)
+        ))
+    }
+
     /// Fails if the log is a trace of sizes, and nothing `is_given` to serve it.
     pub(in crate::jobs) fn require_service(&self, is_given: bool, remedy: &str) -> Result {
         if self.records.is_trace() && !is_given {
@@ -128,20 +152,21 @@ fn caveats(records: &Records, findings: &Findings) -> Vec<Message> {
             && (!records.has_waits() || records.wait(k).is_some_and(|wait| wait < 0.5 * stay))
     };
     let cut_short = records.rows().iter().enumerate().filter(left_in_service).count();
+    let is_many = cut_short as f64 > FEW * records.rows().len() as f64;
     Message::all([
         (
             records.is_trace(),
             "the log has no exits, so the observed figures are those of serving everyone at once, and nothing checks the model",
         ),
         (
-            !records.has_waits() && cut_short > 0,
+            !records.has_waits() && is_many,
             &format!(
                 "without waits, patience cannot be told, so the {cut_short} who abandoned with no common timeout are \
                  modelled as served; add a column `wait` or name yours with {{wait_column}}, or state a `timeout`"
             ),
         ),
         (
-            records.has_waits() && cut_short as f64 > FEW * records.rows().len() as f64,
+            records.has_waits() && is_many,
             &format!(
                 "{cut_short} customer(s) gave up during service, but are modelled as leaving the queue at the end of their wait"
             ),

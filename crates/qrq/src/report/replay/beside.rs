@@ -82,7 +82,8 @@ impl Beside<'_> {
                 .iter()
                 .map(|side| side.cell(is_fraction, |all| field(&all.outcomes)))
                 .collect();
-            if cells.iter().any(|cell| *cell != Cell::Empty) {
+            let is_idle = name == "timed out" && self.fields().all(|field| field.0 != name);
+            if !is_idle && cells.iter().any(|cell| *cell != Cell::Empty) {
                 table.push([self.unit.heading(name).into()].into_iter().chain(cells));
             }
         }

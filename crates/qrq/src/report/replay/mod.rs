@@ -69,6 +69,11 @@ impl Replayed {
             if self.tuned.is_some() { " held out" } else { "" }
         );
         Some(match () {
+            () if self.recommends_change && interval.lower <= 0.0 => {
+                format!(
+                    "Change: of {days}, this gains much in some, and loses next to nothing in the others."
+                )
+            }
             () if self.recommends_change => {
                 format!("Change: on {days}, this gains more than the log's own policy.")
             }
@@ -154,6 +159,16 @@ impl Replayed {
         let (Self { arrivals, blocks, draws, seed, .. }, days) = (self, self.blocks_are());
         let mut facts =
             Vec::from_iter(self.improvement_in_words().map(|words| ("improvement", words)));
+        facts.extend(self.whole_log_gain.map(|gain| {
+            (
+                "whole log",
+                format!(
+                    "{} {}, with the blocks that it was tuned on",
+                    significant(gain, 4),
+                    self.unit().per()
+                ),
+            )
+        }));
         facts.extend(self.gain_range.map(|range| {
             (
                 "gain range",

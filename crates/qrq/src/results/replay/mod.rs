@@ -35,6 +35,10 @@ pub struct Replayed {
     /// Its 95% interval, from the spread between days or blocks of time.
     #[serde(serialize_with = "ends")]
     pub improvement_interval: Option<Bounds>,
+    /// The gain of a rule over the whole log, where the system can collapse. The blocks held out may
+    /// have more or fewer of the surges than their share.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub whole_log_gain: Option<f64>,
     /// The gain of a policy or a rule with the inferred speed at each end of its intervals.
     #[serde(serialize_with = "ends", skip_serializing_if = "Option::is_none")]
     pub gain_range: Option<Bounds>,
@@ -45,8 +49,8 @@ pub struct Replayed {
     pub doubts: Vec<Message>,
     /// What was found of the speed, the timeouts and the retries.
     pub inferred: Inferred,
-    /// Whether the improvement's interval lies above zero for a policy or a rule, no limit is
-    /// missed, the system recovers, and there is no doubt.
+    /// Whether a policy or a rule is shown to gain more, no limit is missed, the system recovers,
+    /// and there is no doubt.
     pub recommends_change: bool,
     /// The policy given. With a rule: that rule if it is recommended or if only it meets the
     /// limits, and else the log's own policy.
