@@ -10,6 +10,8 @@ pub(super) enum Side {
     Qrq(&'static str),
     /// The solve that stands for "about a second".
     Yardstick,
+    /// A whole line for `qrq`, on a simpler scenario.
+    Simpler(&'static str),
     /// A peer of `peers.py`.
     Peer(&'static str),
     /// An environment of `environments.py`, and its form.
@@ -115,6 +117,16 @@ pub(super) const SIMULATION: &[Job] = &[
         scenario: "bench/priorities",
         ours: Side::Qrq("simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1"),
         target: Some(100.0),
+        ..SIMULATE
+    },
+    Job {
+        scenario: "bench/priorities-overloaded",
+        ours: Side::Qrq("simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1"),
+        theirs: Side::Simpler(
+            "simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1 bench/priorities.toml",
+        ),
+        target: Some(0.5),
+        pairs: Some(5),
         ..SIMULATE
     },
 ];

@@ -24,6 +24,7 @@ impl Side {
         let run = match self {
             Self::Qrq(line) => Some(qrq(&format!("{line} {file}"))),
             Self::Yardstick => Some(qrq(YARDSTICK)),
+            Self::Simpler(line) => Some(qrq(line)),
             Self::Peer(name) => python.map(|python| python.run("peers.py", &[name, &file])),
             Self::Environment(name, form) => {
                 python.map(|python| python.run("environments.py", &[name, form]))

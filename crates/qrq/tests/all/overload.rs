@@ -207,7 +207,7 @@ fn classes_that_slow_differently_leave_a_change_in_doubt() {
     let folder =
         storm("model.max_total=40 class.checkout.retry={tries=1} class.browse.retry={tries=1}");
     let unslowed = |row: &str| match row.split(',').collect::<Vec<_>>()[..] {
-        ["checkout", at, _, "completed", _] => {
+        ["checkout", at, _, "completed" | "abandoned", _] => {
             format!("checkout,{at},{},completed,0\n", at.parse::<f64>().unwrap() + 0.04)
         }
         _ => format!("{row}\n"),

@@ -86,8 +86,11 @@ pub(super) struct Overloaded {
     timers: Timers<Key>,
     in_service: usize,
     orphans_in_service: usize,
-    /// The speed of each of those in service.
+    /// The speed of each of those in service, and its inverse.
     each: f64,
+    slowness: f64,
+    /// The same two for each number in service so far, up to a limit.
+    known: Vec<[f64; 2]>,
     virtual_time: f64,
     lag: f64,
     /// The integral of the places taken in the pool, over that of its size.
@@ -124,6 +127,8 @@ impl Overloaded {
             in_service: 0,
             orphans_in_service: 0,
             each: 1.0,
+            slowness: 1.0,
+            known: Vec::new(),
             virtual_time: 0.0,
             lag: 0.0,
             places: Ratio::default(),
@@ -166,7 +171,8 @@ impl Overloaded {
     pub(super) fn advance(&mut self, census: &mut Census, listener: &mut impl Listener) {
         loop {
             let work = self.serving.next_time() - self.virtual_time;
-            let completion = if work > 0.0 { census.now + work / self.each } else { census.now };
+            let completion =
+                if work > 0.0 { census.now + work * self.slowness } else { census.now };
             let (expiry, timeout) = (self.lines.next_expiry(), self.timers.next_time());
             let giving_up = if timeout <= expiry { timeout } else { expiry };
             let next = if completion <= giving_up { completion } else { giving_up };
@@ -293,7 +299,24 @@ impl Overloaded {
         {
             self.serve(key, now);
         }
-        self.each = self.speed.each(f64::from(self.in_service as u32));
+        self.set_speed();
+    }
+
+    #[inline]
+    fn set_speed(&mut self) {
+        [self.each, self.slowness] =
+            self.known.get(self.in_service).copied().unwrap_or_else(|| self.learn_speed());
+    }
+
+    #[cold]
+    fn learn_speed(&mut self) -> [f64; 2] {
+        const MOST_KNOWN: usize = 4_096;
+        let at = |level: usize| {
+            let each = self.speed.each(level as f64);
+            [each, each.recip()]
+        };
+        self.known.extend((self.known.len()..=self.in_service.min(MOST_KNOWN)).map(at));
+        at(self.in_service)
     }
 
     #[inline]
@@ -311,6 +334,7 @@ impl Overloaded {
             Staffed::Pool => self.pool = servers,
             Staffed::Speed => {
                 self.speed = Speed::of_servers(servers as f64);
+                self.known.clear();
                 self.peak = (servers as f64, servers as f64);
             }
             Staffed::Nothing => {}
@@ -334,7 +358,7 @@ impl Overloaded {
         self.timers.start(class, arrival, key);
         if self.places_taken() < self.pool {
             self.serve(key, arrival);
-            self.each = self.speed.each(f64::from(self.in_service as u32));
+            self.set_speed();
         } else {
             let place = self.lines.join(key, priority, arrival + patience);
             self.jobs[key.slot as usize].stage = Stage::Waiting(place);

@@ -7,6 +7,7 @@ use qr_core::Speed;
 use qr_log::Records;
 use qr_log::infer::Timeouts;
 
+use super::check::discord;
 use super::curve::Levels;
 use super::sweep::{Assumed, Hazard, Sums, Work, sweep};
 use crate::Error;
@@ -23,8 +24,6 @@ const TRIAL_ROWS: usize = 300_000;
 /// so many times as fast at the lowest level shown as at the highest. People differ by less.
 const LONGER: f64 = 1.25;
 const SLOWED: f64 = 1.5;
-/// A class does not share the speed if its work seems to depend on the level by this factor.
-const GROSS: f64 = 2.0;
 
 /// What a log shows of the speed.
 #[derive(Clone, Debug, PartialEq)]
@@ -99,7 +98,7 @@ impl FoundSpeed {
         fit.hazards = sums.rates(&fit.hazards);
         // A queue ties the level to the age of those in service, which a first fit takes for slowdown.
         let takes_longer =
-            sums.starts.iter().any(|class| class.discord(LONGER).is_some_and(|ratio| ratio > 1.0));
+            sums.starts.iter().any(|class| class.trend(LONGER).is_some_and(|ratio| ratio > 1.0));
         if records.has_waits()
             && !takes_longer
             && !given.timeouts.any()
@@ -127,11 +126,7 @@ impl FoundSpeed {
         }
         let mut work = vec![Work::AtLeast(0.0); all];
         let sums = fit.pass(given.leaves_orphans, |row, own| work[row] = own)?;
-        let discord = sums
-            .starts
-            .iter()
-            .enumerate()
-            .find_map(|(class, own)| Some((class, own.discord(GROSS)?)));
+        let discord = discord(&sums.starts);
         Ok(Self { work, discord, ..fit.found })
     }
 }
