@@ -4,6 +4,7 @@ mod document;
 mod error;
 mod interrupt;
 mod paths;
+mod routes;
 #[cfg(feature = "tables")]
 pub mod table;
 mod text;
@@ -13,5 +14,7 @@ pub use document::{Document, Node, Table};
 pub use error::InputError;
 pub use interrupt::{Interrupt, is_interrupted};
 pub use paths::{ClassPaths, unescape, url_path};
+#[doc(hidden)]
+pub use routes::{HEALTH_CHECKS, MONITORED, Route, Routes};
 pub use text::{closest, decode, hint};
 pub use wording::Wording;

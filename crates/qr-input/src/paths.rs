@@ -1,8 +1,8 @@
 //! The classes of URLs.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
+use crate::routes::{MONITORED, Route, Routes};
 use crate::{InputError, Node};
 
 /// The prefixes of the URLs that belong to each class, as the key `paths` lists them. A prefix
@@ -10,8 +10,7 @@ use crate::{InputError, Node};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ClassPaths {
     written: Vec<Vec<String>>,
-    /// The class of each prefix, as [`url_path`] leaves it.
-    classes: BTreeMap<String, usize>,
+    prefixes: Routes,
 }
 
 impl ClassPaths {
@@ -29,11 +28,8 @@ impl ClassPaths {
                         "write whole segments from the first slash, as `/api/cart`, with no host, query, space or wildcard",
                     ));
                 }
-                if paths
-                    .classes
-                    .insert(url_path(prefix).unwrap_or_default().into(), class)
-                    .is_some()
-                {
+                let path = url_path(prefix).unwrap_or_default().into();
+                if !paths.prefixes.insert(Route { path, is_prefix: true, class: Some(class) }) {
                     let cause = format!("the path `{prefix:.60}` is listed twice");
                     return Err(item.error(cause, "list it once, under one class"));
                 }
@@ -46,7 +42,7 @@ impl ClassPaths {
 
     /// Whether no class has a prefix.
     pub fn is_empty(&self) -> bool {
-        self.classes.is_empty()
+        self.prefixes.listed().is_empty()
     }
 
     /// The prefixes of `class`, as they were written.
@@ -56,18 +52,44 @@ impl ClassPaths {
 
     /// The class of a URL, if a prefix matches it.
     pub fn class_of(&self, url: &str) -> Option<usize> {
-        self.longest_match(&url_path(url)?).map(|(class, _)| class)
+        self.prefixes.class_of(url)
     }
 
     /// The class of a path that [`url_path`] gave, and the prefix that matches it.
     #[doc(hidden)]
-    pub fn longest_match<'p>(&self, mut path: &'p str) -> Option<(usize, &'p str)> {
-        loop {
-            if let Some(&class) = self.classes.get(path) {
-                return Some((class, path));
+    pub fn longest_match<'p>(&self, path: &'p str) -> Option<(usize, &'p str)> {
+        let route = self.prefixes.find(path.bytes())?;
+        Some((route.class?, &path[..route.path.len()]))
+    }
+
+    /// The routes by which a server finds the classes called `names`, as the reader of logs does.
+    /// To the prefixes they add the first segments that name a class, and they take away the pages
+    /// of monitors that no class asks for.
+    #[doc(hidden)]
+    pub fn routes(&self, names: &[impl AsRef<str>]) -> Routes {
+        let mut routes = self.prefixes.clone();
+        for (class, name) in names.iter().map(AsRef::as_ref).enumerate() {
+            let is_segment =
+                !name.is_empty() && !name.contains(|c: char| c == '/' || c.is_control());
+            let path = if is_segment { format!("/{name}") } else { String::new() };
+            if (is_segment || name == "/") && self.longest_match(&path).is_none() {
+                routes.insert(Route { path, is_prefix: is_segment, class: Some(class) });
             }
-            path = &path[..path.rfind('/')?];
         }
+        for (page, _) in MONITORED {
+            if routes.find(page.bytes()).is_some_and(|route| route.path != page) {
+                routes.insert(Route { path: page.into(), is_prefix: false, class: None });
+            }
+        }
+        routes
+    }
+}
+
+impl Routes {
+    /// The class of a URL, if it has one. This does not allocate.
+    #[inline]
+    pub fn class_of(&self, url: &str) -> Option<usize> {
+        self.find(decoded(from_path(url)?))?.class
     }
 }
 
@@ -75,23 +97,59 @@ impl ClassPaths {
 /// segment follows one slash, so the root is empty. `None` if the text holds no path.
 #[doc(hidden)]
 pub fn url_path(text: &str) -> Option<Cow<'_, str>> {
-    let mut path = text;
-    if !path.starts_with('/') {
-        path = path.split(' ').find(|word| word.contains('/') && !word.starts_with("HTTP/"))?;
-    }
-    if !path.starts_with('/') {
-        let (_, address) = path.split_once("://")?;
-        path = &address[address.find(['/', '?', '#']).unwrap_or(address.len())..];
-    }
+    let path = from_path(text)?;
     let end = path.bytes().position(|byte| matches!(byte, b'?' | b'#' | b' '));
     let path = path[..end.unwrap_or(path.len())].trim_end_matches('/');
     let is_plain = |pair: &[u8]| pair[0] != b'%' && pair != b"//";
     if path.as_bytes().windows(2).all(is_plain) {
         return Some(path.into());
     }
-    let decoded = unescape(path, "%");
-    let segments = decoded.split('/').filter(|segment| !segment.is_empty());
-    Some(segments.flat_map(|segment| ["/", segment]).collect())
+    Some(String::from_utf8_lossy(&decoded(path).collect::<Vec<_>>()).into_owned().into())
+}
+
+/// A URL or a request line, from where its path starts.
+#[inline]
+fn from_path(text: &str) -> Option<&str> {
+    if text.starts_with('/') {
+        return Some(text);
+    }
+    let url = text.split(' ').find(|word| word.contains('/') && !word.starts_with("HTTP/"))?;
+    if url.starts_with('/') {
+        return Some(url);
+    }
+    let (_, address) = url.split_once("://")?;
+    Some(&address[address.find(['/', '?', '#']).unwrap_or(address.len())..])
+}
+
+/// The bytes of the path that `text` starts with, as [`url_path`] gives them.
+#[inline]
+fn decoded(text: &str) -> impl Iterator<Item = u8> {
+    let mut rest = text.as_bytes();
+    std::iter::from_fn(move || {
+        let (byte, mut after) = first_byte(rest)?;
+        if byte == b'/' {
+            // Slashes in a row are one, and those at the end are none.
+            while let (b'/', further) = first_byte(after)? {
+                after = further;
+            }
+        }
+        rest = after;
+        Some(byte)
+    })
+}
+
+/// The first byte of a path, decoded, and what follows it.
+#[inline]
+fn first_byte(path: &[u8]) -> Option<(u8, &[u8])> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
+    match path {
+        [] | [b'?' | b'#' | b' ', ..] => None,
+        [b'%', high, low, rest @ ..] => match (digit(high), digit(low)) {
+            (Some(high), Some(low)) => Some((high << 4 | low, rest)),
+            _ => Some((b'%', &path[1..])),
+        },
+        [byte, rest @ ..] => Some((*byte, rest)),
+    }
 }
 
 /// `text` with each `mark` that two hexadecimal digits follow replaced by that byte.

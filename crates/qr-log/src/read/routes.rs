@@ -2,35 +2,11 @@
 
 use std::borrow::Cow;
 
-use qr_input::{ClassPaths, url_path};
+use qr_input::{ClassPaths, HEALTH_CHECKS, MONITORED, url_path};
 
 use super::words::{Classes, OTHER_CLASS};
 
 pub(super) const NO_CLASS: &str = "requests that belong to no class";
-const HEALTH_CHECKS: &str = "health checks";
-const STATISTICS: &str = "statistics pages";
-/// The pages that monitors ask for.
-const MONITORED: [(&str, &str); 19] = [
-    ("/health", HEALTH_CHECKS),
-    ("/healthz", HEALTH_CHECKS),
-    ("/healthcheck", HEALTH_CHECKS),
-    ("/health-check", HEALTH_CHECKS),
-    ("/health/live", HEALTH_CHECKS),
-    ("/health/ready", HEALTH_CHECKS),
-    ("/healthz/ready", HEALTH_CHECKS),
-    ("/_health", HEALTH_CHECKS),
-    ("/api/health", HEALTH_CHECKS),
-    ("/actuator/health", HEALTH_CHECKS),
-    ("/livez", HEALTH_CHECKS),
-    ("/readyz", HEALTH_CHECKS),
-    ("/ready", HEALTH_CHECKS),
-    ("/ping", HEALTH_CHECKS),
-    ("/metrics", STATISTICS),
-    ("/actuator/prometheus", STATISTICS),
-    ("/nginx_status", STATISTICS),
-    ("/stub_status", STATISTICS),
-    ("/server-status", STATISTICS),
-];
 /// How the user agents of health checkers start.
 const CHECKERS: [&str; 5] =
     ["kube-probe/", "ELB-HealthChecker/", "GoogleHC/", "Envoy/HC", "Consul Health Check"];
