@@ -40,8 +40,8 @@ pub use jobs::{
     CalibrateOptions, CheckOptions, EvaluateOptions, ExportFormat, ExportOptions, FitOptions,
     Forecast, ForecastOptions, InspectOptions, LearnOptions, LogFormat, LogOptions, LogSource,
     Program, ReplayOptions, Rule, Settings, SimulateOptions, SizeOptions, SolveOptions,
-    SweepOptions, calibrate, check, evaluate, examples, export, fit, inspect, learn, merge, replay,
-    simulate, size, solve, sweep, sweep_values,
+    SweepOptions, calibrate, check, evaluate, examples, export, export_rule, fit, inspect, learn,
+    merge, replay, simulate, size, solve, sweep, sweep_values,
 };
 pub use message::Message;
 pub use policy::{Policy, PolicySource};

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use qr_control::MAX_POLICY_BYTES;
+use qr_gate::internal::PolicyFile;
 use qr_input::{ClassPaths, Document, InputError};
 use serde::Serialize;
 
@@ -21,6 +22,11 @@ pub struct Policy {
 impl Policy {
     pub(crate) fn new(inner: qr_control::Policy, names: &[String], rules: Vec<String>) -> Self {
         Self { inner, names: names.into(), rules, paths: ClassPaths::default() }
+    }
+
+    fn described((inner, paths): Numbered, names: &[String]) -> Self {
+        let rules = inner.describe(names);
+        Self::new(inner, names, rules).with_paths(&paths)
     }
 
     /// Gives it the URLs of its classes, unless none has any.
@@ -154,60 +160,58 @@ impl PolicySource {
 
     /// The policy for the classes called `names`, in that order.
     pub fn for_classes(&self, names: &[String]) -> Result<Policy> {
-        let inner = self.numbered(names)?;
-        let rules = inner.describe(names);
-        Ok(Policy::new(inner, names, rules).with_paths(&self.paths(names)?))
-    }
-
-    /// The URLs that it gives the classes called `names`.
-    fn paths(&self, names: &[String]) -> Result<ClassPaths> {
-        let read = |contents: &[u8]| -> std::result::Result<_, InputError> {
-            let document = Document::parse(contents, MAX_POLICY_BYTES)?;
-            let Some(node) = document.root().get("paths") else { return Ok(ClassPaths::default()) };
-            let table = node.table()?;
-            table
-                .entries()
-                .iter()
-                .try_for_each(|entry| entry.key_choice("class", names).map(drop))?;
-            ClassPaths::read(names.iter().map(|name| table.get(name)))
-        };
-        match &self.0 {
-            Origin::File { contents, .. } => read(contents),
-            Origin::Named(policy) if !policy.paths.is_empty() => read(policy.to_toml()?.as_bytes()),
-            _ => Ok(ClassPaths::default()),
-        }
-        .map_err(|error| self.locate(error))
+        Ok(Policy::described(self.numbered(names)?, names))
     }
 
     /// The policy for the classes that it lists itself, as every file that qrq writes does.
     pub fn for_own_classes(&self) -> Result<Policy> {
-        let listed = |contents: &[u8]| {
-            let document = Document::parse(contents, MAX_POLICY_BYTES)?;
-            let Some(names) = document.root().get("classes") else { return Ok(None) };
-            names
-                .list()?
-                .iter()
-                .map(|name| name.text().map(String::from))
-                .collect::<std::result::Result<_, _>>()
-                .map(Some)
-        };
-        let names: Option<Vec<String>> = match &self.0 {
-            Origin::Named(policy) => return Ok(policy.clone()),
-            Origin::File { contents, .. } => {
-                listed(contents).map_err(|error| self.locate(error))?
+        self.for_names_in(|document| {
+            let Some(listed) = document.root().get("classes") else { return Err(unnamed()) };
+            listed.list()?.iter().map(|name| name.text().map(String::from)).collect()
+        })
+    }
+
+    /// The policy for the classes that a gate would give it, and whether it lists them.
+    pub(crate) fn for_enforcement(&self) -> Result<(Policy, bool)> {
+        let mut are_listed = true;
+        let policy = self.for_names_in(|document| {
+            let root = document.root();
+            if root.get("kind").is_none() && root.get("class").is_some() {
+                return Err(InputError::new(
+                    "this is a scenario, but a proxy needs a rule",
+                    "give the file that {qrq solve} or {qrq replay} writes to {out}",
+                ));
             }
-            _ => None,
+            PolicyFile::kind(root)?;
+            are_listed = root.get("classes").is_some();
+            Ok(PolicyFile::own_classes(root)?.into_iter().map(String::from).collect())
+        })?;
+        Ok((policy, are_listed))
+    }
+
+    /// The policy for its own classes, which `find` takes from its file.
+    fn for_names_in(
+        &self,
+        find: impl FnOnce(&Document) -> std::result::Result<Vec<String>, InputError>,
+    ) -> Result<Policy> {
+        let from_file = |contents: &[u8]| {
+            let document = Document::parse(contents, MAX_POLICY_BYTES)?;
+            let names = find(&document)?;
+            Ok(Policy::described(read(&document, &names)?, &names))
         };
-        let hint = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
-        let unnamed = || self.locate(InputError::new("the policy does not list its classes", hint));
-        self.for_classes(&names.ok_or_else(unnamed)?)
+        match &self.0 {
+            Origin::Named(policy) => Ok(policy.clone()),
+            Origin::File { contents, .. } => from_file(contents),
+            _ => Err(unnamed()),
+        }
+        .map_err(|error| self.locate(error))
     }
 
     /// The policy for a scenario, which it must fit.
     pub fn for_scenario(&self, scenario: &Scenario) -> Result<Policy> {
         let parsed = scenario.parsed()?;
-        let bound = self.numbered(parsed.class_names())?.bind(parsed.outline());
-        let bound = bound.map_err(|error| self.locate(error))?;
+        let (numbered, paths) = self.numbered(parsed.class_names())?;
+        let bound = numbered.bind(parsed.outline()).map_err(|error| self.locate(error))?;
         let policy = match &self.0 {
             // Its words may say more than its table does.
             Origin::Named(policy) if !policy.rules.is_empty() => {
@@ -215,19 +219,23 @@ impl PolicySource {
             }
             _ => Policy::of(bound, parsed),
         };
-        Ok(policy.with_paths(&self.paths(parsed.class_names())?).with_paths(parsed.sheet().paths()))
+        Ok(policy.with_paths(&paths).with_paths(parsed.sheet().paths()))
     }
 
-    fn numbered(&self, names: &[String]) -> Result<qr_control::Policy> {
-        let read = |contents: &[u8]| {
-            qr_control::Policy::from_toml(contents, names).map_err(|error| self.locate(error))
+    fn numbered(&self, names: &[String]) -> Result<Numbered> {
+        let from_file = |contents: &[u8]| {
+            Document::parse(contents, MAX_POLICY_BYTES)
+                .and_then(|document| read(&document, names))
+                .map_err(|error| self.locate(error))
         };
         match &self.0 {
-            Origin::AdmitAll => Ok(qr_control::Policy::admit_all()),
-            Origin::File { contents, .. } => read(contents),
-            Origin::Named(policy) if policy.names == names => Ok(policy.inner.clone()),
-            Origin::Named(policy) => read(policy.to_toml()?.as_bytes()),
-            Origin::Numbered(policy) => Ok(policy.clone()),
+            Origin::AdmitAll => Ok((qr_control::Policy::admit_all(), ClassPaths::default())),
+            Origin::File { contents, .. } => from_file(contents),
+            Origin::Named(policy) if policy.names == names => {
+                Ok((policy.inner.clone(), policy.paths.clone()))
+            }
+            Origin::Named(policy) => from_file(policy.to_toml()?.as_bytes()),
+            Origin::Numbered(policy) => Ok((policy.clone(), ClassPaths::default())),
         }
     }
 
@@ -237,6 +245,19 @@ impl PolicySource {
             _ => error.into(),
         }
     }
+}
+
+/// A policy and the URLs of its classes, both by the numbers of the classes.
+type Numbered = (qr_control::Policy, ClassPaths);
+
+fn read(document: &Document, names: &[String]) -> std::result::Result<Numbered, InputError> {
+    let policy = qr_control::Policy::from_document(document, names)?;
+    Ok((policy, PolicyFile::paths(document.root(), names)?))
+}
+
+fn unnamed() -> InputError {
+    let hint = "add a line such as `classes = [\"a\", \"b\"]`, or give the scenario too";
+    InputError::new("the policy does not list its classes", hint)
 }
 
 impl From<Policy> for PolicySource {

@@ -10,6 +10,8 @@
 mod levels;
 mod model_checkers;
 mod mps;
+#[doc(hidden)]
+pub mod proxy;
 mod uniformised;
 
 pub use model_checkers::{drn, drn_under, prism, prism_under};

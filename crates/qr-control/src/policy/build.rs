@@ -5,10 +5,11 @@ use std::sync::Arc;
 use qr_core::FerrersSet;
 use qr_core::internal::Microstates;
 use qr_core::validate::{require, require_length, require_non_negative, require_positive};
+use qr_gate::internal::Mixture;
 
 use super::cum_prod::CumProd;
 use super::mask::Mask;
-use super::{Kind, Policy, Rows, Steps, ln_add};
+use super::{Kind, Policy, Rows, Steps};
 use crate::Error;
 
 pub(crate) fn probabilities(values: &[f64]) -> Result<(), Error> {
@@ -175,20 +176,17 @@ impl Policy {
         require(!masks.is_empty(), "the number of masks", 0.0, "at least 1")?;
         let known = masks.iter().find_map(|(policy, _)| policy.classes);
         let classes = known.unwrap_or(1);
-        let sum = masks.iter().fold(f64::NEG_INFINITY, |sum, &(_, ln)| ln_add(sum, ln));
         let part = |(policy, ln): (Policy, f64)| {
             policy.validate(classes)?;
             match &*policy.kind {
-                Kind::Mask(mask) => Ok((mask.clone(), ln - sum)),
-                _ if policy.is_admit_all() => {
-                    Ok((Mask::excluding(classes, Vec::new(), None), ln - sum))
-                }
+                Kind::Mask(mask) => Ok((mask.clone(), ln)),
+                _ if policy.is_admit_all() => Ok((Mask::excluding(classes, Vec::new(), None), ln)),
                 _ => Err(Error::Unsupported { needs: "deterministic policies to mix" }),
             }
         };
-        let parts = masks.into_iter().map(part).collect::<Result<_, _>>()?;
+        let mixture = Mixture::new(masks.into_iter().map(part).collect::<Result<_, _>>()?);
         // Only admit-all is a mask for any number of classes.
-        Ok(known.map_or_else(Self::admit_all, |_| Self::new(Kind::Mixture(parts), known)))
+        Ok(known.map_or_else(Self::admit_all, |_| Self::new(Kind::Mixture(mixture), known)))
     }
 
     /// The *cum-prod* policy `Γ(x) = Π_{0 < y ≤ x} ψ(y)`, with ψ given at some states and 1 elsewhere.

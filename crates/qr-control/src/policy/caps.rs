@@ -19,6 +19,14 @@ pub struct Caps {
     pub max_level: Option<(Vec<u32>, u32)>,
 }
 
+impl Caps {
+    /// The caps that a mask amounts to, if it is a box.
+    pub(crate) fn of(mask: &Mask) -> Option<Self> {
+        let max_level = mask.max_level.clone();
+        Some(Self { max: mask.sides()?, max_total: mask.max_total, max_level })
+    }
+}
+
 impl Policy {
     /// The [mask](Self::mask) that keeps class `i` at or under `max[i]`, and the number present at
     /// or under `max_total`.
@@ -58,11 +66,7 @@ impl Policy {
     pub fn as_caps(&self, classes: usize) -> Option<Caps> {
         self.validate(classes).ok()?;
         match &*self.kind {
-            Kind::Mask(mask) => Some(Caps {
-                max: mask.sides()?,
-                max_total: mask.max_total,
-                max_level: mask.max_level.clone(),
-            }),
+            Kind::Mask(mask) => Caps::of(mask),
             _ => self.is_admit_all().then(|| Caps {
                 max: vec![None; classes],
                 max_total: None,

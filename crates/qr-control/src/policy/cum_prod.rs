@@ -1,6 +1,7 @@
 //! The balance function `Γ(x) = Π_{0 < y ≤ x} ψ(y)`.
 
-use super::grid::Grid;
+use qr_gate::internal::Grid;
+
 use super::ln_power;
 use super::mask::is_below;
 

@@ -4,7 +4,6 @@ mod bind;
 mod build;
 mod caps;
 mod cum_prod;
-mod grid;
 pub(crate) mod mask;
 mod read;
 pub(crate) mod reservation;
@@ -16,13 +15,15 @@ use std::sync::Arc;
 use qr_core::internal::Microstates;
 use qr_core::validate::require_length;
 use qr_core::{FerrersSet, total};
+pub use qr_gate::internal::MAX_POLICY_BYTES;
+pub(crate) use qr_gate::internal::with_one_more;
+use qr_gate::internal::{Mixture, balance_ratio};
 
 use crate::Error;
 pub(crate) use build::{check_shape, probabilities};
 pub use caps::Caps;
 use cum_prod::CumProd;
 use mask::Mask;
-pub use read::MAX_POLICY_BYTES;
 use reservation::{Gate, Reservation};
 
 type OfCounts = dyn Fn(&[u32]) -> f64 + Send + Sync;
@@ -78,8 +79,7 @@ pub(crate) enum Kind {
         pairs: Vec<([usize; 2], Steps)>,
     },
     Mask(Mask),
-    /// Masks with the logarithms of weights that add up to 1.
-    Mixture(Vec<(Mask, f64)>),
+    Mixture(Mixture),
     CumProd(CumProd),
     Table {
         space: FerrersSet,
@@ -154,20 +154,16 @@ impl Policy {
                 own[class].as_ref().map_or(1.0, |steps| steps.at(counts[class].into()))
                     * shared.product::<f64>()
             }
-            Kind::Mask(mask) => f64::from(with_one_more(counts, class, |next| mask.contains(next))),
+            Kind::Mask(mask) => mask.admission_probability(counts, class),
+            Kind::Mixture(mixture) => mixture.admission_probability(counts, class),
             Kind::Reservation(reservation) => reservation.admission_probability(counts, class),
             Kind::ByMacrostate(rows) => rows.at(counts, class),
             Kind::ByMicrostate(_) => {
                 panic!("this policy needs the microstate: use `admission_probability_in`")
             }
             Kind::Rule(rule) => rule(counts, class),
-            Kind::Mixture(_) | Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } => {
-                let after = with_one_more(counts, class, |next| self.ln_value(next));
-                let ratio = if after == f64::NEG_INFINITY {
-                    0.0
-                } else {
-                    (after - self.ln_value(counts)).exp()
-                };
+            Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } => {
+                let ratio = balance_ratio(counts, class, |x| self.ln_value(x));
                 if self.is_admission_control() { ratio.min(1.0) } else { ratio }
             }
         }
@@ -346,10 +342,7 @@ impl Policy {
                     f64::NEG_INFINITY
                 }
             }
-            Kind::Mixture(masks) => masks
-                .iter()
-                .filter(|(mask, _)| mask.contains(x))
-                .fold(f64::NEG_INFINITY, |sum, &(_, ln)| ln_add(sum, ln)),
+            Kind::Mixture(mixture) => mixture.ln_value(x),
             Kind::CumProd(factors) => factors.ln_value(x),
             Kind::Table { space, ln_values, .. } => {
                 space.index_of(x).map_or(f64::NEG_INFINITY, |index| ln_values[index])
@@ -385,26 +378,4 @@ pub(crate) fn crowding(pairs: &[f64], counts: &[u32], class: usize) -> f64 {
 /// `ln(base^exponent)`, with `0^0 = 1`.
 fn ln_power(base: f64, exponent: f64) -> f64 {
     if exponent == 0.0 || base == 1.0 { 0.0 } else { exponent * base.ln() }
-}
-
-/// `ln(e^a + e^b)`.
-fn ln_add(a: f64, b: f64) -> f64 {
-    if a == f64::NEG_INFINITY { b } else { a.max(b) + (-(a - b).abs()).exp().ln_1p() }
-}
-
-/// Calls `read` on `counts + e_class`, built on the stack.
-#[inline]
-pub(crate) fn with_one_more<T>(counts: &[u32], class: usize, read: impl FnOnce(&[u32]) -> T) -> T {
-    let fill = |next: &mut [u32]| {
-        next.iter_mut()
-            .zip(counts)
-            .enumerate()
-            .for_each(|(k, (next, &count))| *next = count.saturating_add((k == class).into()));
-        read(&next[..counts.len()])
-    };
-    match counts.len() {
-        ..=8 => fill(&mut [0; 8]),
-        9..=512 => fill(&mut [0; 512]),
-        n => fill(&mut vec![0; n]),
-    }
 }

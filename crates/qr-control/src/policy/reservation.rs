@@ -1,91 +1,18 @@
-//! Rules that look only at the level: the number present, or the units in use on a link.
+//! Reservations as policies. `qr-gate` defines them.
 
-use qr_core::total;
 use qr_core::validate::{require, require_length};
+use qr_gate::internal::is_threshold;
+pub(crate) use qr_gate::internal::{Levels as Gate, Reservation, level_of};
 
 use super::{Kind, Policy, probabilities};
 use crate::Error;
 
-/// The largest threshold, which is also the largest count in a scenario.
-pub(crate) const MAX_THRESHOLD: f64 = 1e9;
-
-/// At which levels one class is admitted.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Gate {
-    /// Below this level, which may be infinite. Its fraction is the probability at its whole part.
-    Below(f64),
-    /// With a probability for each level, and never past the end.
-    Listed(Vec<f64>),
-}
-
-impl Gate {
-    pub(crate) const OPEN: Self = Self::Below(f64::INFINITY);
-    pub(crate) const SHUT: Self = Self::Below(0.0);
-
-    /// The gate with these probabilities, as a threshold if they make one.
-    pub(crate) fn of(admit: &[f64]) -> Self {
-        let end = admit.iter().rposition(|&probability| probability > 0.0).map_or(0, |m| m + 1);
-        let certain = admit.iter().take_while(|&&probability| probability == 1.0).count();
-        match admit[certain..end] {
-            [] => Self::Below(certain as f64),
-            [fraction] => Self::Below(certain as f64 + fraction),
-            _ => Self::Listed(admit[..end].to_vec()),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn at(&self, level: u64) -> f64 {
-        match self {
-            Self::Below(threshold) => (threshold - level as f64).clamp(0.0, 1.0),
-            Self::Listed(admit) => admit.get(level as usize).copied().unwrap_or(0.0),
-        }
-    }
-
-    /// A level from which no one is admitted; `None` if everyone always is.
-    pub(crate) fn end(&self) -> Option<u64> {
-        match self {
-            Self::Below(threshold) => threshold.is_finite().then(|| threshold.ceil() as u64),
-            Self::Listed(admit) => Some(admit.len() as u64),
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Reservation {
-    pub(crate) gates: Vec<Gate>,
-    /// What a customer of each class adds to the level; 1 until they are given.
-    pub(crate) widths: Option<Vec<u32>>,
-}
-
-impl Reservation {
-    #[inline]
-    pub(super) fn admission_probability(&self, counts: &[u32], class: usize) -> f64 {
-        let level = self.widths.as_ref().map_or_else(|| total(counts), |w| level_of(w, counts));
-        self.gates[class].at(level)
-    }
-
-    /// The widths, if they make the level something other than the number present.
-    pub(super) fn units(&self) -> Option<&[u32]> {
-        self.widths.as_deref().filter(|widths| widths.iter().any(|&width| width != 1))
-    }
-}
-
+#[doc(hidden)]
 impl From<Reservation> for Policy {
     fn from(reservation: Reservation) -> Self {
         let classes = reservation.gates.len();
         Self::new(Kind::Reservation(reservation), Some(classes))
     }
-}
-
-/// `Σ width × count`.
-#[inline]
-pub(crate) fn level_of(widths: &[u32], counts: &[u32]) -> u64 {
-    let held = widths.iter().zip(counts).map(|(&width, &n)| u64::from(width) * u64::from(n));
-    held.fold(0, u64::saturating_add)
-}
-
-pub(super) fn is_threshold(value: f64) -> bool {
-    (0.0..=MAX_THRESHOLD).contains(&value) || value == f64::INFINITY
 }
 
 impl Policy {

@@ -90,7 +90,7 @@ impl Policy {
             }
             Kind::Mask(mask) => mask_entries(mask, &names),
             Kind::Reservation(reservation) => reservation_entries(reservation, &names),
-            Kind::Mixture(masks) => {
+            Kind::Mixture(mixture) => {
                 let part = |&(ref mask, ln): &(Mask, f64)| {
                     let weight = if ln > LEAST_LN {
                         ("weight", ln.exp().into())
@@ -99,7 +99,7 @@ impl Policy {
                     };
                     table([vec![weight], mask_entries(mask, &names)].concat())
                 };
-                vec![("mask", masks.iter().map(part).collect::<Vec<_>>().into())]
+                vec![("mask", mixture.parts().iter().map(part).collect::<Vec<_>>().into())]
             }
             Kind::CumProd(factors) => vec![
                 ("states", states(factors.listed.iter().map(|(state, _)| state.as_slice()))),

@@ -72,9 +72,9 @@ pub(super) enum Command {
         after_help = "Examples:\n  qrq sweep centre.toml --vary model.servers=10:16:1 --work-dir work --shard 1/2\n  qrq sweep centre.toml --vary model.servers=10:16:1 --work-dir work --shard 2/2\n  qrq merge work"
     )]
     Merge(merge::Args),
-    /// Write a finite scenario for Storm, PRISM or an LP solver
+    /// Write a rule for HAProxy or nginx, or a finite scenario for Storm, PRISM or an LP solver
     #[command(
-        after_help = "Examples:\n  qrq example toy-realistic | qrq export - --format prism\n  qrq example toy-realistic | qrq export - --format mps --lp general --out toy.mps"
+        after_help = "Examples:\n  qrq export rule.toml --format haproxy\n  qrq example toy-realistic | qrq export - --format prism\n  qrq example toy-realistic | qrq export - --format mps --lp general --out toy.mps"
     )]
     Export(export::Args),
     /// Print shell completions

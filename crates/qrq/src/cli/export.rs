@@ -9,6 +9,7 @@ use super::{output, values};
 use crate::{Answer, ExportFormat, ExportOptions, Program, Result, files};
 
 #[derive(Debug, clap::Args)]
+#[command(mut_arg("file", |file| file.help("The scenario, or for a proxy the rule; - for standard input")))]
 pub(crate) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
@@ -21,9 +22,12 @@ pub(crate) struct Args {
     /// Negate the program's objective, for solvers that can only minimise; implies --format mps
     #[arg(long)]
     minimize: bool,
-    /// Write the Markov chain under this policy, in place of the decision process
+    /// Write the Markov chain under this policy, in place of the decision process; for a proxy, the rule to go with a scenario
     #[arg(long, value_name = "POLICY")]
     policy: Option<PathBuf>,
+    /// If the proxy cannot enforce the rule, export the nearest one that it can
+    #[arg(long)]
+    nearest: bool,
     /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -35,6 +39,8 @@ fn formats() -> impl TypedValueParser<Value = ExportFormat> {
         PossibleValue::new("drn")
             .help("The decision process in Storm's explicit format, which suits large ones"),
         PossibleValue::new("mps").help("A linear program, for HiGHS and its like"),
+        PossibleValue::new("haproxy").help("A rule, as lines for a backend section of HAProxy"),
+        PossibleValue::new("nginx").help("A rule, as directives for nginx"),
     ])
 }
 
@@ -50,15 +56,19 @@ fn programs() -> impl TypedValueParser<Value = Program> {
 
 pub(super) fn run(args: &Args) -> Result {
     files::check_paths(&[Some(&args.scenario.file), args.policy.as_ref()], &[args.out.as_ref()])?;
-    let (scenario, policy) = (args.scenario.load()?, load_policy(args.policy.as_ref())?);
     let options = ExportOptions {
         format: args.format,
         file_name: args.out.clone(),
         lp: args.lp,
         minimize: args.minimize,
-        policy,
+        policy: load_policy(args.policy.as_ref())?,
+        nearest: args.nearest,
     };
-    let exported = crate::export(&scenario, &options)?;
+    let exported = if args.format.is_some_and(ExportFormat::is_for_proxy) && args.policy.is_none() {
+        crate::export_rule(&args.scenario.load_as_rule()?, &options)
+    } else {
+        crate::export(&args.scenario.load()?, &options)
+    }?;
     files::save(args.out.as_deref().unwrap_or(Path::new("-")), &exported.text)?;
     output::announce(exported.notes(), exported.warnings());
     Ok(())

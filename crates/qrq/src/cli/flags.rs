@@ -6,7 +6,7 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use qr_sim::MAX_RUNS;
 
 use super::{output, values};
-use crate::{PolicySource, Result, Rule, Scenario, Shard};
+use crate::{Error, PolicySource, Result, Rule, Scenario, Shard};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct ScenarioArgs {
@@ -20,6 +20,17 @@ pub(crate) struct ScenarioArgs {
 impl ScenarioArgs {
     pub(super) fn load(&self) -> Result<Scenario> {
         load_scenario(&self.file, &self.set)
+    }
+
+    /// The file as a policy, for a command that takes one in place of a scenario.
+    pub(super) fn load_as_rule(&self) -> Result<PolicySource> {
+        if self.set.is_empty() {
+            return PolicySource::load(&self.file);
+        }
+        Err(Error::bad_input(
+            "only a scenario's values can be set",
+            "drop {set}, and edit the rule",
+        ))
     }
 }
 

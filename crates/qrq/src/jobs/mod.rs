@@ -24,7 +24,7 @@ pub use calibrate::{CalibrateOptions, calibrate};
 pub use check::{CheckOptions, check};
 pub use evaluate::{EvaluateOptions, evaluate};
 pub use example::examples;
-pub use export::{ExportFormat, ExportOptions, Program, export};
+pub use export::{ExportFormat, ExportOptions, Program, export, export_rule};
 pub use fit::{FitOptions, fit};
 pub use grid::sweep_values;
 pub use inspect::{InspectOptions, inspect};

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::Message;
 
-/// A problem in another tool's language.
+/// A problem or a rule in another tool's language.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Exported {

@@ -65,10 +65,12 @@ fn libraries_pull_in_no_command_line_crate() {
     }
 }
 
-/// The packages that a user of this crate alone has to build, the crate among them.
+/// The packages that a user of this crate alone has to build, with all its features, the crate
+/// among them.
 fn packages(name: &str) -> BTreeSet<String> {
     let output = std::process::Command::new(env!("CARGO"))
         .args(["tree", "--offline", "--edges", "normal", "--prefix", "none", "--package", name])
+        .arg("--all-features")
         .output()
         .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -88,6 +90,14 @@ fn the_core_crates_are_light_and_read_no_tables() {
             );
         }
     }
+}
+
+#[test]
+fn the_gate_is_small_and_needs_no_async_runtime() {
+    let packages = packages("qr-gate");
+    let has = |name: &str| packages.iter().any(|package| package.starts_with(name));
+    assert!(packages.len() <= 20 && has("tower-layer "), "{packages:?}");
+    assert!(!["tokio", "futures", "async", "smol", "mio"].into_iter().any(has), "{packages:?}");
 }
 
 /// The Rust files under a folder, with their text.

@@ -4,6 +4,7 @@ mod architecture;
 mod cases;
 mod delays;
 mod effort;
+mod enforcing;
 mod files;
 mod history;
 mod large;

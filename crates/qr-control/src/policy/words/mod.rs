@@ -56,7 +56,7 @@ impl Policy {
                 None => summary("admit only up to certain states, too many to spell out".into()),
             },
             Kind::Reservation(reservation) => by_level(reservation, &names),
-            Kind::Mixture(masks) => self.randomised(masks, &names),
+            Kind::Mixture(mixture) => self.randomised(mixture.parts(), &names),
             Kind::CumProd(_) | Kind::Table { .. } | Kind::Function { .. } | Kind::Rule(_) => {
                 self.by_example(&names)
             }

@@ -1,20 +1,64 @@
-//! Reading the kinds that are rules on the population: masks, their mixtures, and reservations.
+//! Reading the kinds of policy that a gate enforces.
 
-use qr_core::InputError;
-use qr_input::{Node, Table};
+use qr_input::{InputError, Node, Table};
 
-use super::{Reader, probabilities};
-use crate::Policy;
-use crate::policy::mask::{Mask, Points};
-use crate::policy::reservation::{Gate, Reservation, is_threshold};
+use super::Enforced;
+use super::file::{PolicyFile, probabilities};
+use super::mask::{Mask, Points};
+use super::mixture::Mixture;
+use super::reservation::{Levels, Reservation, is_threshold};
 
-impl Reader<'_> {
-    pub(super) fn mask(&self, table: Table<'_>) -> Result<Policy, InputError> {
+/// The name of a kind of policy, and its keys.
+type Keys = (&'static str, &'static [&'static str]);
+
+impl Enforced {
+    /// The name and the keys of [`Self::Static`].
+    pub const STATIC: Keys = ("static", &["admit"]);
+    /// Those of [`Self::Mask`].
+    pub const MASK: Keys = ("mask", &["maximal", "excluded", "max_total", "max_level", "widths"]);
+    /// Those of [`Self::Reservation`].
+    pub const RESERVATION: Keys = ("reservation", &["below", "admit", "widths"]);
+    /// Those of [`Self::Mixture`].
+    pub const MIXTURE: Keys = ("mixture", &["mask"]);
+
+    /// The keys of the file's kind, if a gate enforces it.
+    pub(super) fn keys(root: Table<'_>) -> Result<&'static [&'static str], InputError> {
+        let kind = PolicyFile::kind(root).map_err(|error| {
+            error.or_hint("give the file that `qrq solve` or `qrq replay` wrote, not a scenario")
+        })?;
+        let name = kind.text()?;
+        let kinds = [Self::STATIC, Self::MASK, Self::RESERVATION, Self::MIXTURE];
+        let known = kinds.iter().find(|(known, _)| *known == name);
+        known.map(|&(_, keys)| keys).ok_or_else(|| unenforceable(kind, name))
+    }
+}
+
+fn unenforceable(kind: &Node, name: &str) -> InputError {
+    kind.error(
+        format!("a gate cannot enforce a policy of the kind `{name:.60}`"),
+        "it takes `reservation`, `mask`, `mixture` and `static`; have `qrq solve` or `qrq replay` find a reservation or caps",
+    )
+}
+
+impl PolicyFile<'_> {
+    /// The rule, if it is of a kind that a gate enforces.
+    pub fn enforced(&self) -> Result<Enforced, InputError> {
+        let kind = Self::kind(self.root)?;
+        match kind.text()? {
+            "static" => self.by_name("admit", 1.0, Node::probability).map(Enforced::Static),
+            "mask" => self.mask(self.root).map(Enforced::Mask),
+            "reservation" => self.reservation().map(Enforced::Reservation),
+            "mixture" => self.mixture().map(Enforced::Mixture),
+            other => Err(unenforceable(kind, other)),
+        }
+    }
+
+    fn mask(&self, table: Table<'_>) -> Result<Mask, InputError> {
         let (n, max_total) =
             (self.names.len(), table.get("max_total").map(|node| node.count(0)).transpose()?);
         let max_level = self.max_level(table)?;
         let maximal = |count: &Node| {
-            if count.number()? == f64::INFINITY { Ok(Policy::UNLIMITED) } else { count.count(0) }
+            if count.number()? == f64::INFINITY { Ok(u32::MAX) } else { count.count(0) }
         };
         let excluded = |point: &Node| match self.per_class(point, |count| count.count(0))? {
             counts if counts.iter().any(|&count| count > 0) => Ok(counts),
@@ -54,7 +98,7 @@ impl Reader<'_> {
                 Mask::under(n, points, max_total)
             }
         };
-        Ok(mask.with_max_level(max_level).into())
+        Ok(mask.with_max_level(max_level))
     }
 
     fn max_level(&self, table: Table<'_>) -> Result<Option<(Vec<u32>, u32)>, InputError> {
@@ -79,7 +123,7 @@ impl Reader<'_> {
         widths.into_iter().zip(&self.names).map(given).collect()
     }
 
-    pub(super) fn reservation(&self) -> Result<Policy, InputError> {
+    fn reservation(&self) -> Result<Reservation, InputError> {
         if self.root.get("admit").is_none() {
             self.require("below", "{ a = 23, b = 11 }")?;
         }
@@ -94,23 +138,15 @@ impl Reader<'_> {
             probabilities(node).map(Some)
         })?;
         let gate = |(listed, below): (Option<Vec<f64>>, &Option<f64>)| {
-            listed.map(Gate::Listed).or(below.map(Gate::Below)).unwrap_or(Gate::OPEN)
+            listed.map(Levels::Listed).or(below.map(Levels::Below)).unwrap_or(Levels::OPEN)
         };
         let widths = self.root.get("widths").map(|node| self.widths(node)).transpose()?;
-        Ok(Reservation { gates: listed.into_iter().zip(&below).map(gate).collect(), widths }.into())
+        Ok(Reservation { gates: listed.into_iter().zip(&below).map(gate).collect(), widths })
     }
 
-    pub(super) fn mixture(&self) -> Result<Policy, InputError> {
+    fn mixture(&self) -> Result<Mixture, InputError> {
         let part = |table: Table<'_>| {
-            table.allow(&[
-                "weight",
-                "ln_weight",
-                "maximal",
-                "excluded",
-                "max_total",
-                "max_level",
-                "widths",
-            ])?;
+            table.allow(&[&["weight", "ln_weight"], Enforced::MASK.1].concat())?;
             let ln_weight = match table.get("ln_weight") {
                 Some(node) => node.number_where(|ln| ln.abs() < 1e9, "a finite number")?,
                 None => table
@@ -120,9 +156,13 @@ impl Reader<'_> {
             };
             Ok((self.mask(table)?, ln_weight))
         };
-        self.root.require("mask", "a `[[mask]]` with its `weight` and `maximal` states")?;
-        self.finish(Policy::mixture_by_ln(
-            self.root.tables("mask")?.into_iter().map(part).collect::<Result<_, InputError>>()?,
-        ))
+        let example = "a `[[mask]]` with its `weight` and `maximal` states";
+        let list = self.root.require("mask", example)?;
+        let parts: Vec<_> =
+            self.root.tables("mask")?.into_iter().map(part).collect::<Result<_, InputError>>()?;
+        if parts.is_empty() {
+            return Err(list.error("a mixture needs at least one mask", format!("add {example}")));
+        }
+        Ok(Mixture::new(parts))
     }
 }

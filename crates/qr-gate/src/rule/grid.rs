@@ -4,14 +4,14 @@ const MAX_CELLS: usize = 1 << 21;
 
 /// A value for every state; counts past the box are read as its edge.
 #[derive(Clone, Debug)]
-pub(super) struct Grid<T> {
+pub struct Grid<T> {
     tops: Vec<u32>,
     cells: Vec<T>,
 }
 
 impl<T: Copy> Grid<T> {
     /// A grid over the box under `tops`, or `None` if it would be too large.
-    pub(super) fn new(tops: Vec<u32>, fill: T) -> Option<Self> {
+    pub fn new(tops: Vec<u32>, fill: T) -> Option<Self> {
         let size = tops.iter().try_fold(1usize, |size, &top| {
             size.checked_mul(top as usize + 1).filter(|&size| size <= MAX_CELLS)
         })?;
@@ -26,18 +26,20 @@ impl<T: Copy> Grid<T> {
             .fold(0, |cell, (&top, &count)| cell * (top as usize + 1) + count.min(top) as usize)
     }
 
+    /// The value at a state.
     #[inline]
-    pub(super) fn get(&self, x: &[u32]) -> T {
+    pub fn get(&self, x: &[u32]) -> T {
         self.cells[self.cell(x)]
     }
 
-    pub(super) fn combine(&mut self, x: &[u32], value: T, merge: impl Fn(T, T) -> T) {
+    /// Merges `value` into the cell of a state.
+    pub fn combine(&mut self, x: &[u32], value: T, merge: impl Fn(T, T) -> T) {
         let cell = self.cell(x);
         self.cells[cell] = merge(self.cells[cell], value);
     }
 
     /// Merges each cell into all those above it, or into all those below it.
-    pub(super) fn spread(&mut self, upwards: bool, merge: impl Fn(T, T) -> T) {
+    pub fn spread(&mut self, upwards: bool, merge: impl Fn(T, T) -> T) {
         if !upwards {
             self.cells.reverse();
         }

@@ -1,36 +1,28 @@
 //! Reading policy files.
 
-mod rules;
-
 use qr_core::InputError;
-use qr_input::{Document, Node, Table, hint};
+use qr_gate::internal::{Enforced, MAX_POLICY_BYTES, PolicyFile, probabilities};
+use qr_input::{Document, Node, Table};
 
-use super::Policy;
 use super::build::along_axis_paths;
 use super::mask::Points;
+use super::{Kind, Policy};
 use crate::Error;
-
-/// The largest policy file that is read.
-pub const MAX_POLICY_BYTES: usize = 256 << 20;
 
 type Read = fn(&Reader<'_>) -> Result<Policy, InputError>;
 
-/// Each kind, its keys, and how to read it.
+/// Each kind, its keys, and how to read it. The kinds that a gate enforces are read by `qr-gate`.
 const KINDS: [(&str, &[&str], Read); 14] = [
-    ("static", &["admit"], |file| {
-        file.finish(Policy::static_probabilities(file.by_name("admit", 1.0, Node::probability)?))
-    }),
+    enforced(Enforced::STATIC),
     ("semi-static", &["admit", "pairs"], |file| file.semi_static()),
     ("size-based", &["admit"], |file| {
         file.finish(Policy::size_based(probabilities(file.require("admit", "[1, 1, 0.5]")?)?))
     }),
     ("decentralized", &["admit"], |file| file.pairwise()),
     ("pairwise", &["admit", "pair"], |file| file.pairwise()),
-    ("mask", &["maximal", "excluded", "max_total", "max_level", "widths"], |file| {
-        file.mask(file.root)
-    }),
-    ("reservation", &["below", "admit", "widths"], |file| file.reservation()),
-    ("mixture", &["mask"], |file| file.mixture()),
+    enforced(Enforced::MASK),
+    enforced(Enforced::RESERVATION),
+    enforced(Enforced::MIXTURE),
     ("cum-prod", &["states", "factors", "otherwise_on_axes", "otherwise_off_axes"], |file| {
         file.cum_prod()
     }),
@@ -48,61 +40,53 @@ impl Policy {
         contents: impl AsRef<[u8]>,
         names: &[impl AsRef<str>],
     ) -> Result<Self, InputError> {
-        let document = Document::parse(contents.as_ref(), MAX_POLICY_BYTES)?;
+        Self::from_document(&Document::parse(contents.as_ref(), MAX_POLICY_BYTES)?, names)
+    }
+
+    /// As [`from_toml`](Self::from_toml), for a file that has been parsed.
+    #[doc(hidden)]
+    pub fn from_document(
+        document: &Document,
+        names: &[impl AsRef<str>],
+    ) -> Result<Self, InputError> {
         let (root, names): (_, Vec<&str>) =
             (document.root(), names.iter().map(AsRef::as_ref).collect());
         if names.is_empty() {
             return Err(InputError::new("no class is named", "give the name of each class"));
         }
-        let kind = root
-            .require("kind", "a line such as `kind = \"mask\"`")?
-            .choice("kind of policy", &KINDS.map(|(name, ..)| name))?;
+        let kind =
+            PolicyFile::kind(root)?.choice("kind of policy", &KINDS.map(|(name, ..)| name))?;
         let (_, keys, read) = KINDS[kind];
-        root.allow(&[&["format", "kind", "classes", "paths"], keys].concat())?;
-        let order = root
-            .get("classes")
-            .map_or(Ok((0..names.len()).collect()), |node| class_order(node, &names))?;
-        read(&Reader { root, names, order })
+        read(&Reader(PolicyFile::new(root, names, keys)?))
     }
 }
 
-/// The caller's number for each class of the file.
-fn class_order(node: &Node, names: &[&str]) -> Result<Vec<usize>, InputError> {
-    let listed = node.list()?.iter().map(Node::text).collect::<Result<Vec<_>, _>>()?;
-    let order: Vec<usize> =
-        listed.iter().filter_map(|name| names.iter().position(|known| known == name)).collect();
-    if listed.len() == names.len() && (0..names.len()).all(|class| order.contains(&class)) {
-        return Ok(order);
+const fn enforced(
+    (name, keys): (&'static str, &'static [&'static str]),
+) -> (&'static str, &'static [&'static str], Read) {
+    (name, keys, |file| {
+        let classes = Some(file.names.len());
+        Ok(match file.enforced()? {
+            Enforced::Static(admit) => Policy::new(Kind::Static(admit), classes),
+            Enforced::Mask(mask) => mask.into(),
+            Enforced::Reservation(reservation) => reservation.into(),
+            Enforced::Mixture(mixture) => Policy::new(Kind::Mixture(mixture), classes),
+        })
+    })
+}
+
+/// A policy file, with the ways to read the kinds that only this crate knows.
+struct Reader<'a>(PolicyFile<'a>);
+
+impl<'a> std::ops::Deref for Reader<'a> {
+    type Target = PolicyFile<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
     }
-    let cause = format!(
-        "the policy was written for other classes: it has {}, but the system has {}",
-        listed.join(", "),
-        names.join(", ")
-    );
-    let stranger =
-        listed.iter().find(|name| !names.contains(name)).filter(|_| listed.len() == names.len());
-    let hint = stranger.map_or_else(
-        || "solve this scenario again, or edit the list".into(),
-        |name| format!("rename `{name}`: {}", hint(name, names.iter().copied())),
-    );
-    Err(node.error(cause, hint))
-}
-
-fn probabilities(node: &Node) -> Result<Vec<f64>, InputError> {
-    node.list()?.iter().map(Node::probability).collect()
-}
-
-struct Reader<'a> {
-    root: Table<'a>,
-    names: Vec<&'a str>,
-    order: Vec<usize>,
 }
 
 impl<'a> Reader<'a> {
-    fn require(&self, key: &str, example: &str) -> Result<&'a Node, InputError> {
-        self.root.require(key, &format!("a line such as `{key} = {example}`"))
-    }
-
     /// Points a constructor's error at the file.
     fn finish<T>(&self, built: Result<T, Error>) -> Result<T, InputError> {
         built.map_err(|error| {
@@ -115,35 +99,6 @@ impl<'a> Reader<'a> {
             let place = [key, "states", "kind"].into_iter().find_map(|key| self.root.get(key));
             place.unwrap_or(self.root.node()).error(error.to_string(), hint)
         })
-    }
-
-    /// A list with an entry for each class of the file, in the caller's order.
-    fn per_class<T: Default + Clone>(
-        &self,
-        node: &Node,
-        read: impl Fn(&Node) -> Result<T, InputError>,
-    ) -> Result<Vec<T>, InputError> {
-        let mut values = vec![T::default(); self.order.len()];
-        for (&class, item) in self.order.iter().zip(node.per_class(self.order.len())?) {
-            values[class] = read(item)?;
-        }
-        Ok(values)
-    }
-
-    /// The table under `key`, keyed by class.
-    fn by_name<T: Clone>(
-        &self,
-        key: &str,
-        absent: T,
-        read: impl Fn(&Node) -> Result<T, InputError>,
-    ) -> Result<Vec<T>, InputError> {
-        let mut values = vec![absent; self.names.len()];
-        for entry in
-            self.root.get(key).map(Node::table).transpose()?.map_or(&[][..], Table::entries)
-        {
-            values[entry.key_choice("class", &self.names)?] = read(entry)?;
-        }
-        Ok(values)
     }
 
     fn states(&self) -> Result<Points, InputError> {
