@@ -8,12 +8,13 @@ mod shell;
 use std::io::Write;
 use std::process::{Command, ExitCode};
 
-use shell::{Outcome, cargo, run};
+use shell::{Outcome, built, cargo, run};
 
 const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
 
   reproduce   run the paper's experiments (--quick, --only, --seed, --out; see --help)
   suite       measure the learners on a seeded suite of scenarios (see --help)
+  lab         let a service collapse behind HAProxy, find a rule, and try it (see --help)
   test        run all tests, Python's too; with arguments, only `cargo test` with those
   python      build the Python package and run its tests
   snapshot    check the snapshots; --accept renews them
@@ -40,6 +41,8 @@ fn dispatch(task: &str, arguments: &[String]) -> Outcome {
         ("reproduce" | "suite", _) => experiment(task, arguments),
         ("bench", _) => run(&mut cargo("build --locked --release --package qrq"))
             .and_then(|()| experiment(task, arguments)),
+        ("lab", _) => run(&mut cargo("build --locked --package qrq --package qr-bench"))
+            .and_then(|()| run(Command::new(built("qr-bench")).arg(task).args(arguments))),
         ("test", []) => run(&mut test("no")?).and_then(|()| python::test()),
         ("test", _) => run(test("no")?.args(arguments)),
         ("python", []) => python::test(),

@@ -8,13 +8,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::shell::{Outcome, cargo, root, run};
+use crate::shell::{Outcome, built, cargo, root, run, target};
 
 const PACKAGE: &str = "crates/qrq-py";
-
-fn target() -> PathBuf {
-    root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
-}
 
 fn environment() -> PathBuf {
     target().join("python")
@@ -57,7 +53,9 @@ pub(crate) fn with_module(words: &str) -> Command {
 /// Builds the package and runs its tests.
 pub(crate) fn test() -> Outcome {
     set_up()?;
-    run(&mut with_module("build --locked --workspace --exclude xtask --lib --bins --tests"))?;
+    run(&mut with_module(
+        "build --locked --workspace --exclude xtask --lib --bins --tests --examples",
+    ))?;
     let site = environment().join("site");
     fs::remove_dir_all(&site).ok();
     fs::create_dir_all(site.join("qrq"))?;
@@ -75,6 +73,7 @@ pub(crate) fn test() -> Outcome {
     let mut pytest = python("-m pytest --quiet -p no:cacheprovider");
     run(pytest
         .arg(root().join(PACKAGE).join("tests"))
+        .env("QRQ_GATED_RELAY", built("examples/gated_relay"))
         .env("PYTHONPATH", &site)
         .env("MYPYPATH", &site))
 }

@@ -1,12 +1,21 @@
 //! Running cargo and other commands.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new("."))
+}
+
+pub(crate) fn target() -> PathBuf {
+    root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+}
+
+/// A program that the default profile has built.
+pub(crate) fn built(name: &str) -> PathBuf {
+    target().join(format!("debug/{name}{}", std::env::consts::EXE_SUFFIX))
 }
 
 /// A cargo command, given as words with spaces between.

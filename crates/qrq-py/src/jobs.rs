@@ -153,9 +153,11 @@ impl Call {
     fn export(&self) -> Outcome<Answer> {
         let mut options: qrq::ExportOptions = self.options()?;
         options.policy = self.policy()?;
-        Draft::new(qrq::export(self.scenario()?, &options)?)
-            .writes("out", |result, path| files::save(path, &result.text))
-            .done()
+        let exported = match &self.scenario {
+            Some(scenario) => qrq::export(scenario, &options),
+            None => qrq::export_rule(&options.policy, &options),
+        };
+        Draft::new(exported?).writes("out", |result, path| files::save(path, &result.text)).done()
     }
 
     fn inspect(&self) -> Outcome<Answer> {

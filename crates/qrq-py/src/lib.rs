@@ -1,9 +1,10 @@
-//! The native part of the Python package. It converts values, and leaves all else to `qrq`.
+//! The native part of the Python package. It converts values, and leaves all else to `qrq` and `qr-gate`.
 #![cfg(feature = "python")]
 
 mod answer;
 mod episodes;
 mod errors;
+mod gate;
 mod inputs;
 mod jobs;
 mod worker;
@@ -20,6 +21,7 @@ mod native {
         answer::{Answer, save_text},
         episodes::Episodes,
         errors::{InputError, NoAnswer},
+        gate::{Gate, Permit},
         inputs::{Policy, Scenario},
         jobs::{check_paths, run, sweep_values},
     };

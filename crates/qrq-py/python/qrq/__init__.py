@@ -7,23 +7,28 @@ Each command of `qrq` is a function here, and its flags are keywords:
 >>> round(best.gain, 2), best.policy.admission_probability([8, 6], "support")
 (43.33, 0.0)
 
+`Gate` and `asgi.Admission` enforce a rule in a running server.
 With Gymnasium installed, importing qrq registers the environment `qrq/Admission-v0`.
 """
 
-from . import _registration, results
+from . import _registration, asgi, results
 from ._convert import Caveat
+from ._gate import Gate
 from ._history import calibrate, fit, inspect, replay
 from ._inputs import Policy, Scenario
 from ._jobs import check, evaluate, examples, export, learn, merge, simulate, size, solve, sweep
-from ._native import VERSION, InputError, NoAnswer
+from ._native import VERSION, InputError, NoAnswer, Permit
 
 __version__: str = VERSION
 __all__ = [
     "Caveat",
+    "Gate",
     "InputError",
     "NoAnswer",
+    "Permit",
     "Policy",
     "Scenario",
+    "asgi",
     "calibrate",
     "check",
     "evaluate",

@@ -7,12 +7,12 @@ Each takes a `Scenario`, the path of its file, or its dictionary. `set` changes 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from . import _native
 from ._call import Call
 from ._convert import Path, listed, literal, refusal
-from ._inputs import Agent, AnyScenario, Policy
+from ._inputs import Agent, AnyScenario, Policy, Scenario
 from .results import Checked, Evaluated, Examples, Exported, Learned, Simulated, Sizing, Solved, Swept
 
 if TYPE_CHECKING:
@@ -144,18 +144,27 @@ def check(scenario: AnyScenario, *, policy: Policy | Path | None = None, set: Va
 
 
 def export(
-    scenario: AnyScenario,
+    scenario: AnyScenario | Policy,
     *,
-    format: Literal["prism", "drn", "mps"] | None = None,
+    format: Literal["prism", "drn", "mps", "haproxy", "nginx"] | None = None,
     lp: Literal["balanced", "general", "worst", "local-balance"] | None = None,
     minimize: bool = False,
     policy: Policy | Path | None = None,
+    nearest: bool = False,
     set: Values = None,
     out: Path | None = None,
 ) -> Exported:
-    """Writes a finite scenario for Storm, PRISM or an LP solver; with `policy`, that policy's chain."""
-    options = dict(format=format, lp=lp, minimize=minimize, file_name=out)
-    return Call("export", scenario, set, policy, outputs={"out": out}).result(Exported, options=options)
+    """Writes a finite scenario for Storm, PRISM or an LP solver; with `policy`, that policy's chain.
+
+    For HAProxy or nginx it writes a rule. Give the policy or its path in place of the scenario.
+    """
+    options = dict(format=format, lp=lp, minimize=minimize, nearest=nearest, file_name=out)
+    is_rule_file = format in ("haproxy", "nginx") and policy is None and not isinstance(scenario, Scenario | Mapping)
+    if not (isinstance(scenario, Policy) or is_rule_file):
+        return Call("export", scenario, set, policy, outputs={"out": out}).result(Exported, options=options)
+    if policy is not None or set is not None:
+        raise refusal("scenario", scenario, "give a scenario here, or drop `policy` and `set`")
+    return Call("export", policy=cast("Policy | Path", scenario), outputs={"out": out}).result(Exported, options=options)
 
 
 def sweep(

@@ -237,7 +237,7 @@ class Checked(Result):
 
 
 class Exported(Result):
-    """A problem in another tool's language."""
+    """A problem or a rule in another tool's language."""
 
     text: str
 
