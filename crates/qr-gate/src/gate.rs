@@ -6,8 +6,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::log::{Line, Log};
-use crate::state::{Decision, Outcome, State, Stay};
+use crate::rule::classes::Classes;
+use crate::state::{Decision, Nanos, Outcome, State, Stay};
 use crate::{Counters, InputError, Rule};
+
+/// How long a thread spins before each further try at the lock: some microseconds in all.
+const BACK_OFF: [u32; 3] = [64, 128, 256];
 
 type Clock = Box<dyn Fn() -> Duration + Send + Sync>;
 
@@ -18,8 +22,12 @@ type Clock = Box<dyn Fn() -> Duration + Send + Sync>;
 #[derive(Clone)]
 pub struct Gate(Arc<Shared>);
 
+/// The order keeps the lock on the cache line of the `Arc`'s count, and what is only read off it.
+#[repr(C)]
 struct Shared {
     state: Mutex<State>,
+    /// The classes of the first rule. Most later rules keep them, and need no lock to be read.
+    first_classes: Classes,
     log: Option<Log>,
     clock: Clock,
 }
@@ -57,7 +65,9 @@ impl GateBuilder {
     /// The gate.
     pub fn build(self) -> Gate {
         let Self { rule, seed, log, clock } = self;
-        Gate(Arc::new(Shared { state: Mutex::new(State::new(rule, seed)), log, clock }))
+        let first_classes = rule.classes.clone();
+        let state = Mutex::new(State::new(rule, seed));
+        Gate(Arc::new(Shared { state, first_classes, log, clock }))
     }
 }
 
@@ -84,73 +94,75 @@ impl Gate {
     ///
     /// A name that the rule lacks is of no class. It always gets a permit, which takes no room.
     #[must_use = "the stay ends as soon as the permit is dropped"]
+    #[inline]
     pub fn admit(&self, class: &str) -> Option<Permit> {
-        self.decide(|rule| rule.position_of_name(class))
+        self.decide(|classes| classes.named(class))
     }
 
     /// As [`admit`](Self::admit), for the [class of](Rule::class_of) a URL or its path.
     #[must_use = "the stay ends as soon as the permit is dropped"]
+    #[inline]
     pub fn admit_path(&self, url: &str) -> Option<Permit> {
-        self.decide(|rule| rule.position_of_url(url))
+        self.decide(|classes| classes.of_url(url))
     }
 
-    /// The class is looked up under the lock, so that it is that of the rule which decides.
+    /// The class is looked up before the lock is taken, and again if the rule has other classes.
     #[inline]
-    pub(crate) fn decide(&self, class_in: impl FnOnce(&Rule) -> Option<usize>) -> Option<Permit> {
-        let now = self.now();
+    pub(crate) fn decide(&self, find: impl Fn(&Classes) -> Option<usize>) -> Option<Permit> {
+        let (class, now) = (find(&self.0.first_classes), self.now());
         let mut state = self.state();
-        let Some(class) = class_in(state.rule()) else {
+        let class = if state.has_first_classes { class } else { find(&state.rule().classes) };
+        let Some(class) = class else {
             state.pass();
             return Some(Permit(None));
         };
-        let arrival = now.map_or(Duration::ZERO, |now| state.stamp(now));
+        let arrival = now.map_or(0, |now| state.stamp(now));
         match state.arrive(class) {
             Decision::Admit(stay) => {
                 drop(state);
                 Some(Permit(Some(Held { gate: self.clone(), stay, arrival })))
             }
             Decision::Refuse(account) => {
-                self.record(state, account, arrival, arrival, Outcome::Rejected);
+                if let Some(log) = &self.0.log {
+                    record(log, state, account, [arrival; 2], Outcome::Rejected);
+                }
                 None
             }
         }
     }
 
     #[inline]
-    fn depart(&self, stay: Stay, arrival: Duration, outcome: Outcome) {
+    fn depart(&self, stay: Stay, arrival: Nanos, outcome: Outcome) {
         let now = self.now();
         let mut state = self.state();
-        let exit = now.map_or(Duration::ZERO, |now| state.stamp(now));
         state.depart(stay, outcome);
-        self.record(state, stay.account, arrival, exit, outcome);
-    }
-
-    /// Lets go of the lock, and then hands the request to the log.
-    #[inline]
-    fn record(
-        &self,
-        state: MutexGuard<'_, State>,
-        account: u32,
-        arrival: Duration,
-        exit: Duration,
-        outcome: Outcome,
-    ) {
-        if let Some(log) = &self.0.log {
-            let class = state.name(account);
-            drop(state);
-            log.push(Line { class, arrival, exit, outcome });
+        if let Some((log, now)) = self.0.log.as_ref().zip(now) {
+            let exit = state.stamp(now);
+            record(log, state, stay.account, [arrival, exit], outcome);
         }
     }
 
     /// The time, if anything needs it. Reading a clock costs as much as a decision.
     #[inline]
-    fn now(&self) -> Option<Duration> {
-        self.0.log.as_ref().map(|_| (self.0.clock)())
+    fn now(&self) -> Option<Nanos> {
+        self.0.log.as_ref().map(|_| (self.0.clock)().as_nanos().try_into().unwrap_or(Nanos::MAX))
     }
 
     #[inline]
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.state.try_lock().unwrap_or_else(|_| self.contended_state())
+    }
+
+    /// The lock is held for nanoseconds. A thread that watches it only takes its cache line away
+    /// from the holder, so this one stays away for a growing while before it goes to sleep.
+    #[cold]
+    fn contended_state(&self) -> MutexGuard<'_, State> {
+        let after = |spins: u32| {
+            (0..spins).for_each(|_| std::hint::spin_loop());
+            self.0.state.try_lock().ok()
+        };
+        let spun = BACK_OFF.into_iter().find_map(after);
+        spun.unwrap_or_else(|| self.0.state.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// The rule in force.
@@ -163,8 +175,10 @@ impl Gate {
     /// The requests in flight go on, and count towards the new rule under the names of their
     /// classes. So a stricter rule refuses until enough have left.
     pub fn set_rule(&self, rule: Rule) {
+        let has_first_classes = rule.classes == self.0.first_classes;
         let rule = Arc::new(rule);
         let mut state = self.state();
+        state.has_first_classes = has_first_classes;
         let old = state.replace_rule(rule);
         state.reloads += 1;
         drop(state);
@@ -213,6 +227,19 @@ impl Gate {
     }
 }
 
+/// Lets go of the lock, and then hands a request to the log.
+fn record(
+    log: &Log,
+    state: MutexGuard<'_, State>,
+    account: u32,
+    [arrival, exit]: [Nanos; 2],
+    outcome: Outcome,
+) {
+    let class = state.name(account);
+    drop(state);
+    log.push(Line { class, arrival, exit, outcome });
+}
+
 impl std::fmt::Debug for Gate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Gate").field("counters", &self.counters()).finish_non_exhaustive()
@@ -236,7 +263,7 @@ pub struct Permit(Option<Held>);
 struct Held {
     gate: Gate,
     stay: Stay,
-    arrival: Duration,
+    arrival: Nanos,
 }
 
 impl Permit {

@@ -9,9 +9,9 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::state::Outcome;
+use crate::state::{Nanos, Outcome};
 
-/// The lines that can wait for the writer. They take 4 MiB.
+/// The lines that can wait for the writer. They take 3 MiB.
 const QUEUE_LINES: usize = 1 << 16;
 /// The most lines in one write.
 const BATCH_LINES: usize = 512;
@@ -35,8 +35,8 @@ pub struct Log {
 #[derive(Debug)]
 pub(crate) struct Line {
     pub(crate) class: Arc<str>,
-    pub(crate) arrival: Duration,
-    pub(crate) exit: Duration,
+    pub(crate) arrival: Nanos,
+    pub(crate) exit: Nanos,
     pub(crate) outcome: Outcome,
 }
 
@@ -67,11 +67,12 @@ impl Log {
     }
 
     pub(crate) fn push(&self, line: Line) {
-        let counter = match self.queue.try_send(line) {
-            Ok(()) => &self.queued,
-            Err(_) => &self.progress.dropped,
-        };
-        counter.fetch_add(1, Ordering::Relaxed);
+        // Counted first, so that a flush never overlooks a line that is ahead of its own.
+        self.queued.fetch_add(1, Ordering::Relaxed);
+        if self.queue.try_send(line).is_err() {
+            self.queued.fetch_sub(1, Ordering::Relaxed);
+            self.progress.dropped.fetch_add(1, Ordering::Relaxed);
+        }
     }
 
     pub(crate) fn dropped(&self) -> u64 {
@@ -97,6 +98,7 @@ impl Line {
         }
         text.push('"');
         for (key, time) in [("arrival", self.arrival), ("exit", self.exit)] {
+            let time = Duration::from_nanos(time);
             write!(text, ",\"{key}\":{}.{:06}", time.as_secs(), time.subsec_micros())?;
         }
         let outcome = match self.outcome {

@@ -1,9 +1,11 @@
 //! All that a gate knows. One lock guards it, so a decision and its count are a single step.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use crate::{ClassCounters, Counters, Rule};
+
+/// A time, in nanoseconds on the gate's clock.
+pub(crate) type Nanos = u64;
 
 /// How a request ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,8 +56,10 @@ pub(crate) struct State {
     accounts: Vec<Account>,
     dry_run: bool,
     coin: Coin,
-    latest: Duration,
+    latest: Nanos,
     unclassified: u64,
+    /// Whether the rule has the classes and paths that the gate began with.
+    pub(crate) has_first_classes: bool,
     pub(crate) reloads: u64,
     pub(crate) failed_reloads: u64,
 }
@@ -69,8 +73,9 @@ impl State {
             accounts: Vec::new(),
             dry_run: false,
             coin: Coin(seed),
-            latest: Duration::ZERO,
+            latest: 0,
             unclassified: 0,
+            has_first_classes: true,
             reloads: 0,
             failed_reloads: 0,
         };
@@ -78,6 +83,7 @@ impl State {
         state
     }
 
+    #[inline]
     pub(crate) fn rule(&self) -> &Arc<Rule> {
         &self.rule
     }
@@ -88,7 +94,7 @@ impl State {
 
     /// `now`, or the latest time seen if that is later. Threads read the clock before they take
     /// the lock, and this keeps their times in the order of the decisions.
-    pub(crate) fn stamp(&mut self, now: Duration) -> Duration {
+    pub(crate) fn stamp(&mut self, now: Nanos) -> Nanos {
         self.latest = self.latest.max(now);
         self.latest
     }
@@ -153,7 +159,7 @@ impl State {
     /// accounts are used again, so that no series of rules makes the list grow for ever.
     fn open_accounts(&mut self) {
         for account in &mut self.accounts {
-            account.position = self.rule.position_of_name(&account.counters.name);
+            account.position = self.rule.classes.named(&account.counters.name);
         }
         self.account_of.clear();
         for (class, name) in self.rule.class_names().iter().enumerate() {

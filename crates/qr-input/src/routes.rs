@@ -42,15 +42,16 @@ pub struct Route {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Routes {
     listed: Vec<Route>,
-    /// The root comes first, so that 0 can stand for no child and for no sibling.
+    /// The root comes first.
     nodes: Vec<Node>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Node {
-    byte: u8,
-    child: u32,
-    sibling: u32,
+    /// The byte that leads to the next node of the list. Most steps do, and need no search.
+    next: Option<u8>,
+    /// The other children, by their bytes.
+    branches: Vec<(u8, u32)>,
     /// The positions of the routes that end here.
     prefix: Option<u32>,
     exact: Option<u32>,
@@ -76,30 +77,27 @@ impl Routes {
         is_new
     }
 
-    /// The child of `parent` for `byte`. A new one goes last, so the first routes stay the quickest.
+    /// The child of `parent` for `byte`, which is added if it is missing.
     fn grow(&mut self, parent: usize, byte: u8) -> usize {
         self.child(parent, byte).unwrap_or_else(|| {
             let new = self.nodes.len();
-            match self.children(parent).last() {
-                Some(last) => self.nodes[last].sibling = new as u32,
-                None => self.nodes[parent].child = new as u32,
+            if new == parent + 1 {
+                self.nodes[parent].next = Some(byte);
+            } else {
+                self.nodes[parent].branches.push((byte, new as u32));
             }
-            self.nodes.push(Node { byte, ..Node::default() });
+            self.nodes.push(Node::default());
             new
         })
     }
 
     #[inline]
-    fn children(&self, parent: usize) -> impl Iterator<Item = usize> {
-        let link = |node: u32| (node != 0).then_some(node as usize);
-        std::iter::successors(link(self.nodes[parent].child), move |&node| {
-            link(self.nodes[node].sibling)
-        })
-    }
-
-    #[inline]
     fn child(&self, parent: usize, byte: u8) -> Option<usize> {
-        self.children(parent).find(|&node| self.nodes[node].byte == byte)
+        let Node { next, branches, .. } = &self.nodes[parent];
+        if *next == Some(byte) {
+            return Some(parent + 1);
+        }
+        branches.iter().find(|&&(own, _)| own == byte).map(|&(_, child)| child as usize)
     }
 
     /// The route of the path with these bytes.

@@ -8,12 +8,13 @@ use std::task::{Context, Poll};
 use bytes::Bytes;
 use http::header::{CONTENT_TYPE, RETRY_AFTER};
 use http::request::Parts;
-use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http::{HeaderValue, Request, Response, StatusCode};
 use http_body::Body;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::Gate;
+use crate::{Gate, Permit};
+use response::Answering;
 pub use response::{ResponseBody, ResponseFuture};
 
 type Classify = dyn Fn(&Parts) -> Option<&str> + Send + Sync;
@@ -104,22 +105,31 @@ where
     }
 
     #[inline]
-    fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        let AdmissionLayer { gate, classify, refuse } = &*self.layer;
-        let permit = match classify {
-            None => gate.admit_path(request.uri().path()),
-            Some(classify) => {
-                let (head, body) = request.into_parts();
-                let class = classify(&head);
-                let permit = gate.decide(|rule| rule.position_of_name(class?));
-                request = Request::from_parts(head, body);
-                permit
-            }
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let Some(classify) = &self.layer.classify else {
+            return self.answer(self.layer.gate.admit_path(request.uri().path()), request);
         };
-        match (permit, refuse) {
+        let (head, body) = request.into_parts();
+        let class = classify(&head);
+        let permit = self.layer.gate.decide(|classes| classes.named(class?));
+        self.answer(permit, Request::from_parts(head, body))
+    }
+}
+
+impl<S> Admission<S> {
+    #[inline(always)]
+    fn answer<B>(
+        &mut self,
+        permit: Option<Permit>,
+        request: Request<B>,
+    ) -> ResponseFuture<S::Future>
+    where
+        S: Service<Request<B>>,
+    {
+        match (permit, &self.layer.refuse) {
             (Some(permit), _) => {
-                let is_head = request.method() == Method::HEAD;
-                ResponseFuture::admitted(permit, is_head, || self.inner.call(request))
+                let answering = Answering::new(permit, request.method());
+                ResponseFuture::admitted(self.inner.call(request), answering)
             }
             (None, Some(refuse)) => ResponseFuture::refused(refuse(&request.into_parts().0)),
             (None, None) => ResponseFuture::refused(refusal()),

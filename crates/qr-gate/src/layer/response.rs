@@ -5,7 +5,7 @@ use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, Bytes};
 use http::header::CONTENT_LENGTH;
-use http::{Response, StatusCode};
+use http::{Method, Response, StatusCode};
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 
@@ -17,16 +17,56 @@ use crate::state::Outcome;
 /// A server stops polling a body once it has sent all that the head announced. So a body that is
 /// dropped before its end may yet be whole.
 #[derive(Debug)]
-struct Answering {
+pub(super) struct Answering {
     permit: Permit,
-    /// The bytes still to be sent, if that is known.
-    owed: Option<u64>,
+    /// The bytes still to be sent; `u64::MAX` while that is unknown.
+    owed: u64,
+    is_head: bool,
+}
+
+impl Answering {
+    #[inline]
+    pub(super) fn new(permit: Permit, method: &Method) -> Self {
+        Self { permit, owed: u64::MAX, is_head: method == Method::HEAD }
+    }
+
+    /// Takes in the head of the response.
+    #[inline]
+    fn begin<B: Body>(&mut self, response: &Response<B>) {
+        if response.body().is_end_stream() {
+            return self.permit.end(Outcome::Completed);
+        }
+        let bodiless = [StatusCode::NO_CONTENT, StatusCode::NOT_MODIFIED];
+        let in_header = || response.headers().get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
+        self.owed = if self.is_head || bodiless.contains(&response.status()) {
+            0
+        } else {
+            response.body().size_hint().exact().or_else(in_header).unwrap_or(u64::MAX)
+        };
+    }
+
+    /// Runs the service's code. If that panics, the permit ends even if its holder lives on.
+    #[inline(always)]
+    fn around<T>(&mut self, poll: impl FnOnce() -> T) -> T {
+        struct Unwinding<'a>(&'a mut Permit);
+
+        impl Drop for Unwinding<'_> {
+            fn drop(&mut self) {
+                self.0.end(Outcome::Abandoned);
+            }
+        }
+
+        let guard = Unwinding(&mut self.permit);
+        let polled = poll();
+        std::mem::forget(guard);
+        polled
+    }
 }
 
 impl Drop for Answering {
     #[inline]
     fn drop(&mut self) {
-        self.permit.end(if self.owed == Some(0) { Outcome::Completed } else { Outcome::Abandoned });
+        self.permit.end(if self.owed == 0 { Outcome::Completed } else { Outcome::Abandoned });
     }
 }
 
@@ -38,20 +78,18 @@ pin_project! {
         #[pin]
         inner: Option<F>,
         answering: Option<Answering>,
-        is_head: bool,
         refusal: Option<Box<Response<Bytes>>>,
     }
 }
 
 impl<F> ResponseFuture<F> {
     #[inline]
-    pub(super) fn admitted(permit: Permit, is_head: bool, call: impl FnOnce() -> F) -> Self {
-        let answering = Some(Answering { permit, owed: None });
-        Self { inner: Some(call()), answering, is_head, refusal: None }
+    pub(super) fn admitted(inner: F, answering: Answering) -> Self {
+        Self { inner: Some(inner), answering: Some(answering), refusal: None }
     }
 
     pub(super) fn refused(response: Response<Bytes>) -> Self {
-        Self { inner: None, answering: None, is_head: false, refusal: Some(Box::new(response)) }
+        Self { inner: None, answering: None, refusal: Some(Box::new(response)) }
     }
 }
 
@@ -65,39 +103,21 @@ where
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        let Some(inner) = this.inner.as_pin_mut() else {
+        let (Some(inner), Some(answering)) = (this.inner.as_pin_mut(), &mut *this.answering) else {
             let refusal = this.refusal.take().expect("a future is not polled once it is ready");
             return Poll::Ready(Ok(refusal.map(ResponseBody::refusal)));
         };
-        // The permit is on the stack during the call, so that a panic ends it even if it is caught.
-        let mut answering = this.answering.take();
-        let Poll::Ready(response) = inner.poll(context) else {
-            *this.answering = answering;
-            return Poll::Pending;
-        };
-        let response = response?;
-        if let Some(answering) = &mut answering {
-            answering.owed = if *this.is_head { Some(0) } else { announced(&response) };
+        let polled = answering.around(|| inner.poll(context));
+        match &polled {
+            Poll::Pending => {}
+            Poll::Ready(Ok(response)) => answering.begin(response),
+            Poll::Ready(Err(_)) => answering.permit.end(Outcome::Abandoned),
         }
-        answering.take_if(|_| response.body().is_end_stream());
-        Poll::Ready(Ok(response.map(|body| ResponseBody {
-            inner: Some(body),
-            answering,
-            refusal: None,
-        })))
+        polled.map_ok(|response| {
+            let answering = this.answering.take();
+            response.map(|inner| ResponseBody { content: Content::Served { inner, answering } })
+        })
     }
-}
-
-/// The length of the body that a server will send, if it is known.
-#[inline]
-fn announced<B: Body>(response: &Response<B>) -> Option<u64> {
-    let has_no_body =
-        [StatusCode::NO_CONTENT, StatusCode::NOT_MODIFIED].contains(&response.status());
-    if has_no_body || response.body().is_end_stream() {
-        return Some(0);
-    }
-    let in_header = || response.headers().get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
-    response.body().size_hint().exact().or_else(in_header)
 }
 
 pin_project! {
@@ -106,15 +126,22 @@ pin_project! {
     #[derive(Debug)]
     pub struct ResponseBody<B> {
         #[pin]
-        inner: Option<B>,
-        answering: Option<Answering>,
-        refusal: Option<Bytes>,
+        content: Content<B>,
+    }
+}
+
+pin_project! {
+    #[project = PinnedContent]
+    #[derive(Debug)]
+    enum Content<B> {
+        Served { #[pin] inner: B, answering: Option<Answering> },
+        Refusal { text: Bytes },
     }
 }
 
 impl<B> ResponseBody<B> {
     fn refusal(text: Bytes) -> Self {
-        Self { inner: None, answering: None, refusal: Some(text).filter(|text| !text.is_empty()) }
+        Self { content: Content::Refusal { text } }
     }
 }
 
@@ -134,38 +161,39 @@ impl<B: Body<Data: From<Bytes>>> Body for ResponseBody<B> {
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        let this = self.project();
-        let Some(mut inner) = this.inner.as_pin_mut() else {
-            return Poll::Ready(this.refusal.take().map(|text| Ok(Frame::data(text.into()))));
-        };
-        let answering = this.answering.take();
-        let polled = inner.as_mut().poll_frame(context);
-        *this.answering = answering;
-        let frame = ready!(polled);
-        if let Some(mut answering) = this.answering.take() {
-            match frame.as_ref().map(|frame| frame.as_ref().map(Frame::data_ref)) {
-                Some(Ok(Some(data))) if !inner.is_end_stream() => {
-                    let sent = data.remaining() as u64;
-                    answering.owed = answering.owed.map(|owed| owed.saturating_sub(sent));
-                    *this.answering = Some(answering);
-                }
-                Some(Err(_)) => answering.permit.end(Outcome::Abandoned),
-                // The last data, the trailers, or the end.
-                _ => answering.permit.end(Outcome::Completed),
+        let (mut inner, answering) = match self.project().content.project() {
+            PinnedContent::Served { inner, answering: Some(answering) } => (inner, answering),
+            PinnedContent::Served { inner, answering: None } => return inner.poll_frame(context),
+            PinnedContent::Refusal { text } => {
+                let text = Some(std::mem::take(text)).filter(|text| !text.is_empty());
+                return Poll::Ready(text.map(|text| Ok(Frame::data(text.into()))));
             }
+        };
+        let frame = ready!(answering.around(|| inner.as_mut().poll_frame(context)));
+        match frame.as_ref().map(|frame| frame.as_ref().map(Frame::data_ref)) {
+            Some(Ok(Some(data))) if !inner.is_end_stream() => {
+                answering.owed = answering.owed.saturating_sub(data.remaining() as u64);
+            }
+            Some(Err(_)) => answering.permit.end(Outcome::Abandoned),
+            // The last data, the trailers, or the end.
+            _ => answering.permit.end(Outcome::Completed),
         }
         Poll::Ready(frame)
     }
 
     #[inline]
     fn is_end_stream(&self) -> bool {
-        self.inner.as_ref().map_or(self.refusal.is_none(), Body::is_end_stream)
+        match &self.content {
+            Content::Served { inner, .. } => inner.is_end_stream(),
+            Content::Refusal { text } => text.is_empty(),
+        }
     }
 
     #[inline]
     fn size_hint(&self) -> SizeHint {
-        let of_refusal =
-            || SizeHint::with_exact(self.refusal.as_ref().map_or(0, Bytes::len) as u64);
-        self.inner.as_ref().map_or_else(of_refusal, Body::size_hint)
+        match &self.content {
+            Content::Served { inner, .. } => inner.size_hint(),
+            Content::Refusal { text } => SizeHint::with_exact(text.len() as u64),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The rules that a gate enforces. `qr_control::Policy` is built on the same ones.
 
+pub(crate) mod classes;
 pub(crate) mod counts;
 pub(crate) mod file;
 pub(crate) mod grid;
@@ -12,8 +13,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use qr_input::{Document, InputError, Routes};
+use qr_input::{Document, InputError};
 
+use classes::Classes;
 use file::{MAX_POLICY_BYTES, PolicyFile};
 use mask::Mask;
 use mixture::Mixture;
@@ -38,8 +40,7 @@ pub enum Enforced {
 /// those that its tables name.
 #[derive(Clone, Debug)]
 pub struct Rule {
-    names: Vec<String>,
-    routes: Routes,
+    pub(crate) classes: Classes,
     enforced: Enforced,
 }
 
@@ -50,10 +51,10 @@ impl Rule {
         let root = document.root();
         let keys = Enforced::keys(root)?;
         let file = PolicyFile::new(root, PolicyFile::own_classes(root)?, keys)?;
+        let enforced = file.enforced()?;
         Ok(Self {
-            enforced: file.enforced()?,
-            routes: PolicyFile::paths(root, &file.names)?.routes(&file.names),
-            names: file.names.iter().map(|&name| name.into()).collect(),
+            classes: Classes::new(&file.names, &PolicyFile::paths(root, &file.names)?),
+            enforced,
         })
     }
 
@@ -71,7 +72,7 @@ impl Rule {
 
     /// The names of the classes, in the order of the counts.
     pub fn class_names(&self) -> &[String] {
-        &self.names
+        self.classes.names()
     }
 
     /// The class of a URL or its path, if it has one.
@@ -80,7 +81,7 @@ impl Rule {
     /// first segment does, if it is a class's name. Pages such as `/healthz` and `/metrics` have no
     /// class, unless one lists that very path.
     pub fn class_of(&self, url: &str) -> Option<&str> {
-        self.position_of_url(url).map(|class| self.names[class].as_str())
+        self.classes.of_url(url).map(|class| self.class_names()[class].as_str())
     }
 
     /// The probability of admitting the class at position `class` when `counts` are in flight.
@@ -90,7 +91,7 @@ impl Rule {
     #[inline]
     pub fn admission_probability(&self, counts: &[u32], class: usize) -> f64 {
         assert!(
-            class < counts.len() && counts.len() == self.names.len(),
+            class < counts.len() && counts.len() == self.class_names().len(),
             "give one count for each class of the rule"
         );
         match &self.enforced {
@@ -99,15 +100,5 @@ impl Rule {
             Enforced::Reservation(reservation) => reservation.admission_probability(counts, class),
             Enforced::Mixture(mixture) => mixture.admission_probability(counts, class),
         }
-    }
-
-    #[inline]
-    pub(crate) fn position_of_url(&self, url: &str) -> Option<usize> {
-        self.routes.class_of(url)
-    }
-
-    #[inline]
-    pub(crate) fn position_of_name(&self, name: &str) -> Option<usize> {
-        self.names.iter().position(|known| known == name)
     }
 }

@@ -1,6 +1,6 @@
 //! Reading the kinds of policy that a gate enforces.
 
-use qr_input::{InputError, Node, Table};
+use qr_input::{InputError, Node, Table, closest};
 
 use super::Enforced;
 use super::file::{PolicyFile, probabilities};
@@ -21,22 +21,25 @@ impl Enforced {
     /// Those of [`Self::Mixture`].
     pub const MIXTURE: Keys = ("mixture", &["mask"]);
 
+    const KINDS: [Keys; 4] = [Self::STATIC, Self::MASK, Self::RESERVATION, Self::MIXTURE];
+
     /// The keys of the file's kind, if a gate enforces it.
     pub(super) fn keys(root: Table<'_>) -> Result<&'static [&'static str], InputError> {
         let kind = PolicyFile::kind(root).map_err(|error| {
             error.or_hint("give the file that `qrq solve` or `qrq replay` wrote, not a scenario")
         })?;
         let name = kind.text()?;
-        let kinds = [Self::STATIC, Self::MASK, Self::RESERVATION, Self::MIXTURE];
-        let known = kinds.iter().find(|(known, _)| *known == name);
+        let known = Self::KINDS.iter().find(|(known, _)| *known == name);
         known.map(|&(_, keys)| keys).ok_or_else(|| unenforceable(kind, name))
     }
 }
 
 fn unenforceable(kind: &Node, name: &str) -> InputError {
+    let remedy = "it takes `reservation`, `mask`, `mixture` and `static`; have `qrq solve` or `qrq replay` find a reservation or caps";
+    let meant = closest(name, Enforced::KINDS.map(|(known, _)| known));
     kind.error(
         format!("a gate cannot enforce a policy of the kind `{name:.60}`"),
-        "it takes `reservation`, `mask`, `mixture` and `static`; have `qrq solve` or `qrq replay` find a reservation or caps",
+        meant.map_or(remedy.into(), |known| format!("did you mean `{known}`?")),
     )
 }
 

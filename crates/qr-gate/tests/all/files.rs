@@ -51,7 +51,8 @@ fn a_bad_file_is_refused_with_its_place_and_a_remedy() {
     let cases = [
         ("", None, "has no `kind`", "`qrq solve`"),
         ("format = 2", Some(1), "format 1", "upgrade"),
-        ("\nkind = 'cum-prod'", Some(2), "cannot enforce", "find a reservation or caps"),
+        ("kind = 'Reservation'", Some(1), "cannot enforce", "did you mean `reservation`?"),
+        ("\nkind = 'semi-static'", Some(2), "cannot enforce", "find a reservation or caps"),
         (
             "kind = 'mask'\nmaximal = [[1]]\npaths = { a = ['/'] }",
             None,
