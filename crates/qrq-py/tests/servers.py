@@ -45,14 +45,14 @@ backend back
 
 NGINX = """
 daemon off;
-master_process off;
+worker_processes {threads};
 pid nginx.pid;
 error_log stderr crit;
 events {{}}
 http {{
   log_format short $status;
   access_log /dev/stdout short;
-  client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;
+  client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp; uwsgi_temp_path tmp; scgi_temp_path tmp;
   proxy_read_timeout 10m;
   upstream backend {{ server 127.0.0.1:{upstream}; }}
 {http}
@@ -85,7 +85,8 @@ def command(kind, port, upstream, threads):
     http_part, _, server = rule.partition("\n# 2. Paste this part into the server block.\n")
     if "\nlocation / " not in server:
         server += "location / { proxy_pass http://backend; }"
-    Path("nginx.conf").write_text(NGINX.format(http=http_part, server=server, port=port, upstream=upstream), "utf-8")
+    text = NGINX.format(http=http_part, server=server, port=port, upstream=upstream, threads=threads)
+    Path("nginx.conf").write_text(text, encoding="utf-8")
     return [program, "-p", os.getcwd(), "-c", "nginx.conf"]
 
 
@@ -185,6 +186,7 @@ def serving(kind, rule, threads=1):
                 server.await_start()
                 yield server
             finally:
-                process.kill()
+                # nginx's master must live to stop its workers.
+                process.terminate() if kind == "nginx" else process.kill()
                 for connection in server.opened:
                     connection.close()

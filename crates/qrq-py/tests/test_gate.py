@@ -72,6 +72,11 @@ def test_a_dry_run_only_counts(gate):
     assert gate.admit("checkout") is None
 
 
+def test_a_name_with_a_line_break_stays_a_name():
+    policy = qrq.Policy.from_toml('kind = "reservation"\nclasses = ["a\\nb"]\nbelow = { "a\\nb" = 0 }')
+    assert qrq.Gate(policy).admit("a\nb") is None
+
+
 def test_a_seed_repeats_the_coin():
     policy = qrq.Policy.from_toml(RULE.replace("browse = 1", "browse = 0.5"))
     runs = [[gate.admit("browse") is None for _ in range(99)] for gate in (qrq.Gate(policy, seed=k) for k in (1, 1, 2))]
@@ -184,7 +189,9 @@ def test_the_class_and_the_refusal_can_be_the_users(gate):
         return asyncio.run(ask(app, *request))[0]["status"]
 
     plain = qrq.asgi.Admission(answer, gate)
-    own = qrq.asgi.Admission(answer, gate, classify=lambda scope: scope["path"][1:] or None, refusal=JSONResponse({}, 429))
+    own = qrq.asgi.Admission(
+        answer, gate, classify=lambda scope: scope["path"][1:] or None, refusal=JSONResponse({}, 429)
+    )
     with gate.admit("browse"):
         assert [status(plain, path) for path in ("/shoes", "/checkout", "/%63heckout")] == [503, 200, 503]
         assert [status(own, path) for path in ("/browse", "/shoes", "/")] == [429, 200, 200]

@@ -23,9 +23,12 @@ def test_the_docstrings_run():
 
 
 @pytest.mark.filterwarnings("ignore::qrq.Caveat")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/gate.md"])
 def test_the_manual_runs(page):
-    blocks = re.findall(r"```pycon\n(.*?)```", (WORKSPACE / page).read_text(encoding="utf-8"), re.DOTALL)
+    text = (WORKSPACE / page).read_text(encoding="utf-8")
+    for name, contents in re.findall(r"```toml\n# (\S+)\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(contents, encoding="utf-8")
+    blocks = re.findall(r"```pycon\n(.*?)```", text, re.DOTALL)
     session = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page, page, 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(session)
     assert failed == 0 and tried > 0

@@ -124,7 +124,7 @@ paths = { checkout = ['/checkout'], browse = ['/'] }
 """
 
 
-@pytest.mark.parametrize("kind, threads", [("haproxy", 1), ("haproxy", 4), ("nginx", 1)])
+@pytest.mark.parametrize("kind, threads", [("haproxy", 1), ("haproxy", 4), ("nginx", 1), ("nginx", 4)])
 def test_a_burst_never_passes_the_bound(kind, threads):
     """Threads that race for the last place may both be refused, but never both admitted."""
     with serving(kind, SHOP, threads) as server:

@@ -99,7 +99,8 @@ impl Policy {
             self.inner.to_toml(&self.names).map_err(|error| Error::explain(error, &self.names))?;
         let paths =
             self.paths_table().map(|table| format!("\n[paths]\n{table}")).unwrap_or_default();
-        Ok(self.rules.iter().map(|rule| format!("# {rule}\n")).collect::<String>() + &body + &paths)
+        let comment = |rule: &String| format!("# {}\n", rule.replace(char::is_control, " "));
+        Ok(self.rules.iter().map(comment).collect::<String>() + &body + &paths)
     }
 
     /// Writes the policy file.

@@ -164,7 +164,9 @@ def export(
         return Call("export", scenario, set, policy, outputs={"out": out}).result(Exported, options=options)
     if policy is not None or set is not None:
         raise refusal("scenario", scenario, "give a scenario here, or drop `policy` and `set`")
-    return Call("export", policy=cast("Policy | Path", scenario), outputs={"out": out}).result(Exported, options=options)
+    return Call("export", policy=cast("Policy | Path", scenario), outputs={"out": out}).result(
+        Exported, options=options
+    )
 
 
 def sweep(

@@ -57,10 +57,10 @@ class Admission:
         if self._classify is None:
             # The server has decoded the path, and the gate must not do so a second time.
             permit = self.gate.admit_path(quote(scope["path"], errors="replace"))
-        elif (name := self._classify(scope)) is not None:
-            permit = self.gate.admit(name)
         else:
-            return await self.app(scope, receive, send)
+            name = self._classify(scope)
+            # An empty path has no class.
+            permit = self.gate.admit_path("") if name is None else self.gate.admit(name)
         if permit is None:
             return await self._refusal(scope, receive, send)
         await self._serve(permit, scope, receive, send)
