@@ -31,6 +31,16 @@ impl Dice {
         self.0.uniform() < probability
     }
 
+    /// Exponential, with the mean 1.
+    pub(crate) fn exponential(&mut self) -> f64 {
+        self.0.exponential()
+    }
+
+    /// Standard normal, by the method of Box and Muller.
+    pub(crate) fn normal(&mut self) -> f64 {
+        (2.0 * self.exponential()).sqrt() * self.real(0.0, std::f64::consts::TAU).cos()
+    }
+
     /// Some of the numbers below `count`, and at least one.
     pub(crate) fn subset(&mut self, count: usize) -> Vec<usize> {
         let bits = self.whole(1, (1 << count) - 1);

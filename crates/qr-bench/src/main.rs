@@ -1,15 +1,18 @@
-//! The paper's experiments, the learning suite and the benchmarks. `cargo xtask reproduce`, `suite`
-//! and `bench` build this program with optimisation and run it.
+//! The paper's experiments, the learning suite, the benchmarks and the lab. `cargo xtask reproduce`,
+//! `suite`, `bench` and `lab` build this program and run it.
 
 mod bench;
 mod dice;
+mod lab;
 mod reproduce;
 mod suite;
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
+use qr_report::AtomicFile;
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -22,6 +25,8 @@ enum Cli {
     Suite(suite::Args),
     /// Time qrq beside its peers
     Bench(bench::Args),
+    /// Let a service collapse behind HAProxy, find a rule in its log, and run the same load again
+    Lab(lab::Args),
 }
 
 /// Prints, and carries on if no one is reading.
@@ -29,11 +34,23 @@ fn say(text: &str) {
     writeln!(std::io::stdout(), "{text}").ok();
 }
 
+fn save(folder: &Path, name: &str, contents: &str) -> Outcome {
+    let path = folder.join(name);
+    Ok(AtomicFile::save(&path, contents)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+}
+
+/// A path in the folder that this program was built into.
+fn built(name: &str) -> Outcome<PathBuf> {
+    Ok(std::env::current_exe()?.with_file_name(name))
+}
+
 fn main() -> ExitCode {
     let outcome = match Cli::parse() {
         Cli::Reproduce(args) => reproduce::run(&args),
         Cli::Suite(args) => suite::run(&args),
         Cli::Bench(args) => bench::run(&args),
+        Cli::Lab(args) => lab::run(&args),
     };
     outcome.map_or_else(
         |error| {

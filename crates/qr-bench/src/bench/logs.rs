@@ -7,9 +7,9 @@ use qr_models::Example;
 use qr_report::AtomicFile;
 use qr_sim::Random;
 
-use super::process::{Measured, best_of, built, qrq_on};
+use super::process::{Measured, best_of, qrq_on};
 use super::sheet::{Row, Sheet, Target, rough};
-use crate::Outcome;
+use crate::{Outcome, built};
 
 const SCENARIO: &str = "call-centre";
 /// What a replay may take, in times `inspect`'s time and in memory.

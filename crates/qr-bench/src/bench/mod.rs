@@ -1,5 +1,6 @@
 //! Benchmarks. Our side is timed as a whole process; a peer's time leaves out its start-up.
 
+mod gate;
 mod jobs;
 mod large;
 mod logs;
@@ -51,6 +52,8 @@ enum Part {
     Scaling,
     /// A case study on one thread and on two
     Threads,
+    /// Admitting and releasing at a gate, beside tower's own limit
+    Gate,
 }
 
 impl Part {
@@ -77,6 +80,7 @@ impl Part {
             Self::Lines => logs::lines(repeats),
             Self::Scaling => Ok(scaling::sheet()),
             Self::Threads => Ok(threads::sheet()),
+            Self::Gate => gate::sheet(repeats),
             _ => Ok(peers::compare(self.jobs(), python, repeats)),
         }
     }

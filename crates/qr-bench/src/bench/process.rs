@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use wait4::Wait4;
 
-use crate::Outcome;
+use crate::{Outcome, built};
 
 /// A job that hangs must not hold up the rest.
 const TIME_LIMIT: Duration = Duration::from_secs(300);
@@ -34,11 +34,6 @@ impl Measured {
 /// A file of this crate.
 pub(super) fn own(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
-
-/// A path in the folder that this program was built into.
-pub(super) fn built(name: &str) -> Outcome<PathBuf> {
-    Ok(std::env::current_exe()?.with_file_name(name))
 }
 
 /// Runs `qrq` with the words of `line` and `--json`, in the folder of the cases.

@@ -7,10 +7,10 @@ use qr_report::{AtomicFile, significant};
 
 use super::large::YARDSTICK;
 use super::ordinary;
-use super::process::{best_of, built, own, qrq, qrq_or_refusal};
+use super::process::{best_of, own, qrq, qrq_or_refusal};
 use super::sheet::{Row, Sheet, Target, rough};
-use crate::Outcome;
 use crate::dice::Dice;
+use crate::{Outcome, built};
 
 const COMMANDS: [&str; 3] = ["solve", "solve --rule caps", "solve --rule reservation"];
 const SLOW_CASES: [&str; 4] = ["deadlines", "link", "no-holding-cost", "sharing"];

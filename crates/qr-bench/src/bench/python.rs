@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::process::{Measured, built, measure, own};
-use crate::Outcome;
+use super::process::{Measured, measure, own};
+use crate::{Outcome, built};
 
 pub(super) struct Python(PathBuf);
 

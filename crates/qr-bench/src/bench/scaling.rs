@@ -3,9 +3,9 @@
 use qr_core::FerrersSet;
 use qr_report::AtomicFile;
 
-use super::process::{Measured, built, qrq, qrq_on};
+use super::process::{Measured, qrq, qrq_on};
 use super::sheet::{Row, Sheet, rough};
-use crate::Outcome;
+use crate::{Outcome, built};
 
 /// About how many states each scenario of the series by classes has.
 const STATES: usize = 500_000;

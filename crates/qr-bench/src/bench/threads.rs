@@ -2,9 +2,9 @@
 
 use std::process::Command;
 
-use super::process::{Measured, built, measure};
+use super::process::{Measured, measure};
 use super::sheet::{Row, Sheet, Target, rough};
-use crate::Outcome;
+use crate::{Outcome, built};
 
 const SPEED_UP: f64 = 1.8;
 

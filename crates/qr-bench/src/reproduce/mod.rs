@@ -11,13 +11,13 @@ mod toy_claims;
 mod toy_solutions;
 mod toys;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressStyle};
-use qr_report::{AtomicFile, Page};
+use qr_report::Page;
 
-use crate::{Outcome, say};
+use crate::{Outcome, save, say};
 use case_study::Scale;
 use claims::Claim;
 use recorded::{Match, Recorded};
@@ -58,12 +58,6 @@ pub(crate) struct Args {
     /// Threads to use [default: all]. Results do not depend on it
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-}
-
-fn save(folder: &Path, name: &str, contents: &str) -> Outcome {
-    let path = folder.join(name);
-    Ok(AtomicFile::save(&path, contents)
-        .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }
 
 impl Args {

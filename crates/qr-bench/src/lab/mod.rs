@@ -1,0 +1,93 @@
+//! The whole loop, live on loopback: a service collapses behind HAProxy, qrq reads that log and
+//! exports a rule, and the same customers come again.
+//!
+//! | file | holds |
+//! |---|---|
+//! | `shop.rs` | the service, and the load on it |
+//! | `clients.rs` | customers who time out and try again |
+//! | `haproxy.rs` | the proxy's process |
+//! | `trial.rs` | one run of any service, under any lines for the proxy |
+//! | `picture.rs` | the runs, beside what was predicted |
+
+mod clients;
+mod haproxy;
+mod picture;
+mod shop;
+mod trial;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+use crate::{Outcome, built, save, say};
+use haproxy::Haproxy;
+use picture::Run;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// How long customers arrive in each of the two runs
+    #[arg(long, default_value_t = 120, value_parser = clap::value_parser!(u32).range(40..=3600))]
+    seconds: u32,
+    /// The seed of the arrivals and the work
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// The folder for the logs, the rule, the configurations and lab.svg
+    #[arg(long, value_name = "DIR", default_value = "target/lab")]
+    out: PathBuf,
+}
+
+pub(crate) fn run(args: &Args) -> Outcome {
+    let (haproxy, folder) = (Haproxy::find()?, &args.out);
+    std::fs::create_dir_all(folder)
+        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    let load = shop::load(args.seconds, args.seed);
+    save(folder, "shop.toml", &load.rewards_file())?;
+    let contest = |name: &str, lines: &str| {
+        say(&format!("Serving {} customers for {} s: {name}", load.arrivals.len(), args.seconds));
+        trial::run(
+            || shop::service(args.seed),
+            &load,
+            |server| haproxy.start(folder, name, lines, server),
+        )
+    };
+
+    let before = contest("no-rule", "")?;
+    let replay = "replay no-rule.log --rewards shop.toml";
+    say(&qrq(folder, &format!("{replay} --rule reservation --out rule.toml"))?);
+    let lines = qrq(folder, "export rule.toml --format haproxy")?;
+    say(&lines);
+    let predicted = [
+        replayed_gain(folder, replay)?,
+        replayed_gain(folder, &format!("{replay} --policy rule.toml"))?,
+    ];
+    let after = contest("rule", &lines)?;
+
+    let runs = [
+        Run { label: "With no rule", visits: before, predicted: predicted[0] },
+        Run { label: "With the rule from that log", visits: after, predicted: predicted[1] },
+    ];
+    save(folder, "lab.svg", &picture::draw(&load, &runs).to_svg())?;
+    say(&format!("\n{}", picture::table(&load, &runs).to_text()));
+    say(&format!("The picture is {}", folder.join("lab.svg").display()));
+    Ok(())
+}
+
+/// Runs `qrq` in `folder` with the words of `line`, and returns its standard output.
+fn qrq(folder: &Path, line: &str) -> Outcome<String> {
+    say(&format!("$ qrq {line}"));
+    let mut command = Command::new(built(&format!("qrq{}", std::env::consts::EXE_SUFFIX))?);
+    command.args(line.split(' ')).current_dir(folder).stderr(Stdio::inherit());
+    let output = command.output().map_err(|error| {
+        format!("cannot run qrq: {error}; `cargo xtask lab` builds it beside this program")
+    })?;
+    if !output.status.success() {
+        return Err(format!("`qrq {line}` failed in {}", folder.display()).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+fn replayed_gain(folder: &Path, replay: &str) -> Outcome<f64> {
+    let answer: Value = serde_json::from_str(&qrq(folder, &format!("{replay} --json"))?)?;
+    Ok(answer["replayed"]["gain"].as_f64().ok_or("the replay gives no gain")?)
+}
