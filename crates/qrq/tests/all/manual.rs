@@ -14,6 +14,11 @@ fn page(name: &str) -> String {
     std::fs::read_to_string(workspace().join(name)).unwrap()
 }
 
+/// The file or the address that each link leads to.
+fn links(text: &str) -> impl Iterator<Item = &str> {
+    text.split("](").skip(1).map(|link| link.split([')', '#']).next().unwrap())
+}
+
 /// Runs `qrq` commands joined by `|`, with an optional `> FILE`. Returns what a terminal shows.
 fn shell(folder: &Folder, line: &str) -> String {
     let (line, file) =
@@ -56,6 +61,10 @@ fn the_commands_print_what_the_manual_shows() {
     let mut commands = 0;
     for name in pages() {
         let (folder, text) = (Folder::empty(), page(&name));
+        // A page's commands may read the logs that it links to.
+        for log in links(&text).filter(|target| target.ends_with(".log.gz")) {
+            std::fs::copy(workspace().join(&name).with_file_name(log), folder.path(log)).unwrap();
+        }
         for block in text.split("```").skip(1).step_by(2) {
             let (language, body) = block.split_once('\n').unwrap();
             // A block that starts with a file's name, as a comment, is that file.
@@ -118,8 +127,7 @@ fn links_lead_somewhere() {
         .chain([workspace().join("README.md")])
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
     {
-        for link in std::fs::read_to_string(&path).unwrap().split("](").skip(1) {
-            let target = link.split([')', '#']).next().unwrap();
+        for target in links(&std::fs::read_to_string(&path).unwrap()) {
             let is_outside = target.starts_with("https://");
             assert!(
                 is_outside || path.with_file_name("").join(target).exists(),
