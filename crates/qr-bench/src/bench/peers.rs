@@ -12,7 +12,7 @@ use crate::Outcome;
 impl Side {
     fn name(self) -> String {
         match self {
-            Self::Qrq(line) | Self::Peer(line) => line.into(),
+            Self::Qrq(line) | Self::Simpler(line) | Self::Peer(line) => line.into(),
             Self::Yardstick => YARDSTICK.into(),
             Self::Environment(name, form) => format!("{name}, {form}"),
         }
