@@ -93,14 +93,27 @@ pub(crate) fn qualify(
         && parsed
             .facility()
             .is_some_and(|own| own.classes.iter().all(|class| class.retry.is_none()));
-    let fitted = format!(
-        "the scenario was fitted to a log{}, and no bound or interval here allows for the error of that fit",
-        evidence.arrivals.map(|count| format!(" of {count} customers")).unwrap_or_default()
-    );
     performance
         .caveats
-        .extend(Message::all([(assumes_no_retries, UNSEEN_RETRIES), (true, &fitted)]));
+        .extend(Message::all([(assumes_no_retries, UNSEEN_RETRIES), (true, &fitted(evidence))]));
     Ok(warnings)
+}
+
+fn fitted(evidence: &Evidence) -> String {
+    format!(
+        "the scenario was fitted to a log{}, and no bound or interval here allows for the error of that fit",
+        evidence.arrivals.map(|count| format!(" of {count} customers")).unwrap_or_default()
+    )
+}
+
+/// The warnings for a result that ranges over all policies, and so may rest on any level.
+pub(crate) fn at_any_level(parsed: &qr_models::Scenario) -> Vec<Message> {
+    let Some(evidence) = parsed.evidence() else { return Vec::new() };
+    let seen = evidence.levels.map(|[fewest, most]| {
+        format!("; the log shows the speed only with {fewest} to {most} in service")
+    });
+    let fitted = fitted(evidence) + &seen.unwrap_or_default();
+    missed(evidence).into_iter().chain([fitted.into()]).collect()
 }
 
 /// Whether the scenario comes back after a surge; `None` if that is in no doubt.

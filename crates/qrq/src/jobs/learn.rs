@@ -6,6 +6,7 @@ pub use qr_learn::Settings;
 use qr_learn::{AgentKind, Run, Summary, Training};
 use serde::{Deserialize, Serialize};
 
+use super::caveats::at_any_level;
 use super::exact::{Needs, product_form};
 use crate::results::{Checkpoint, Learned, Spread};
 use crate::work::{self, Done, Job};
@@ -167,7 +168,7 @@ fn summarise(plan: Plan, Done { units, notes, .. }: Done<Unit>) -> Result<Learne
         settings: plan.tuning,
         policy: Policy::new(inner, parsed.class_names(), first.rules.clone())
             .with_paths(parsed.sheet().paths()),
-        warnings: Message::all([(limited, aside)]),
+        warnings: [Message::all([(limited, aside)]), at_any_level(parsed)].concat(),
         notes,
         scenario: plan.scenario.clone(),
     })

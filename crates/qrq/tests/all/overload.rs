@@ -275,12 +275,29 @@ fn what_the_log_hardly_showed_is_said_and_never_recommended() {
         assert!(ran.stdout.contains("error of that fit"));
     }
     assert!(!folder.run("simulate model.toml --steps 2e4").stdout.contains("only with"));
+    folder
+        .write("wider.toml", &folder.read("model.toml").replace("max_total = 6", "max_total = 60"));
+    let replayed = folder.json(&format!("replay {LOG} --system wider.toml"));
+    assert!(replayed["doubts"][0].as_str().unwrap().contains("only with 1 to 6 in service"));
 
     let short: String =
         folder.read("log.csv").lines().take(200).map(|row| format!("{row}\n")).collect();
     folder.write("log.csv", &short);
     let replayed = folder.json(&format!("replay {LOG} --policy open.toml"));
     assert!(replayed["doubts"].to_string().contains("completions show the speed"));
+}
+
+#[test]
+fn commands_that_range_over_all_policies_repeat_the_evidence() {
+    let folder = Folder::empty();
+    let scenario = "model = { kind = 'processor-sharing', max_total = 9 }
+class = [{ name = 'a', arrival_rate = 1, service_rate = 1, admission_reward = 1 }]
+evidence = { levels = [1, 6], misses = ['the mean stay'] }";
+    folder.write("model.toml", scenario);
+    for line in ["learn model.toml --steps 100 --runs 1", "export model.toml"] {
+        let said = folder.run(line).stderr;
+        assert!(said.contains("only with 1 to 6") && said.contains("the mean stay"), "{said}");
+    }
 }
 
 #[test]

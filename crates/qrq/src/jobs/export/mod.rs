@@ -8,6 +8,7 @@ use qr_control::export::proxy::Proxy;
 use qr_control::{LinearProgram, export as write};
 use serde::Deserialize;
 
+use super::caveats::at_any_level;
 use super::exact::{Needs, net_rewards, product_form};
 use crate::results::Exported;
 use crate::{Error, Message, PolicySource, Result, Scenario};
@@ -187,7 +188,11 @@ pub fn export(scenario: &Scenario, options: &ExportOptions) -> Result<Exported> 
     let property = "the file's first lines give the property whose value is the gain";
     Ok(Exported {
         text: text.map_err(|error| scenario.explain(error))?,
-        warnings: Message::all([(limited, "the export leaves the limits aside")]),
+        warnings: [
+            Message::all([(limited, "the export leaves the limits aside")]),
+            at_any_level(parsed),
+        ]
+        .concat(),
         notes: Message::all([(format != ExportFormat::Mps, property)]),
     })
 }

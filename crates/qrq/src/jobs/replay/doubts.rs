@@ -1,13 +1,14 @@
 //! Where a replay goes beyond what its log has shown.
 
 use qr_core::Resource;
+use qr_models::Scenario;
 use qr_report::significant;
 use qr_sim::replay::Rerun;
 
 use super::ReplayOptions;
 use super::reading::Reading;
 use crate::Message;
-use crate::jobs::caveats::beyond_levels;
+use crate::jobs::caveats::{beyond_levels, missed};
 
 /// Fewer completions than this hardly show a speed.
 const FEWEST_COMPLETIONS: usize = 300;
@@ -31,6 +32,8 @@ pub(super) fn of(
     let is_slowed = system.resource == Resource::SharedServers || system.speed.is_some();
     let beyond = beyond_levels(findings.levels(), system, servers, &rerun.replayed.occupancy);
     let mut doubts = Vec::from_iter(beyond.filter(|_| rests_on_log));
+    let given = options.system.as_ref().and_then(|system| system.parsed().ok());
+    doubts.extend(given.into_iter().flat_map(|given| of_fitted(given, rerun, servers)));
     let is_changed = rerun.baseline.is_some() || options.servers.is_some();
     doubts.extend(reading.discord().filter(|_| is_changed).map(|discord| {
         let remedy = "record one with that pool or rule in force, or with one class at a time";
@@ -67,4 +70,13 @@ pub(super) fn of(
         (baseline.is_some_and(is_gloomy), &gloomy),
     ]));
     doubts
+}
+
+/// The doubts about a system that was itself fitted to a log.
+fn of_fitted(system: &Scenario, rerun: &Rerun, servers: f64) -> Vec<Message> {
+    let Some((evidence, facility)) = system.evidence().zip(system.facility()) else {
+        return Vec::new();
+    };
+    let beyond = |levels| beyond_levels(levels, facility, servers, &rerun.replayed.occupancy);
+    evidence.levels.and_then(beyond).into_iter().chain(missed(evidence)).collect()
 }
