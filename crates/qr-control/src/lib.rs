@@ -33,6 +33,7 @@ mod error;
 mod evaluate;
 pub mod export;
 mod gradient;
+mod groups;
 mod metrics;
 mod optimal;
 mod policy;
@@ -64,6 +65,7 @@ pub use usage::mean_usage;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::delay::best::bound::is_linear;
+    pub use crate::delay::by_group::evaluate_groups_roughly;
     pub use crate::evaluate::lattice::Lattice;
     pub use crate::gradient::family::sigmoid;
     pub use crate::metrics::{Flows, metrics_from_flows};

@@ -61,6 +61,7 @@ pub use error::{Error, checkpoint};
 pub use model::capacity::{Capacity, Capped};
 pub use model::client::{Retry, Timeout};
 pub use model::facility::{Customers, Facility, Law, Period, Resource};
+pub use model::groups::{Group, Routing};
 pub use model::pool::{Discipline, Pool};
 pub use model::promise::{Fraction, Promise};
 pub use model::rewards::{ClassRewards, Rewards};

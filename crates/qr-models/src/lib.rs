@@ -38,6 +38,8 @@ pub use queues::multi_server::MultiServer;
 pub use queues::order_independent::OrderIndependent;
 pub use queues::processor_sharing::ProcessorSharing;
 pub use queues::redundancy::Redundancy;
+#[doc(hidden)]
+pub use queues::skills::WaitingAndIdle;
 pub use scenario::{
     Evidence, Exactness, Example, MAX_SCENARIO_BYTES, Obstacle, ResourceKind, Resources,
     RewardSheet, Scenario, ScenarioFile, Setting,

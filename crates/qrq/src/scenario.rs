@@ -92,6 +92,13 @@ impl Scenario {
         self.with_all(&[(path.into(), value.to_string())])
     }
 
+    /// The same, with so many servers in each of these groups.
+    pub(crate) fn with_groups<'a>(&self, groups: impl Iterator<Item = (&'a String, u32)>) -> Self {
+        let setting =
+            |(name, servers): (_, u32)| (format!("group.{name}.servers"), servers.to_string());
+        self.with_all(&groups.map(setting).collect::<Vec<_>>())
+    }
+
     pub(crate) fn with_all(&self, more: &[(String, String)]) -> Self {
         Self { set: [&self.set, more].concat(), parsed: OnceLock::new(), ..self.clone() }
     }

@@ -129,6 +129,16 @@ pub(super) const SIMULATION: &[Job] = &[
         pairs: Some(5),
         ..SIMULATE
     },
+    Job {
+        scenario: "bench/twelve-groups",
+        ours: Side::Qrq("simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1"),
+        theirs: Side::Simpler(
+            "simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1 bench/one-group.toml",
+        ),
+        target: Some(0.334),
+        pairs: Some(5),
+        ..SIMULATE
+    },
 ];
 
 pub(super) const SAGE: &[Job] = &[Job {

@@ -32,9 +32,16 @@ pub fn delays(
     require_length("the list of metrics", metrics.classes.len(), model.classes())?;
     request.validate(model.classes())?;
     let policy = policy.for_system(model)?;
-    let method = method(model, &policy, metrics)?;
-    let mut delays =
-        Delays { arrival_rate: model.arrival_rates().iter().sum(), ..Delays::default() };
+    read_all(&*method(model, &policy, metrics)?, model.arrival_rates(), metrics, request)
+}
+
+pub(super) fn read_all(
+    method: &dyn Method,
+    arrival_rates: &[f64],
+    metrics: &Metrics,
+    request: &Request,
+) -> Result<Delays, Error> {
+    let mut delays = Delays { arrival_rate: arrival_rates.iter().sum(), ..Delays::default() };
     for (class, metrics) in metrics.classes.iter().enumerate() {
         qr_core::checkpoint()?;
         let (fate, promise) = (method.fate(class), request.promise(class));
@@ -42,7 +49,7 @@ pub fn delays(
         reading.read_waits(&*fate, promise)?;
         reading.read_stays(&*fate, promise)?;
         let error = fate.error() + rounding(reading.steps);
-        let all_late = promise.late_cost * model.arrival_rates()[class];
+        let all_late = promise.late_cost * arrival_rates[class];
         delays.late_costs.push(all_late * reading.late + 0.0);
         delays.cost_error += all_late.abs() * error;
         delays.error = delays.error.max(error);

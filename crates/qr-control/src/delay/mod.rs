@@ -17,6 +17,7 @@
 //! ```
 
 pub(crate) mod best;
+pub(crate) mod by_group;
 mod by_level;
 mod erlang_c;
 mod fate;
@@ -30,6 +31,7 @@ mod shared;
 
 pub use crate::BestFound as Best;
 pub use best::{best_within_promises, search_caps};
+pub use by_group::{GroupsEvaluation, evaluate_groups};
 pub use late_costs::with_late_costs;
 pub use measure::{delays, evaluate};
 pub use request::{Curves, Delays, Request, reached};

@@ -4,6 +4,7 @@ mod best;
 mod closed_forms;
 mod delay;
 mod gradient;
+mod groups;
 mod hard;
 mod hard_cases;
 mod limits;

@@ -1,6 +1,6 @@
 //! Systems as they are: any law of service and patience, priorities, periods, and overload.
 
-use crate::{Retry, Speed, Timeout};
+use crate::{Group, Retry, Routing, Speed, Timeout};
 
 /// The law of a length of time.
 #[derive(Clone, Debug, PartialEq)]
@@ -104,12 +104,14 @@ pub struct Period {
     pub servers: f64,
     /// The arrival rate of each class, which may be 0.
     pub arrival_rates: Vec<f64>,
+    /// The servers of each [`Group`], which add up to `servers`; empty if each has its usual number.
+    pub groups: Vec<u32>,
 }
 
 impl Period {
     /// A period of this `length`.
     pub fn new(length: f64, servers: f64, arrival_rates: impl Into<Vec<f64>>) -> Self {
-        Self { length, servers, arrival_rates: arrival_rates.into() }
+        Self { length, servers, arrival_rates: arrival_rates.into(), groups: Vec::new() }
     }
 }
 
@@ -131,13 +133,28 @@ pub struct Facility {
     /// Whether a proxy holds the queue and counts for the policy. It forgets a try whose client has
     /// given up, even while the server goes on with it.
     pub has_proxy: bool,
+    /// The groups that [`Resource::Servers`] are in; none if every server serves every class alike.
+    /// [`with_groups`](Self::with_groups) sets them. They take no speed of the facility and no timeout.
+    pub groups: Vec<Group>,
+    /// Which group serves an arrival.
+    pub routing: Routing,
 }
 
 impl Facility {
     /// A facility with no limit on its population.
     pub fn new(resource: Resource, classes: Vec<Customers>, periods: Vec<Period>) -> Self {
         let capacity = crate::Capacity::default();
-        Self { resource, classes, periods, capacity, speed: None, has_proxy: false }
+        let (groups, routing) = Default::default();
+        Self {
+            resource,
+            classes,
+            periods,
+            capacity,
+            speed: None,
+            has_proxy: false,
+            groups,
+            routing,
+        }
     }
 
     /// Whether some class times out or tries again.
@@ -164,7 +181,8 @@ impl Facility {
                 speed.range(0, servers.ceil() as u32)[1]
             }
             (Some(speed), _) => speed.peak(),
-            (None, _) => servers,
+            (None, _) if self.groups.is_empty() => servers,
+            (None, _) => self.peak_speeds().iter().sum(),
         }
     }
 

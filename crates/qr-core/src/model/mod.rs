@@ -3,6 +3,7 @@
 pub(crate) mod capacity;
 pub(crate) mod client;
 pub(crate) mod facility;
+pub(crate) mod groups;
 pub(crate) mod pool;
 pub(crate) mod promise;
 pub(crate) mod rewards;

@@ -112,6 +112,11 @@ impl ProductForm for Workload<'_> {
             crowd[class] *= u32::from(piles_up);
             piles_up || insists(class)
         });
+        if !self.facility.groups.is_empty() {
+            let piling = |class: usize| if classes.contains(&class) { work(class) } else { 0.0 };
+            let work: Vec<f64> = (0..self.rates.len()).map(piling).collect();
+            return self.facility.overloaded_groups(&work);
+        }
         let load =
             classes.iter().map(|&class| work(class)).sum::<f64>() / self.most_busy_servers()?;
         // The slack makes 0.1 + 0.7 against 0.8 count as the load of 1 that was meant.

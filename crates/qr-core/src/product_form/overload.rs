@@ -17,12 +17,18 @@ pub struct Overload {
     pub load: f64,
     /// The station at fault, in a network.
     pub station: Option<String>,
+    /// Whether the load is on the groups that serve those classes.
+    is_on_groups: bool,
 }
 
 impl Overload {
     /// An overload by `classes`.
     pub fn new(classes: Vec<usize>, load: f64) -> Self {
-        Self { classes, load, station: None }
+        Self { classes, load, station: None, is_on_groups: false }
+    }
+
+    pub(crate) fn of_groups(self) -> Self {
+        Self { is_on_groups: true, ..self }
     }
 
     /// Names the station at fault.
@@ -40,10 +46,12 @@ impl Overload {
         } else {
             format!("classes {list} put")
         };
-        let place = self
-            .station
-            .as_ref()
-            .map_or_else(|| "the servers".into(), |name| format!("station `{name}`"));
+        let place = match (&self.station, self.is_on_groups, self.classes.len()) {
+            (Some(name), ..) => &format!("station `{name}`"),
+            (_, true, 1) => "the groups that serve it",
+            (_, true, _) => "the groups that serve them",
+            _ => "the servers",
+        };
         let load = (self.load * 1e4).round() / 1e4;
         format!(
             "the system is unstable: {subject} a load of {load} on {place}, and a steady state needs less than 1"
@@ -65,6 +73,11 @@ impl Overload {
             if contains(&crowd) { offered / departure_rate(rates, &crowd) } else { 0.0 }
         };
         let open: Vec<usize> = (0..n).filter(|&class| load(&[class]) > 0.0).collect();
+        Self::worst_among(&open, load)
+    }
+
+    /// The set of the `open` classes with the highest `load`, if that reaches 1.
+    pub(crate) fn worst_among(open: &[usize], load: impl Fn(&[usize]) -> f64) -> Option<Self> {
         let mut worst = Self::new(Vec::new(), 0.0);
         let mut consider = |classes: &[usize]| {
             let load = load(classes);

@@ -7,3 +7,4 @@ pub(crate) mod multi_server;
 pub(crate) mod order_independent;
 pub(crate) mod processor_sharing;
 pub(crate) mod redundancy;
+pub(crate) mod skills;

@@ -14,8 +14,8 @@ macro_rules! examples {
 }
 
 impl Example {
-    /// One real problem for each kind of model, four with promises, shifts and overload, then the paper's own.
-    /// `shifts` and `retry-storm` have no product form, so they need [`Scenario::parse_general`](crate::Scenario::parse_general).
+    /// One real problem for each kind of model, five with promises, shifts, overload and skills, then the paper's own.
+    /// `shifts`, `retry-storm` and `skills` have obstacles, so they need [`Scenario::parse_general`](crate::Scenario::parse_general).
     pub fn all() -> &'static [Self] {
         examples![
             "call-centre",
@@ -29,6 +29,7 @@ impl Example {
             "latency",
             "shifts",
             "retry-storm",
+            "skills",
             "adversarial",
             "non-adversarial",
             "toy-path",

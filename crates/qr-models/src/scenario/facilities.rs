@@ -12,10 +12,16 @@ use super::parts::{Built, Parts};
 use super::periods::{self, Staffing};
 use super::resources::ResourceKind;
 use super::system::System;
-use super::{obstacles, overload};
+use super::{groups, obstacles, overload};
 
 pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
-    let periods = periods::read(parts, Staffing::Required)?;
+    let has_groups = parts.root.get("group").is_some();
+    if let Some(node) = parts.model.get("routing").filter(|_| !has_groups) {
+        let cause = "there are no groups to route among";
+        return Err(node.key_error(cause, "add some `[[group]]`, or remove `routing`"));
+    }
+    let staffing = if has_groups { Staffing::ByGroup } else { Staffing::Required };
+    let periods = periods::read(parts, staffing)?;
     let services = services_by_default(parts)?;
     let usual_patience = patience(parts.model, None)?;
     let patiences = parts.per_class(|class| patience(class, usual_patience.as_ref()))?;
@@ -26,6 +32,10 @@ pub(super) fn multi_server(parts: &Parts<'_>) -> Result<Built, InputError> {
     }
     let abandonment = patiences.iter().map(|own| own.as_ref().map_or(0.0, |own| own.rate));
     let rates = Rates { abandonment: abandonment.collect(), ..rates(&services) };
+    if has_groups {
+        let names = groups::read(parts, &mut facility)?;
+        return Ok(build(parts, facility, &rates)?.with_resources(ResourceKind::Servers, names));
+    }
     Ok(with_identical_servers(build(parts, facility, &rates)?))
 }
 

@@ -34,9 +34,10 @@ const KINDS: [Kind; 7] = [
     },
     Kind {
         name: "multi-server",
-        root: &["period"],
+        root: &["period", "group"],
         model: &[
             "servers",
+            "routing",
             "speed",
             "proxy",
             "service_rate",

@@ -5,6 +5,7 @@ mod examples;
 mod facilities;
 mod fields;
 mod file;
+mod groups;
 mod kinds;
 mod laws;
 mod nearest;

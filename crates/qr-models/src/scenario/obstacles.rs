@@ -1,6 +1,6 @@
 //! What keeps a scenario from having a product form.
 
-use qr_core::{Customers, Facility, Law, Period, Resource};
+use qr_core::{Customers, FAR, Facility, Group, Law, Period, Resource, Routing};
 
 /// Numbers this close are the same but for rounding, as `mean_service = 3` and its rate are.
 const ROUNDING: f64 = 1e-12;
@@ -37,6 +37,13 @@ pub enum Obstacle {
     Timeouts,
     /// Clients try again.
     Retries,
+    /// The servers are in groups. If that is the only obstacle, admitting everyone can still be
+    /// [evaluated exactly](crate::Scenario::exact_groups).
+    Groups,
+    /// An arrival takes the first group that has a free server.
+    RoutingInOrder,
+    /// There are groups, and a limit on the number present.
+    LimitedRoom,
 }
 
 impl std::fmt::Display for Obstacle {
@@ -58,6 +65,9 @@ impl std::fmt::Display for Obstacle {
             Self::SlowdownBehindPool => f.write_str("a `speed` slows those whom others wait for"),
             Self::Timeouts => f.write_str("clients time out"),
             Self::Retries => f.write_str("clients try again"),
+            Self::Groups => f.write_str("the servers are in groups"),
+            Self::RoutingInOrder => f.write_str("arrivals are routed in order"),
+            Self::LimitedRoom => f.write_str("the room is limited"),
         }
     }
 }
@@ -83,16 +93,40 @@ pub(super) fn find(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
     if (0..classes.len()).any(|class| varies(&|period| period.arrival_rates[class])) {
         found.push(Obstacle::ArrivalRatesVary);
     }
-    if varies(&|period| period.servers) || periods[0].servers.fract() != 0.0 {
+    let regroups = periods.iter().any(|period| period.groups != periods[0].groups);
+    if varies(&|period| period.servers) || periods[0].servers.fract() != 0.0 || regroups {
         found.push(Obstacle::ServersVary);
     }
-    if has_waiting(facility) {
+    if !facility.groups.is_empty() {
+        found.extend(among_groups(facility, names));
+    } else if has_waiting(facility) {
         found.extend(in_the_queue(classes, names));
         found.extend(facility.speed.is_some().then_some(Obstacle::SlowdownBehindPool));
     }
     found.extend(classes.iter().any(|own| own.timeout.is_some()).then_some(Obstacle::Timeouts));
     found.extend(classes.iter().any(|own| own.retry.is_some()).then_some(Obstacle::Retries));
     found
+}
+
+/// Groups let each class have its own patience, and classes differ in all else if they share no group.
+fn among_groups(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
+    let Facility { classes, groups, routing, capacity, .. } = facility;
+    let differ = |value: fn(&Customers) -> f64| {
+        let of_group = |own: &Group| alike(own.serves.iter().map(|&class| value(&classes[class])));
+        !groups.iter().all(of_group)
+    };
+    let applies = |obstacle: &Obstacle| match obstacle {
+        Obstacle::Priorities => differ(|class| f64::from(class.priority) - f64::from(i32::MIN)),
+        Obstacle::ServiceRatesDiffer => differ(|class| class.service.mean()),
+        Obstacle::AbandonmentRatesDiffer => false,
+        _ => true,
+    };
+    let own = [
+        (*routing == Routing::InOrder && groups.len() > 1).then_some(Obstacle::RoutingInOrder),
+        (!capacity.contains(&vec![FAR; classes.len()])).then_some(Obstacle::LimitedRoom),
+        Some(Obstacle::Groups),
+    ];
+    in_the_queue(classes, names).filter(applies).chain(own.into_iter().flatten()).collect()
 }
 
 fn in_the_queue(classes: &[Customers], names: &[String]) -> impl Iterator<Item = Obstacle> {

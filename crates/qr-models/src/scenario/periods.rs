@@ -19,6 +19,8 @@ pub(super) enum Staffing {
     OneByDefault,
     /// The model has a speed in their place.
     BySpeed,
+    /// The groups have the servers, which are read with them.
+    ByGroup,
     /// The model has links, and no servers.
     Absent,
 }
@@ -35,6 +37,7 @@ pub(super) fn read(parts: &Parts<'_>, staffing: Staffing) -> Result<Vec<Period>,
     let least = u32::from(tables.is_empty());
     let servers = match (parts.model.get("servers"), staffing) {
         (_, Staffing::Absent) => Some(0),
+        (_, Staffing::ByGroup) => Some(1),
         (None, Staffing::OneByDefault | Staffing::BySpeed) => Some(1),
         (None, _) if !tables.is_empty() => None,
         _ => Some(parts.model.require("servers", "a line such as `servers = 10`")?.count(least)?),
@@ -74,6 +77,7 @@ impl Defaults {
 
     fn servers(&self, table: Table<'_>) -> Result<f64, InputError> {
         match (table.get("servers"), self.servers) {
+            _ if self.staffing == Staffing::ByGroup => Ok(1.0),
             (Some(node), _) if self.staffing == Staffing::Absent => Err(node.key_error(
                 "a period of a `loss` model has no `servers`",
                 "remove it; the links keep their capacity in every period",

@@ -105,7 +105,7 @@ impl Scenario {
         self.system.outline()
     }
 
-    /// Whether all classes wait in one queue for one group of servers.
+    /// Whether all classes wait for servers, who serve one each.
     #[doc(hidden)]
     pub fn has_one_queue(&self) -> bool {
         self.facility().is_some_and(|facility| facility.resource == Resource::Servers)
@@ -129,6 +129,13 @@ impl Scenario {
     /// Without `[[period]]` it has one period, of length 1.
     pub fn facility(&self) -> Option<&Facility> {
         self.system.facility()
+    }
+
+    /// The facility, if its groups are its only obstacle and no reward is tied to a state.
+    /// `qr_control::delay::evaluate_groups` is then exact for it.
+    pub fn exact_groups(&self) -> Option<&Facility> {
+        let has_plain_rewards = self.rewards().state_rewards().next().is_none();
+        self.facility().filter(|_| self.obstacles() == [Obstacle::Groups] && has_plain_rewards)
     }
 
     /// What breaks the product form.
@@ -219,6 +226,9 @@ fn place_of<'a>(obstacle: &Obstacle, root: Table<'a>) -> &'a Node {
         Obstacle::SlowdownBehindPool => ("class", &["speed"]),
         Obstacle::Timeouts => ("class", &["timeout"]),
         Obstacle::Retries => ("class", &["retry"]),
+        Obstacle::Groups => ("group", &["name"]),
+        Obstacle::RoutingInOrder => ("group", &["routing"]),
+        Obstacle::LimitedRoom => ("class", &["max", "max_total"]),
     };
     let mut tables = root.tables(list).unwrap_or_default();
     if let Obstacle::ServiceLaw { class } | Obstacle::PatienceLaw { class } = obstacle {

@@ -225,7 +225,7 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
         let Some(shift) = self.shift else { return };
         self.engine.pause(at);
         if at < shift.end {
-            self.engine.staff(shift.servers as usize);
+            self.engine.staff(shift.servers as usize, shift.period);
             self.next_change = shift.end;
         } else {
             let backlog = self.backlog();
@@ -236,11 +236,11 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
 
     fn begin_shift(&mut self) {
         self.shift = self.timetable.next();
-        let Some(Shift { end, servers, role }) = self.shift else { return };
+        let Some(Shift { end, servers, period, role }) = self.shift else { return };
         let (now, share) = (self.engine.now(), servers.fract());
         self.next_change = if share > 0.0 { end.min(now + share * (end - now)) } else { end };
         self.cell = if let Role::Measured(cell) = role { Some(cell) } else { None };
-        self.engine.staff(servers.ceil() as usize);
+        self.engine.staff(servers.ceil() as usize, period);
     }
 }
 
@@ -290,7 +290,7 @@ mod tests {
         let class = Customers::new(Law::Constant { mean: 1.0 });
         let desk = Facility::new(Resource::Servers, vec![class], Vec::new());
         let engine = Engine::facility(&desk, &Rewards::default()).unwrap();
-        let shifts = [Shift { end: f64::INFINITY, servers: 1.0, role: Role::WarmUp }];
+        let shifts = [Shift { end: f64::INFINITY, servers: 1.0, period: None, role: Role::WarmUp }];
         let mut ends = Vec::new();
         let driver = Driver::new(engine, 0.0, Redials(callers.into_iter()), shifts.into_iter());
         driver.run(&Policy::admit_all(), &mut ends).unwrap();

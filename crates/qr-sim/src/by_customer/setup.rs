@@ -77,8 +77,12 @@ impl<'a> Setup<'a> {
         random: Random,
     ) -> Driver<'a, Arrivals, impl Iterator<Item = Shift> + use<>> {
         let arrivals = Arrivals::new(self.demand.clone(), random).after(surge);
-        let first =
-            Shift { end: 0.0, servers: self.demand.servers(surge.period), role: Role::WarmUp };
+        let first = Shift {
+            end: 0.0,
+            servers: self.demand.servers(surge.period),
+            period: Some(surge.period),
+            role: Role::WarmUp,
+        };
         let shifts = std::iter::once(first).chain(Timetable::new(self.demand.clone(), plan));
         Driver::new(self.engine.clone(), -surge.length, arrivals, shifts)
     }

@@ -30,6 +30,8 @@ pub(crate) struct Shift {
     pub(crate) end: f64,
     /// 7.4 is 8 for the first 40% of the shift, and then 7.
     pub(crate) servers: f64,
+    /// The period whose groups are at work; `None` for their usual numbers.
+    pub(crate) period: Option<usize>,
     pub(crate) role: Role,
 }
 
@@ -143,13 +145,19 @@ impl Iterator for Timetable {
 
     fn next(&mut self) -> Option<Shift> {
         let ((role, last_lap), servers) = (self.part()?, self.demand.servers(self.period));
+        let period = Some(self.period);
         if self.demand.is_steady() {
             self.lap = last_lap;
-            return Some(Shift { end: last_lap as f64 / self.demand.total_rate(), servers, role });
+            return Some(Shift {
+                end: last_lap as f64 / self.demand.total_rate(),
+                servers,
+                period,
+                role,
+            });
         }
         let end = self.demand.end(self.lap, self.period);
         self.period = (self.period + 1) % self.demand.periods();
         self.lap += u64::from(self.period == 0);
-        Some(Shift { end, servers, role })
+        Some(Shift { end, servers, period, role })
     }
 }

@@ -219,6 +219,7 @@ impl<'a> History<'a> {
         let shift = |slot: &Slot| Shift {
             end: slot.end,
             servers: rows.len() as f64,
+            period: None,
             role: blocks.role(slot),
         };
         let admitted = rows.iter().filter(|row| row.outcome() != Outcome::Rejected);

@@ -37,14 +37,19 @@ impl Stage<'_> {
         random: Random,
         sink: &mut impl Sink,
     ) -> Result<(), Error> {
-        let System { engine, servers, .. } = self.system;
+        let System { engine, servers, periods, .. } = self.system;
         let (rows, slots) = (self.history.records.rows(), &self.history.timeline.slots()[first..]);
-        let shift =
-            |(slot, &servers): (&Slot, &f64)| Shift { end: slot.end, servers, role: role(slot) };
+        let shift = |(slot, k): (&Slot, usize)| Shift {
+            end: slot.end,
+            servers: servers[k],
+            period: periods.get(k).copied(),
+            role: role(slot),
+        };
         // The log does not say who worked after its last arrival, so the last staff stays on.
         let last = servers[servers.len() - 1].ceil().max(1.0);
-        let closing = Shift { end: f64::INFINITY, servers: last, role: Role::CoolDown };
-        let shifts = slots.iter().zip(&servers[first..]).map(shift).chain([closing]);
+        let closing =
+            Shift { end: f64::INFINITY, servers: last, period: None, role: Role::CoolDown };
+        let shifts = slots.iter().zip(first..).map(shift).chain([closing]);
         let (rows, seed) = (slots[0].rows.start..rows.len(), random.clone().bits());
         let customers = Logged { stage: self, rows, random, seed };
         let policy = self.policy.cloned().unwrap_or_else(Policy::admit_all);

@@ -64,8 +64,26 @@ impl Change {
     }
 }
 
-/// The mean servers of a cycle of `periods` in each slot. The cycle starts with the log's own, or
-/// else with the log.
+/// When a given system's cycle starts: with the log's own, or else with the log.
+fn origin(timeline: &Timeline) -> f64 {
+    let first = &timeline.slots()[0];
+    let first_end: f64 = timeline.periods()[..=first.period].iter().map(|own| own.1).sum();
+    if timeline.repeat() == Repeat::Never { first.start } else { first.end - first_end }
+}
+
+/// Which of a cycle of `periods` is under way in the middle of each slot.
+fn at_middles(periods: &[Period], timeline: &Timeline) -> Vec<usize> {
+    let ends = periods.iter().scan(0.0, |end, period| {
+        *end += period.length;
+        Some(*end)
+    });
+    let (ends, origin): (Vec<f64>, _) = (ends.collect(), origin(timeline));
+    let Some((&cycle, earlier)) = ends.split_last() else { return Vec::new() };
+    let at = |time: f64| earlier.partition_point(|&end| end <= (time - origin).rem_euclid(cycle));
+    timeline.slots().iter().map(|slot| at(slot.start.midpoint(slot.end))).collect()
+}
+
+/// The mean servers of a cycle of `periods` in each slot.
 fn in_slots(periods: &[Period], timeline: &Timeline) -> Vec<f64> {
     let slots = timeline.slots();
     if periods.windows(2).all(|pair| pair[0].servers == pair[1].servers) {
@@ -79,9 +97,7 @@ fn in_slots(periods: &[Period], timeline: &Timeline) -> Vec<f64> {
     });
     let sums: Vec<(f64, f64)> = sums.collect();
     let (cycle, in_cycle) = sums[sums.len() - 1];
-    let first_end: f64 = timeline.periods()[..=slots[0].period].iter().map(|own| own.1).sum();
-    let origin =
-        if timeline.repeat() == Repeat::Never { slots[0].start } else { slots[0].end - first_end };
+    let origin = origin(timeline);
     let worked = |time: f64| {
         let (laps, within) = ((time - origin).div_euclid(cycle), (time - origin).rem_euclid(cycle));
         let period = sums.partition_point(|sum| sum.0 < within).min(sums.len() - 1);
@@ -104,6 +120,8 @@ pub(super) struct System<'a> {
     pub(super) retries: Retries,
     /// The servers of each slot.
     pub(super) servers: Vec<f64>,
+    /// The period whose groups work in each; empty if there are no groups.
+    pub(super) periods: Vec<usize>,
     /// Empty for the log's own system.
     pub(super) overrides: Vec<Override>,
     pub(super) questions: Questions<'a>,
@@ -124,6 +142,8 @@ impl<'a> System<'a> {
             return Err(Error::unsupported("a system of servers, and not of links"));
         } else if added != 0.0 && !has_waits && facility.speed.is_some() {
             return Err(Error::unsupported("servers to add to, and not a curve of speed"));
+        } else if added != 0.0 && !facility.groups.is_empty() {
+            return Err(Error::unsupported("servers to add to, and not groups"));
         }
         if let Some(policy) = &change.policy {
             policy.validate(history.classes())?;
@@ -140,6 +160,11 @@ impl<'a> System<'a> {
             engine: Engine::facility(facility, history.questions.rewards)?,
             retries: Retries::new(&facility.classes)?,
             servers: change.servers(history.timeline, own),
+            periods: if facility.groups.is_empty() {
+                Vec::new()
+            } else {
+                at_middles(&facility.periods, history.timeline)
+            },
             overrides,
             questions: Questions {
                 has_waits,

@@ -141,7 +141,8 @@ fn of_facility(facility: &Facility) -> Service<'static> {
             .collect(),
     };
     let can_abandon = facility.classes.iter().map(|class| class.patience.is_some()).collect();
-    let stays = at_best(&work, facility.speed.as_ref());
+    let fastest = facility.groups.iter().map(|group| group.speed).reduce(f64::max).unwrap_or(1.0);
+    let stays = at_best(&work, facility.speed.as_ref()).iter().map(|stay| stay / fastest).collect();
     Service { ceiling: tightest(resources, work), stays, can_abandon }
 }
 

@@ -162,6 +162,12 @@ class Requirement(Performance):
     before_shrinkage: int | None
     value_without_control: int | None
     net_gain: float | None
+    values: dict[str, int] | None
+    values_at_work: dict[str, int] | None
+    cost: float | None
+    cost_lower_bound: float | None
+    cost_without_cross_training: float | None
+    cost_without_control: float | None
     half_width: Performance | None
     rules: list[str]
 

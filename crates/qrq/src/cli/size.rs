@@ -10,7 +10,7 @@ use crate::{Error, Forecast, ForecastOptions, Result, SizeOptions};
 pub(super) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
-    /// The value to size, such as model.servers, link.trunk.capacity or station.cpu.servers
+    /// The value to size, such as model.servers, link.trunk.capacity or station.cpu.servers; or groups
     #[arg(long = "for", value_name = "PATH")]
     path: String,
     #[command(flatten)]

@@ -6,6 +6,7 @@ use qr_core::{
     Capacity, Chain, FerrersSet, ProductForm, ReversibleChain, check_quasi_reversibility,
     check_unichain,
 };
+use qr_models::WaitingAndIdle;
 
 use super::exact::{Needs, product_form};
 use crate::results::{Check, Checked};
@@ -30,7 +31,12 @@ pub struct CheckOptions {
 /// A check that fails is an answer, and no error.
 pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
     let (parsed, policy) = (scenario.parsed()?, options.policy.for_scenario(scenario)?);
-    let model = product_form(scenario, Needs::Everything)?;
+    let groups =
+        parsed.exact_groups().filter(|_| !options.policy.is_given()).map(WaitingAndIdle::new);
+    let model = match &groups {
+        Some(groups) => groups,
+        None => product_form(scenario, Needs::Everything)?,
+    };
     let max_total = depth(model);
     let capacity = max_total.into_iter().fold(Capacity::default(), Capacity::with_max_total);
     let system = capacity.apply(model).map_err(|error| scenario.explain(error))?;
@@ -56,7 +62,15 @@ pub fn check(scenario: &Scenario, options: &CheckOptions) -> Result<Checked> {
     qr_core::checkpoint().map_err(|error| scenario.explain(error))?;
     let witness = checks.iter().find_map(|check| check.witness.as_ref());
     let failure = witness.map(|witness| failure(witness, parsed.class_names()));
-    Ok(Checked { holds: failure.is_none(), microstates: chain.len(), max_total, checks, failure })
+    let counted = if groups.is_some() { "waiting customers and idle servers" } else { "customers" };
+    Ok(Checked {
+        holds: failure.is_none(),
+        microstates: chain.len(),
+        max_total,
+        checks,
+        failure,
+        counted,
+    })
 }
 
 fn failure(witness: &str, names: &[String]) -> Error {

@@ -47,6 +47,9 @@ pub(crate) fn product_form(scenario: &Scenario, needs: Needs) -> Result<&dyn Pro
             return Ok(model);
         }
         Some(_) => format!("{SENSITIVE}, so only a balanced policy has exact metrics"),
+        None if parsed.exact_groups().is_some() => {
+            "with groups of servers, only the metrics of admitting everyone are exact".into()
+        }
         None => {
             let obstacles: Vec<_> = parsed.obstacles().iter().map(ToString::to_string).collect();
             format!(
@@ -84,6 +87,19 @@ pub(crate) fn assess(
     quantiles: &[f64],
 ) -> Result<(Evaluation, Exact)> {
     let parsed = scenario.parsed()?;
+    if let Some(facility) = parsed.exact_groups().filter(|_| policy.admits_everyone()) {
+        let request = Request::new(parsed.promises()).with_quantiles(quantiles);
+        let exact = delay::evaluate_groups(facility, parsed.rewards(), &request)
+            .map_err(|error| scenario.explain(error))
+            .map_err(
+                |error| if error.is_beyond_exact() { error.with_hint(ESTIMATE) } else { error },
+            )?;
+        let performance = Performance::new(parsed.class_names(), &exact.evaluation.metrics)
+            .with_delays(&exact.delays.classes)
+            .with_loads(parsed, &exact.usage);
+        let delays = Some(exact.delays);
+        return Ok((exact.evaluation, Exact { performance, delays, warnings: Vec::new() }));
+    }
     let model = product_form(scenario, Needs::for_means_under(policy))?;
     let mut evaluation = qr_control::evaluate(model, parsed.rewards(), policy)
         .map_err(|error| scenario.explain(error))?;
@@ -172,10 +188,10 @@ fn gather(
 pub(crate) fn baseline(scenario: &Scenario) -> Baseline {
     let means = || {
         let (parsed, everyone) = (scenario.parsed()?, Policy::admit_all());
-        let model = product_form(scenario, Needs::BalancedMeans)?;
-        if parsed.promises().iter().any(Promise::has_late_cost) {
+        if parsed.promises().iter().any(Promise::has_late_cost) || parsed.exact_groups().is_some() {
             return Ok(assess(scenario, &everyone, &[])?.1.performance);
         }
+        let model = product_form(scenario, Needs::BalancedMeans)?;
         let evaluation = qr_control::evaluate(model, parsed.rewards(), &everyone);
         let metrics = evaluation.map_err(|error| scenario.explain(error))?.metrics;
         Ok(Performance::new(parsed.class_names(), &metrics))

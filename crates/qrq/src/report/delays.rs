@@ -25,11 +25,17 @@ struct Curves {
 
 impl Curves {
     fn new(scenario: &qr_models::Scenario, policy: &Policy, label: &str) -> Option<Self> {
+        let groups = scenario.exact_groups().filter(|_| policy.admits_everyone());
         let exact = || {
             let request = Request::new(&[]).with_curves();
-            let (_, delays) =
-                delay::evaluate(scenario.product_form()?, scenario.rewards(), policy, &request)
-                    .ok()?;
+            let delays = match groups {
+                Some(own) => delay::evaluate_groups(own, scenario.rewards(), &request).ok()?.delays,
+                None => {
+                    delay::evaluate(scenario.product_form()?, scenario.rewards(), policy, &request)
+                        .ok()?
+                        .1
+                }
+            };
             let by_class = delays.curves.into_iter().map(|curves| [curves.wait, curves.sojourn]);
             Some(Self { label: label.into(), by_class: by_class.collect() })
         };
@@ -39,7 +45,10 @@ impl Curves {
             let by_class = estimate.curves.into_iter().map(|curves| [curves.wait, curves.sojourn]);
             Some(Self { label: format!("{label}, simulated"), by_class: by_class.collect() })
         };
-        (scenario.exactness() == Exactness::Exact).then(exact).flatten().or_else(simulated)
+        (scenario.exactness() == Exactness::Exact || groups.is_some())
+            .then(exact)
+            .flatten()
+            .or_else(simulated)
     }
 }
 

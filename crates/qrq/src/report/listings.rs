@@ -31,7 +31,10 @@ impl Checked {
         self.max_total.map_or_else(
             || format!("Checked on all {microstates} microstates."),
             |level| {
-                format!("Checked on the {microstates} microstates with at most {level} customers.")
+                format!(
+                    "Checked on the {microstates} microstates with at most {level} {}.",
+                    self.counted
+                )
             },
         )
     }

@@ -5,11 +5,15 @@ use qr_report::{Axis, Cell, Figure, LineChart, Page, Series, Table};
 use super::sections::{self, Portrait};
 use super::text::{BY_PERIOD, SHOWN_CLASSES, Shown, TimeUnit, block, facts, number};
 use crate::jobs::exact::baseline;
-use crate::results::{Method, PeriodSize, Requirement, Sizing};
+use crate::results::{GroupStaffing, Method, PeriodSize, Requirement, Sizing};
 use crate::{Answer, Message, Wording};
 
 const STEADY: &str =
     "Each period is sized as if it lasted for ever: no queue carries over from one to the next.";
+
+fn listed(groups: &[(String, u32)]) -> String {
+    groups.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
+}
 
 impl Sizing {
     fn shown<'a>(&'a self, needed: &'a Requirement) -> Option<Shown<'a>> {
@@ -18,6 +22,14 @@ impl Sizing {
     }
 
     fn verdict(&self, needed: &Requirement) -> String {
+        if let Some(groups) = &needed.groups {
+            let claim = match self.method {
+                Method::Exact => "proved the cheapest staffing that meets the limits",
+                Method::Search => "the cheapest staffing that a search found to meet the limits",
+                _ => "the cheapest staffing found that is estimated to meet the limits",
+            };
+            return format!("{}: {claim}", listed(&groups.values));
+        }
         let claim = match (self.options.cost, self.method) {
             (Some(_), Method::Exact) => "the most profitable value within the limits",
             (Some(_), _) => "the most profitable value found within the limits",
@@ -32,9 +44,23 @@ impl Sizing {
         let without = |value: Option<u32>| {
             value.map_or("no value meets the limits".into(), |value| value.to_string())
         };
+        let (groups, cost) =
+            (needed.groups.as_ref(), |cost: f64| format!("{} {}", number(cost), unit.per()));
+        let at_work =
+            |value: u32| groups.map_or(value.to_string(), |own| listed(&own.values_at_work));
+        let bound = |own: &GroupStaffing| {
+            format!("{}, if no server were ever idle", cost(own.cost_lower_bound))
+        };
+        let apart = |own: &GroupStaffing| {
+            own.cost_without_cross_training.map_or("no staffing was found".into(), cost)
+        };
+        let uncontrolled = groups.and_then(|own| own.cost_without_control).map(cost);
         [
-            ("at work", needed.before_shrinkage.map(|value| format!("{value}, after shrinkage"))),
-            ("without control", needed.value_without_control.map(without)),
+            ("cost", groups.map(|own| cost(own.cost))),
+            ("lower bound", groups.filter(|_| self.method != Method::Exact).map(bound)),
+            ("without cross-training", groups.map(apart)),
+            ("at work", needed.before_shrinkage.map(|value| at_work(value) + ", after shrinkage")),
+            ("without control", uncontrolled.or(needed.value_without_control.map(without))),
             ("gain", self.shown(needed).map(|shown| shown.gain_line(&unit))),
             (
                 "gain less cost",
@@ -62,6 +88,20 @@ impl Sizing {
         ];
         let mut cells: Vec<_> =
             own.into_iter().filter_map(|(name, cell)| Some((name.to_owned(), cell?))).collect();
+        if let Some(groups) = &needed.groups {
+            let values =
+                groups.values.iter().map(|(name, value)| (format!("group.{name}"), whole(*value)));
+            let costs = [
+                ("cost", Some(groups.cost)),
+                ("cost_lower_bound", Some(groups.cost_lower_bound)),
+                ("cost_without_cross_training", groups.cost_without_cross_training),
+            ];
+            let control =
+                groups.cost_without_control.map(|cost| ("cost_without_control", Some(cost)));
+            let costs =
+                costs.into_iter().chain(control).map(|(name, cost)| (name.into(), cost.into()));
+            cells.splice(1..1, values.chain(costs));
+        }
         let metrics = self.shown(needed).map(|shown| {
             shown.columns(|metric| {
                 let metric = metric.trim_end_matches("_half_width");
@@ -156,8 +196,12 @@ impl Sizing {
         let Some((shown, policy)) = self.shown(needed).zip(needed.policy.as_ref()) else {
             return page;
         };
-        let scenario =
-            &self.scenario.with(&self.path, needed.before_shrinkage.unwrap_or(needed.value));
+        let scenario = &match &needed.groups {
+            Some(own) => {
+                self.scenario.with_groups(own.values_at_work.iter().map(|own| (&own.0, own.1)))
+            }
+            None => self.scenario.with(&self.path, needed.before_shrinkage.unwrap_or(needed.value)),
+        };
         let portrait =
             Portrait { scenario, policy, shown, occupancy: None, baseline: &baseline(scenario) };
         sections::bounds(portrait.add_to(page), &self.facts(needed, Wording::Plain))

@@ -19,6 +19,9 @@ pub struct Checked {
     /// The first check that fails, as an error.
     #[serde(skip)]
     pub failure: Option<Error>,
+    /// What the population is of.
+    #[serde(skip)]
+    pub(crate) counted: &'static str,
 }
 
 /// One definition, and whether it is met.

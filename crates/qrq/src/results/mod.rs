@@ -38,7 +38,7 @@ pub use replay::{Figures, Hour, Outcomes, Replayed, ReplayedLimit};
 pub(crate) use replay::{OUTCOME_FIELDS, OutcomeField, Setting, weighted};
 pub(crate) use shown::{Column, Shown};
 pub use simulate::{Simulated, SimulatedPeriod};
-pub use size::{PeriodSize, Requirement, Sizing};
+pub use size::{GroupStaffing, PeriodSize, Requirement, Sizing};
 pub(crate) use solve::{Baseline, PolicyClass};
 pub use solve::{Declined, Method, Optimal, Reservation, Solved, Trial};
 pub(crate) use sweep::numeric;

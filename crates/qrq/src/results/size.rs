@@ -1,6 +1,6 @@
 //! The result of `size`.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::{Method, Performance};
 use crate::{Message, Policy, Scenario, SizeOptions};
@@ -34,7 +34,7 @@ pub struct Sizing {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Requirement {
-    /// The value, with the allowance for shrinkage in it.
+    /// The value, with the allowance for shrinkage in it. For groups, it is the servers of them all.
     pub value: u32,
     /// Under shrinkage, the number at work, to which the metrics belong.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -45,6 +45,9 @@ pub struct Requirement {
     /// Under a cost, the gain less that of the units.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub net_gain: Option<f64>,
+    /// The servers of each group and their cost, if the groups were sized.
+    #[serde(flatten)]
+    pub groups: Option<GroupStaffing>,
     /// The metrics; `None` for a period with no arrivals.
     #[serde(flatten)]
     pub performance: Option<Performance>,
@@ -69,6 +72,7 @@ impl Requirement {
             before_shrinkage: options.shrinkage.map(|_| 0),
             value_without_control: options.control.then_some(Some(0)),
             net_gain: options.cost.map(|_| 0.0),
+            groups: None,
             performance: None,
             half_width: None,
             policy: None,
@@ -77,6 +81,45 @@ impl Requirement {
             warnings: Vec::new(),
         }
     }
+
+    /// The same, with nobody in each of these groups.
+    pub(crate) fn in_groups(self, names: &[String]) -> Self {
+        let values: Vec<_> = names.iter().map(|name| (name.clone(), 0)).collect();
+        let groups = GroupStaffing {
+            values_at_work: values.clone(),
+            values,
+            cost: 0.0,
+            cost_lower_bound: 0.0,
+            cost_without_cross_training: Some(0.0),
+            cost_without_control: self.value_without_control.map(|_| 0.0),
+        };
+        Self { groups: Some(groups), ..self }
+    }
+}
+
+/// A staffing of the groups. Its costs are per unit time, and are paid for all who are scheduled.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GroupStaffing {
+    /// The servers to schedule in each group, by its name.
+    #[serde(serialize_with = "by_name")]
+    pub values: Vec<(String, u32)>,
+    /// Those of them who are at work, after shrinkage.
+    #[serde(serialize_with = "by_name")]
+    pub values_at_work: Vec<(String, u32)>,
+    /// What they cost.
+    pub cost: f64,
+    /// No staffing that meets the limits costs less. Unless the answer is proved, this leaves out queueing.
+    pub cost_lower_bound: f64,
+    /// The least cost found if each class has a group to itself, and no control; `None` if none was.
+    pub cost_without_cross_training: Option<f64>,
+    /// Under control, the cost if everyone is admitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost_without_control: Option<f64>,
+}
+
+fn by_name<S: Serializer>(values: &[(String, u32)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(values.iter().map(|(name, value)| (name, value)))
 }
 
 /// What one period of a forecast needs, taken as steady.

@@ -6,6 +6,7 @@ mod delays;
 mod effort;
 mod enforcing;
 mod files;
+mod groups;
 mod history;
 mod large;
 mod logs;

@@ -102,6 +102,22 @@ impl<T> Lines<T> {
         line.take(line.passed)
     }
 
+    #[inline]
+    fn rank(&self, priority: i32) -> Option<usize> {
+        self.lines.binary_search_by(|line| priority.cmp(&line.priority)).ok()
+    }
+
+    /// Whoever has waited longest with this priority.
+    #[inline]
+    pub(super) fn first_of(&self, priority: i32) -> Option<&T> {
+        self.lines[self.rank(priority)?].places.front()?.as_ref()
+    }
+
+    #[inline]
+    pub(super) fn take_first_of(&mut self, priority: i32) -> Option<T> {
+        self.take(Place { priority, number: self.lines[self.rank(priority)?].passed })
+    }
+
     /// Takes out whoever is still at a place.
     #[inline]
     pub(super) fn take(&mut self, place: Place) -> Option<T> {

@@ -2,6 +2,7 @@
 
 mod census;
 mod chain;
+mod groups;
 mod lines;
 mod overload;
 mod queue;
@@ -21,6 +22,7 @@ use crate::Error;
 use census::Census;
 pub(crate) use census::{Exposure, Load, Work};
 use chain::Chain;
+use groups::Groups;
 use overload::Overloaded;
 use queue::Queue;
 use sharing::Sharing;
@@ -41,6 +43,7 @@ enum Dynamics<'a> {
     Queue(Queue),
     Sharing(Sharing),
     Overloaded(Box<Overloaded>),
+    Groups(Box<Groups>),
     Chain(Chain<'a>),
 }
 
@@ -62,6 +65,15 @@ impl<'a> Engine<'a> {
             return Err(Error::unsupported("rewards that do not depend on microstates"));
         }
         let dynamics = match resource {
+            _ if !facility.groups.is_empty() => {
+                if *resource != Resource::Servers || speed.is_some() || has_timeouts {
+                    return Err(Error::unsupported(
+                        "groups of servers, with no shared speed or timeout",
+                    ));
+                }
+                facility.validate_groups()?;
+                Dynamics::Groups(Groups::new(facility).into())
+            }
             _ if speed.is_some() || has_timeouts => {
                 Dynamics::Overloaded(Overloaded::new(facility)?.into())
             }
@@ -116,7 +128,7 @@ impl<'a> Engine<'a> {
             Dynamics::Sharing(_) => self.census.counts.clone(),
             Dynamics::Overloaded(own) if !own.has_queue() => self.census.counts.clone(),
             Dynamics::Overloaded(own) => own.word(),
-            Dynamics::Queue(_) => {
+            Dynamics::Queue(_) | Dynamics::Groups(_) => {
                 self.present().iter().map(|fate| fate.customer.class as u32).collect()
             }
         }
@@ -128,6 +140,7 @@ impl<'a> Engine<'a> {
             Dynamics::Queue(queue) => queue.present(),
             Dynamics::Sharing(sharing) => sharing.present(),
             Dynamics::Overloaded(own) => own.present(),
+            Dynamics::Groups(groups) => groups.present(),
             Dynamics::Chain(chain) => chain.present(),
         };
         present.sort_unstable_by(|(a, _), (b, _)| {
@@ -170,6 +183,7 @@ impl<'a> Engine<'a> {
             Dynamics::Queue(queue) => queue.advance(&mut self.census, listener),
             Dynamics::Sharing(sharing) => sharing.advance(&mut self.census, listener),
             Dynamics::Overloaded(own) => own.advance(&mut self.census, listener),
+            Dynamics::Groups(groups) => groups.advance(&mut self.census, listener),
             Dynamics::Chain(chain) => chain.advance(&mut self.census, listener)?,
         }
         Ok(())
@@ -182,15 +196,18 @@ impl<'a> Engine<'a> {
             Dynamics::Queue(queue) => queue.pause(&mut self.census, at),
             Dynamics::Sharing(sharing) => sharing.pause(&mut self.census, at),
             Dynamics::Overloaded(own) => own.pause(&mut self.census, at),
+            Dynamics::Groups(_) => drop(self.census.tick(at)),
             Dynamics::Chain(chain) => chain.pause(&mut self.census, at),
         }
     }
 
-    pub(super) fn staff(&mut self, servers: usize) {
+    /// Groups take their servers from the `period`, and others the number.
+    pub(super) fn staff(&mut self, servers: usize, period: Option<usize>) {
         match &mut self.dynamics {
             Dynamics::Queue(queue) => queue.staff(self.census.now, servers),
             Dynamics::Sharing(sharing) => sharing.staff(servers),
             Dynamics::Overloaded(own) => own.staff(self.census.now, servers),
+            Dynamics::Groups(groups) => groups.staff(self.census.now, period),
             Dynamics::Chain(_) => {}
         }
     }
@@ -222,6 +239,10 @@ impl<'a> Engine<'a> {
                 held = held.max(own.join(customer));
                 census.enter(class);
             }
+            Dynamics::Groups(groups) if admit && has_room => {
+                held = held.max(groups.join(customer));
+                census.enter(class);
+            }
             Dynamics::Chain(chain) => {
                 if !chain.offer(census, customer, seed, admit, listener)? {
                     listener.tell(customer.ends(Outcome::Rejected, None, 0.0));
@@ -242,6 +263,9 @@ impl<'a> Engine<'a> {
             Dynamics::Queue(queue) => self.census.exposure.loads.push(queue.take_load()),
             Dynamics::Sharing(sharing) => sharing.take_loads(&mut self.census.exposure),
             Dynamics::Overloaded(own) => own.take_loads(&mut self.census.exposure),
+            Dynamics::Groups(groups) => {
+                self.census.exposure.loads.extend(groups.take_loads(self.census.now))
+            }
             Dynamics::Chain(_) => {}
         }
         read(&self.census.exposure);

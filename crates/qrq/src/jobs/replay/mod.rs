@@ -98,6 +98,13 @@ pub fn replay(
             "write another `speed` in a scenario, and give that as {system}",
         ));
     }
+    if options.add_servers != 0.0 && !facility.groups.is_empty() {
+        let cause = "the system's servers are in groups";
+        return Err(Error::bad_input(
+            cause,
+            "change the groups in that file, and drop {add_servers}",
+        ));
+    }
     let change = system
         .iter()
         .fold(Change::default().with_added_servers(options.add_servers), Change::with_system);

@@ -45,6 +45,20 @@ pub(super) fn for_log(scenario: &Scenario, reading: &Reading) -> Result<Facility
             system.capacity = system.capacity.with_max(logged, max);
         }
     }
+    for group in &mut system.groups {
+        let logged =
+            |&own: &usize| names.iter().position(|name| *name == parsed.class_names()[own]);
+        group.serves = group.serves.iter().filter_map(logged).collect();
+    }
+    if let Some(idle) = system.groups.iter().position(|group| group.serves.is_empty()) {
+        let name = parsed.resources().map_or("", |own| &own.names()[idle]);
+        let cause = format!("the log has none of the classes that group `{name}` serves");
+        return Err(Error::bad_input(cause, "remove that group, and its classes"));
+    }
+    if !system.groups.is_empty() && system.classes.iter().any(|class| class.timeout.is_some()) {
+        let cause = "the log's clients time out, which a model with groups cannot have";
+        return Err(Error::bad_input(cause, "give each class of {rewards} a `timeout = inf`"));
+    }
     Ok(system)
 }
 

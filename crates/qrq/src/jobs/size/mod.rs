@@ -2,6 +2,7 @@
 
 mod bounds;
 mod forecast;
+mod groups;
 mod probe;
 mod sample;
 mod search;
@@ -46,7 +47,16 @@ pub struct SizeOptions {
     pub thorough: bool,
 }
 
-/// Finds the least whole value at `path`, such as `model.servers`, that meets every limit.
+impl SizeOptions {
+    /// The number to schedule so that `value` are at work.
+    fn scheduled(&self, value: u32) -> u32 {
+        const ROUNDING: f64 = 1e-12;
+        (f64::from(value) / (1.0 - self.shrinkage.unwrap_or(0.0)) * (1.0 - ROUNDING)).ceil() as u32
+    }
+}
+
+/// Finds the least whole value at `path`, such as `model.servers`, that meets every limit. The path
+/// `groups` finds the cheapest staffing of all the groups.
 pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Sizing> {
     validate(options)?;
     let mut sizing = Sizing {
@@ -65,11 +75,19 @@ pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Si
         sizing.periods = by_period(scenario, path, options, &periods)?;
         sizing.notes = notes;
     } else if let Some(periods) = sample::staffed_periods(scenario, path)? {
-        let steady = scenario.with("period", "[]").with(path, 1);
+        let steady = scenario.with("period", "[]");
+        let steady = match path {
+            groups::PATH => {
+                steady.with_groups(groups::of(scenario)?.0.iter().zip(std::iter::repeat(1)))
+            }
+            _ => steady.with(path, 1),
+        };
         sizing.periods = by_period(&steady, path, options, &periods)?;
         sizing
             .notes
             .push("each period has its own servers, so each is sized as if it were steady".into());
+    } else if path == groups::PATH {
+        sizing.steady = Some(groups::size(scenario, options, false)?);
     } else {
         sizing.steady = Some(Search::new(scenario, path, options)?.run()?);
     }
@@ -82,7 +100,7 @@ pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Si
             "no exact method fits, so the values were simulated; a limit counts as met only if its whole 95% interval is",
         ),
         (
-            method == Method::Search,
+            method == Method::Search && path != groups::PATH,
             "the policies were searched for, so a better one may meet the limits with less",
         ),
     ]);
@@ -113,10 +131,22 @@ fn by_period(
     let sheet = scenario.rewards()?;
     let one = |period: &forecast::Period| {
         let steady = scenario.with_all(&period.settings(&sheet));
-        let search = Search::new(&steady, path, options)?;
-        search.require_steady()?;
+        let search =
+            (path != groups::PATH).then(|| Search::new(&steady, path, options)).transpose()?;
+        search
+            .as_ref()
+            .map_or_else(|| steady.parsed(), |search| Ok(search.sample()))
+            .and_then(sample::require_steady)?;
         let is_empty = period.rates.iter().all(|&rate| rate == 0.0);
-        let requirement = if is_empty { Ok(Requirement::nobody(options)) } else { search.run() };
+        let requirement = match search {
+            _ if is_empty => Ok(Requirement::nobody(options)),
+            Some(search) => search.run(),
+            None => groups::size(&steady, options, true),
+        };
+        let requirement = match path {
+            groups::PATH if is_empty => Ok(requirement?.in_groups(groups::of(&steady)?.0)),
+            _ => requirement,
+        };
         let mut requirement =
             requirement.map_err(|error| error.during(&format!("the period `{}`", period.name)))?;
         requirement.performance.iter_mut().for_each(|performance| period.clear_absent(performance));

@@ -141,7 +141,9 @@ impl Outcome {
     /// estimate counts at the top of its interval.
     pub(super) fn utilization(&self, path: &str) -> Option<f64> {
         let (what, loads) = self.performance.loads()?;
-        let is_named = |load: &Load| path.starts_with(&format!("{what}.{}.", load.name));
+        let is_named = |load: &Load| {
+            [what, "group"].iter().any(|what| path.starts_with(&format!("{what}.{}.", load.name)))
+        };
         let width = |k: usize| self.half_width.as_ref()?.loads()?.1.get(k)?.utilization;
         let counted = loads
             .iter()

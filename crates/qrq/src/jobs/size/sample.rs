@@ -2,8 +2,8 @@
 
 use qr_core::Promise;
 
-use super::SizeOptions;
 use super::forecast::Period;
+use super::{SizeOptions, groups};
 use crate::{Error, Result, Scenario};
 
 /// The keys that can be sized.
@@ -31,13 +31,7 @@ pub(super) fn sample(
             "size that value, or every period's servers with {for=model.servers}",
         ));
     }
-    let is_limited = sample.promises().iter().any(Promise::has_limits);
-    if !is_limited && options.cost.is_none() && options.max_utilization.is_none() {
-        return Err(Error::bad_input(
-            "the scenario promises nothing, so any value would do",
-            "give a class a limit such as `min_service_level` or `max_blocking`, or give {cost} or {max_utilization}",
-        ));
-    }
+    require_limits(&sample, options)?;
     if options.max_utilization.is_some() && sample.resources().is_none() {
         let cause = format!(
             "a model of the kind `{}` has no servers whose utilization could be limited",
@@ -48,11 +42,36 @@ pub(super) fn sample(
     Ok(sample)
 }
 
-/// The scenario's periods, if each gives its own servers, so that `path` changes nothing.
+pub(super) fn require_limits(parsed: &qr_models::Scenario, options: &SizeOptions) -> Result {
+    let is_limited = parsed.promises().iter().any(Promise::has_limits);
+    if !is_limited && options.cost.is_none() && options.max_utilization.is_none() {
+        return Err(Error::bad_input(
+            "the scenario promises nothing, so any value would do",
+            "give a class a limit such as `min_service_level` or `max_blocking`, or give {cost} or {max_utilization}",
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn require_steady(parsed: &qr_models::Scenario) -> Result {
+    if parsed.period_names().is_empty() {
+        return Ok(());
+    }
+    let cause = "the scenario has periods of its own, and so has the forecast";
+    Err(Error::bad_input(cause, "remove each `[[period]]`, or drop {forecast}"))
+}
+
+/// The scenario's periods, if each gives its own servers, so that `path` changes nothing, or if
+/// its groups are to be sized.
 pub(super) fn staffed_periods(scenario: &Scenario, path: &str) -> Result<Option<Vec<Period>>> {
-    let (one, two) = (scenario.with(path, 1), scenario.with(path, 2));
+    let is_groups = path == groups::PATH;
+    let [one, two] =
+        [1, 2].map(|value| if is_groups { scenario.clone() } else { scenario.with(path, value) });
     let (names, facility) = (one.parsed()?.period_names(), one.parsed()?.facility());
-    if path != "model.servers" || names.is_empty() || facility != two.parsed()?.facility() {
+    if path != "model.servers" && !is_groups
+        || names.is_empty()
+        || facility != two.parsed()?.facility()
+    {
         return Ok(None);
     }
     let periods = names.iter().zip(facility.iter().flat_map(|facility| &facility.periods));

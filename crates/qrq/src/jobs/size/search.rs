@@ -47,12 +47,8 @@ impl<'a> Search<'a> {
         Ok(Self { path, options, sample, values: Values::new(scenario, path, options) })
     }
 
-    pub(super) fn require_steady(&self) -> Result {
-        if self.sample.period_names().is_empty() {
-            return Ok(());
-        }
-        let cause = "the scenario has periods of its own, and so has the forecast";
-        Err(Error::bad_input(cause, "remove each `[[period]]`, or drop {forecast}"))
+    pub(super) fn sample(&self) -> &qr_models::Scenario {
+        &self.sample
     }
 
     pub(super) fn run(mut self) -> Result<Requirement> {
@@ -83,12 +79,13 @@ impl<'a> Search<'a> {
             );
         }
         let policy = Policy::of(policy, &self.sample);
-        let fixed = fixed.map(|value| self.scheduled(value));
+        let fixed = fixed.map(|value| self.options.scheduled(value));
         Requirement {
-            value: self.scheduled(value),
+            value: self.options.scheduled(value),
             before_shrinkage: self.options.shrinkage.map(|_| value),
             value_without_control: self.options.control.then_some(fixed),
             net_gain: self.options.cost.map(|_| self.net_gain(value, performance.gain)),
+            groups: None,
             performance: Some(performance),
             half_width,
             rules: policy.rules().into(),
@@ -98,15 +95,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The number to schedule so that `value` are at work.
-    fn scheduled(&self, value: u32) -> u32 {
-        const ROUNDING: f64 = 1e-12;
-        (f64::from(value) / (1.0 - self.options.shrinkage.unwrap_or(0.0)) * (1.0 - ROUNDING)).ceil()
-            as u32
-    }
-
     fn net_gain(&self, value: u32, gain: f64) -> f64 {
-        gain - self.options.cost.unwrap_or(0.0) * f64::from(self.scheduled(value))
+        gain - self.options.cost.unwrap_or(0.0) * f64::from(self.options.scheduled(value))
     }
 
     fn accepts(&self, outcome: &Outcome) -> bool {
