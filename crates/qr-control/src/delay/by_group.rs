@@ -55,7 +55,7 @@ pub fn evaluate_groups(
     let skills = Skills::new(facility)?;
     let stationary = skills.stationary(FINE)?;
     let error = difference(&skills, &stationary, &skills.stationary(CHECK)?);
-    let empty = skills.empty_probability(&stationary)?;
+    let empty = skills.empty_probability(&stationary, FINE)?;
     Solved { skills, stationary, error }.price(rewards, request, empty)
 }
 

@@ -160,11 +160,15 @@ impl<'a> Skills<'a> {
 
     /// The chance that every server is idle: what is left of the weight as a busy one counts for
     /// nothing. A larger factor bounds it, and is much quicker where it is too small for a float.
-    pub(crate) fn empty_probability(&self, stationary: &Stationary) -> Result<f64, Error> {
+    pub(crate) fn empty_probability(
+        &self,
+        stationary: &Stationary,
+        coarseness: f64,
+    ) -> Result<f64, Error> {
         let slowest = self.service_rates.iter().copied().fold(f64::INFINITY, f64::min);
         let load = self.arrival_rates.iter().sum::<f64>() / slowest;
         let with_factor = |busy: f64| {
-            let sum: Weight = self.idle(busy, 1.0)?.older(false)?.totals.into_iter().sum();
+            let sum: Weight = self.idle(busy, coarseness)?.older(false)?.totals.into_iter().sum();
             let factor = Weight::from_ln(self.servers.iter().sum::<f64>() * busy.ln());
             Ok::<_, Error>((sum * factor).over(stationary.weight))
         };

@@ -54,6 +54,13 @@ impl Facility {
         self.groups.iter().enumerate().map(own)
     }
 
+    /// Whether every class has a server when each group has so many.
+    #[doc(hidden)]
+    pub fn serves_all(&self, staffing: &[u32]) -> bool {
+        let staffed = || self.groups.iter().zip(staffing).filter(|(_, servers)| **servers > 0);
+        (0..self.classes.len()).all(|class| staffed().any(|own| own.0.serves.contains(&class)))
+    }
+
     /// The most work that each group does in a unit of time, in any period.
     pub(crate) fn peak_speeds(&self) -> Vec<f64> {
         let mut most = vec![0; self.groups.len()];

@@ -37,7 +37,7 @@ impl Stage<'_> {
         random: Random,
         sink: &mut impl Sink,
     ) -> Result<(), Error> {
-        let System { engine, servers, periods, .. } = self.system;
+        let System { engine, servers, periods, closing, .. } = self.system;
         let (rows, slots) = (self.history.records.rows(), &self.history.timeline.slots()[first..]);
         let shift = |(slot, k): (&Slot, usize)| Shift {
             end: slot.end,
@@ -48,7 +48,7 @@ impl Stage<'_> {
         // The log does not say who worked after its last arrival, so the last staff stays on.
         let last = servers[servers.len() - 1].ceil().max(1.0);
         let closing =
-            Shift { end: f64::INFINITY, servers: last, period: None, role: Role::CoolDown };
+            Shift { end: f64::INFINITY, servers: last, period: *closing, role: Role::CoolDown };
         let shifts = slots.iter().zip(first..).map(shift).chain([closing]);
         let (rows, seed) = (slots[0].rows.start..rows.len(), random.clone().bits());
         let customers = Logged { stage: self, rows, random, seed };

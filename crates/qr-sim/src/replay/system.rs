@@ -122,6 +122,8 @@ pub(super) struct System<'a> {
     pub(super) servers: Vec<f64>,
     /// The period whose groups work in each; empty if there are no groups.
     pub(super) periods: Vec<usize>,
+    /// The period whose groups stay on after the log; `None` for their usual numbers.
+    pub(super) closing: Option<usize>,
     /// Empty for the log's own system.
     pub(super) overrides: Vec<Override>,
     pub(super) questions: Questions<'a>,
@@ -156,15 +158,17 @@ impl<'a> System<'a> {
             let patience = class.patience.as_ref().map(Sampler::new).transpose()?;
             overrides.push(Override { priority: class.priority, patience });
         }
+        let periods = if facility.groups.is_empty() { &[][..] } else { &facility.periods };
+        let periods = at_middles(periods, history.timeline);
+        let serves_all = |&period: &usize| {
+            facility.serves_all(&facility.staffing(&facility.periods[period]).collect::<Vec<_>>())
+        };
         Ok(Self {
             engine: Engine::facility(facility, history.questions.rewards)?,
             retries: Retries::new(&facility.classes)?,
             servers: change.servers(history.timeline, own),
-            periods: if facility.groups.is_empty() {
-                Vec::new()
-            } else {
-                at_middles(&facility.periods, history.timeline)
-            },
+            closing: periods.last().copied().filter(serves_all),
+            periods,
             overrides,
             questions: Questions {
                 has_waits,

@@ -95,7 +95,8 @@ impl<'a> Work<'a> {
 
     pub(super) fn is_carried_by(&self, staffing: &[u32]) -> bool {
         let overload = || staffed(self.centre.facility, staffing).overloaded_groups(&self.of_class);
-        self.centre.serves_all(staffing) && overload().is_none_or(|own| own.load <= 1.0 + 1e-9)
+        self.centre.facility.serves_all(staffing)
+            && overload().is_none_or(|own| own.load <= 1.0 + 1e-9)
     }
 
     /// All that carry it for less than `ceiling`, unless they are more than `most`.

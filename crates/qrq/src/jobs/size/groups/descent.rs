@@ -10,6 +10,8 @@ use crate::Result;
 
 /// The moves that are tried at a time, for each factor by which a move is lengthened.
 const STRIDES: [(i64, usize); 3] = [(1, 4), (3, 1), (8, 1)];
+/// The search ends once so many rounds of moves from one place have failed.
+const ROUNDS: usize = 8;
 /// Up to this many groups, a move may add two servers and take two away.
 const PAIRED_GROUPS: usize = 16;
 /// The spare servers of a start, in standard deviations of each group's load.
@@ -70,7 +72,7 @@ pub(super) fn descend(
     tried: usize,
 ) -> Result<(Staffing, bool)> {
     let (mut best, mut current) = (start.clone(), start);
-    let (mut slopes, mut is_fresh) = (Slopes::at(judge, &current)?, true);
+    let (mut slopes, mut failures) = (Slopes::at(judge, &current)?, 0);
     while judge.tried() < tried {
         let ceiling = judge.centre.cost(&best);
         let moves = slopes.best_moves(judge, &current, ceiling);
@@ -82,14 +84,16 @@ pub(super) fn descend(
             .into_iter()
             .fold(current.clone(), |a, b| if standing(&b) < standing(&a) { b } else { a });
         if next != current {
-            (current, is_fresh) = (next, false);
+            (current, failures) = (next, 0);
             if judge.accepts(&current) {
                 best.clone_from(&current);
             }
-        } else if is_fresh {
+        } else if failures == ROUNDS {
             return Ok((best, true));
         } else {
-            (slopes, is_fresh) = (Slopes::at(judge, &current)?, true);
+            // The slopes are kept from place to place for as long as they serve.
+            slopes = if failures == 0 { Slopes::at(judge, &current)? } else { slopes };
+            failures += 1;
         }
     }
     Ok((best, false))

@@ -48,12 +48,6 @@ impl Centre<'_> {
         self.facility.groups.iter().zip(scheduled).map(|(group, own)| group.cost * own).sum()
     }
 
-    pub(super) fn serves_all(&self, staffing: &[u32]) -> bool {
-        let staffed = || self.facility.groups.iter().zip(staffing).filter(|(_, own)| **own > 0);
-        (0..self.facility.classes.len())
-            .all(|class| staffed().any(|own| own.0.serves.contains(&class)))
-    }
-
     pub(super) fn scenario_at(&self, staffing: &[u32]) -> Scenario {
         self.scenario.with_groups(self.names().iter().zip(staffing.iter().copied()))
     }
@@ -153,7 +147,7 @@ impl<'a> Judge<'a> {
             let probe = Probe::fixed(&self.centre.scenario_at(staffing), options, &[])?;
             Ok(self.centre.margins_of(&probe))
         };
-        if !self.centre.serves_all(staffing) {
+        if !self.centre.facility.serves_all(staffing) {
             return Ok(None);
         }
         let Some(model) = &self.model else { return in_full() };
