@@ -1,17 +1,21 @@
 //! The local search for a cheaper staffing.
 //!
-//! Among the staffings that cost less than the best so far, it moves towards the limits until it
-//! meets them, and then starts again below that cost. One server more or fewer in each group gives
-//! the slopes of the margins. They foretell thousands of moves, of which only the best are tried.
+//! Of the staffings tried that cost less than the best so far, it moves on from the one that is
+//! nearest to the limits, and never twice from one. Once the limits are met, it goes on below that
+//! cost. One server more or fewer in each group gives the slopes of the margins. They foretell
+//! thousands of moves, of which only the best are tried.
+
+use std::collections::HashSet;
 
 use super::bounds::Work;
 use super::judge::{Judge, Margins, Staffing, are_met};
 use crate::Result;
 
 /// The moves that are tried at a time, for each factor by which a move is lengthened.
-const STRIDES: [(i64, usize); 3] = [(1, 4), (3, 1), (8, 1)];
-/// The search ends once so many rounds of moves from one place have failed.
-const ROUNDS: usize = 8;
+const STRIDES: [(i64, usize); 3] = [(1, 6), (3, 1), (8, 1)];
+/// The search ends after so many rounds that bring nothing better. Some of them renew the slopes.
+const ROUNDS: usize = 40;
+const RENEWED_EVERY: usize = 8;
 /// Up to this many groups, a move may add two servers and take two away.
 const PAIRED_GROUPS: usize = 16;
 /// The spare servers of a start, in standard deviations of each group's load.
@@ -71,29 +75,27 @@ pub(super) fn descend(
     start: Staffing,
     tried: usize,
 ) -> Result<(Staffing, bool)> {
-    let (mut best, mut current) = (start.clone(), start);
-    let (mut slopes, mut failures) = (Slopes::at(judge, &current)?, 0);
+    let (mut best, mut from, mut left) = (start.clone(), start, HashSet::new());
+    let (mut slopes, mut record, mut failures) = (Slopes::at(judge, &from)?, Standing::Useless, 0);
     while judge.tried() < tried {
         let ceiling = judge.centre.cost(&best);
-        let moves = slopes.best_moves(judge, &current, ceiling);
-        judge.try_all(&moves)?;
-        let standing = |own: &Staffing| {
-            Standing::of(judge.centre.cost(own), judge.known(own).flatten(), ceiling)
-        };
-        let next = moves
-            .into_iter()
-            .fold(current.clone(), |a, b| if standing(&b) < standing(&a) { b } else { a });
-        if next != current {
-            (current, failures) = (next, 0);
-            if judge.accepts(&current) {
-                best.clone_from(&current);
-            }
-        } else if failures == ROUNDS {
+        judge.try_all(&slopes.best_moves(judge, &from, ceiling))?;
+        left.insert(from);
+        let open = judge.all_known().filter(|own| !left.contains(own.0));
+        let ranked = open
+            .map(|(own, margins)| (Standing::of(judge.centre.cost(own), margins, ceiling), own));
+        let next = ranked.reduce(|a, b| if b.0 < a.0 { b } else { a });
+        let Some((standing, next)) =
+            next.filter(|own| own.0 != Standing::Useless && failures < ROUNDS)
+        else {
             return Ok((best, true));
-        } else {
-            // The slopes are kept from place to place for as long as they serve.
-            slopes = if failures == 0 { Slopes::at(judge, &current)? } else { slopes };
-            failures += 1;
+        };
+        from = next.clone();
+        (record, failures) = if standing < record { (standing, 0) } else { (record, failures + 1) };
+        if let Standing::Met(_) = standing {
+            (best, record) = (from.clone(), Standing::Useless);
+        } else if failures % RENEWED_EVERY == 1 {
+            slopes = Slopes::at(judge, &from)?;
         }
     }
     Ok((best, false))
@@ -142,7 +144,7 @@ impl Slopes {
         Ok(Self([steps(1), steps(-1)]))
     }
 
-    /// The most promising staffings near `from` that cost less than the `ceiling`.
+    /// The most promising new staffings near `from` that cost less than the `ceiling`.
     fn best_moves(&self, judge: &Judge<'_>, from: &Staffing, ceiling: f64) -> Vec<Staffing> {
         let here = judge.known(from).flatten().cloned().unwrap_or_default();
         let mut chosen = Vec::new();
@@ -152,24 +154,17 @@ impl Slopes {
             let foretell = |(more, fewer): (&Step, &Step)| {
                 let is_plain = !more.groups.iter().any(|group| fewer.groups.contains(group));
                 let to = moved(from, [&more.groups, &fewer.groups], stride)
-                    .filter(|to| is_plain && to != from)?;
+                    .filter(|to| is_plain && judge.known(to).is_none())?;
                 let changes =
                     more.change.iter().zip(&fewer.change).map(|(a, b)| stride as f64 * (a + b));
                 let guess: Margins =
                     here.iter().zip(changes).map(|(here, change)| here + change).collect();
-                let standing = Standing::of(
-                    judge.centre.cost(&to),
-                    judge.known(&to).unwrap_or(Some(&guess)),
-                    ceiling,
-                );
+                let standing = Standing::of(judge.centre.cost(&to), Some(&guess), ceiling);
                 (standing != Standing::Useless).then_some((standing, to))
             };
             let mut moves: Vec<(Standing, Staffing)> = pairs.filter_map(foretell).collect();
             moves.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
-            // The best that is already known is taken too, lest wrong guesses hide it.
-            let (known, new): (Vec<_>, Vec<_>) =
-                moves.into_iter().map(|own| own.1).partition(|to| judge.known(to).is_some());
-            chosen.extend(known.into_iter().take(1).chain(new.into_iter().take(count)));
+            chosen.extend(moves.into_iter().take(count).map(|own| own.1));
         }
         chosen
     }

@@ -1,6 +1,6 @@
 //! How near a staffing of the groups comes to each limit.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use qr_control::delay::Request;
 use qr_control::internal::evaluate_groups_roughly;
@@ -96,7 +96,7 @@ pub(super) struct Judge<'a> {
     model: Option<Facility>,
     /// Whether that facility is the scenario's own.
     is_own: bool,
-    known: HashMap<Staffing, Option<Margins>>,
+    known: BTreeMap<Staffing, Option<Margins>>,
 }
 
 impl<'a> Judge<'a> {
@@ -104,11 +104,11 @@ impl<'a> Judge<'a> {
     pub(super) fn by_model(centre: Centre<'a>) -> Self {
         let is_own = centre.parsed.exact_groups().is_some() && !centre.options.policy.is_given();
         let model = if is_own { centre.facility.clone() } else { nearest(centre.facility) };
-        Self { centre, model: Some(model), is_own, known: HashMap::new() }
+        Self { centre, model: Some(model), is_own, known: BTreeMap::new() }
     }
 
     pub(super) fn by_simulation(centre: Centre<'a>) -> Self {
-        Self { centre, model: None, is_own: false, known: HashMap::new() }
+        Self { centre, model: None, is_own: false, known: BTreeMap::new() }
     }
 
     pub(super) fn is_exact(&self) -> bool {
@@ -123,6 +123,10 @@ impl<'a> Judge<'a> {
     /// The margins if they are known; inside that, `None` for a system with no steady state.
     pub(super) fn known(&self, staffing: &[u32]) -> Option<Option<&Margins>> {
         self.known.get(staffing).map(Option::as_ref)
+    }
+
+    pub(super) fn all_known(&self) -> impl Iterator<Item = (&Staffing, Option<&Margins>)> {
+        self.known.iter().map(|(staffing, margins)| (staffing, margins.as_ref()))
     }
 
     pub(super) fn accepts(&self, staffing: &[u32]) -> bool {
