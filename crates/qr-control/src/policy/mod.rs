@@ -15,9 +15,9 @@ use std::sync::Arc;
 use qr_core::internal::Microstates;
 use qr_core::validate::require_length;
 use qr_core::{FerrersSet, total};
-pub use qr_gate::internal::MAX_POLICY_BYTES;
 pub(crate) use qr_gate::internal::with_one_more;
 use qr_gate::internal::{Mixture, balance_ratio};
+pub use read::MAX_POLICY_BYTES;
 
 use crate::Error;
 pub(crate) use build::{check_shape, probabilities};

@@ -1,13 +1,16 @@
 //! Reading policy files.
 
 use qr_core::InputError;
-use qr_gate::internal::{Enforced, MAX_POLICY_BYTES, PolicyFile, probabilities};
+use qr_gate::internal::{Enforced, PolicyFile, probabilities};
 use qr_input::{Document, Node, Table};
 
 use super::build::along_axis_paths;
 use super::mask::Points;
 use super::{Kind, Policy};
 use crate::Error;
+
+/// The largest policy file that is read.
+pub const MAX_POLICY_BYTES: usize = qr_gate::internal::MAX_POLICY_BYTES;
 
 type Read = fn(&Reader<'_>) -> Result<Policy, InputError>;
 
