@@ -8,10 +8,16 @@ use std::time::{Duration, Instant, SystemTime};
 use crate::log::{Line, Log};
 use crate::rule::classes::Classes;
 use crate::state::{Decision, Nanos, Outcome, State, Stay};
-use crate::{Counters, InputError, Rule};
+use crate::tune::{Entry, Tuner};
+use crate::{Counters, Explanation, InputError, Rule, Tuning};
 
 /// How long a thread spins before each further try at the lock: some microseconds in all.
 const BACK_OFF: [u32; 3] = [64, 128, 256];
+
+/// How often the planning thread looks whether a plan is due.
+const LOOK: Duration = Duration::from_millis(50);
+/// If that thread has left a plan undone for so long, as after a fork, a request makes the plan.
+const OVERDUE: Nanos = 5_000_000_000;
 
 type Clock = Box<dyn Fn() -> Duration + Send + Sync>;
 
@@ -28,8 +34,14 @@ struct Shared {
     state: Mutex<State>,
     /// The classes of the first rule. Most later rules keep them, and need no lock to be read.
     first_classes: Classes,
+    /// Whether anything needs the time. Reading a clock costs as much as a decision.
+    is_timed: bool,
     log: Option<Log>,
     clock: Clock,
+    /// Whoever takes both locks takes this one first.
+    tuner: Option<Box<Mutex<Tuner>>>,
+    /// How long a plan must have been due before a request makes it.
+    plan_after: Nanos,
 }
 
 // No caller's code runs under the lock, so a panic cannot leave the state half changed.
@@ -43,6 +55,8 @@ pub struct GateBuilder {
     seed: u64,
     log: Option<Log>,
     clock: Clock,
+    has_own_clock: bool,
+    tuning: Option<Tuning>,
 }
 
 impl GateBuilder {
@@ -56,18 +70,35 @@ impl GateBuilder {
         Self { seed, ..self }
     }
 
-    /// Takes the log's times from `clock`, as lengths since 1970 or any other start. The default
+    /// Takes the time from `clock`, as lengths since 1970 or any other start. The default
     /// starts from the system's time, and then never jumps.
+    ///
+    /// A tuning gate then has no thread. It plans in step with this clock, inside the call to
+    /// `admit` at which a plan falls due, so that a run in virtual time repeats.
     pub fn with_clock(self, clock: impl Fn() -> Duration + Send + Sync + 'static) -> Self {
-        Self { clock: Box::new(clock), ..self }
+        Self { clock: Box::new(clock), has_own_clock: true, ..self }
     }
 
     /// The gate.
     pub fn build(self) -> Gate {
-        let Self { rule, seed, log, clock } = self;
+        let Self { rule, seed, log, clock, has_own_clock, tuning } = self;
         let first_classes = rule.classes.clone();
-        let state = Mutex::new(State::new(rule, seed));
-        Gate(Arc::new(Shared { state, first_classes, log, clock }))
+        let (tuner, observer) = tuning.map(Tuner::new).unzip();
+        let mut state = State::new(rule, seed);
+        state.observer = observer.map(Box::new);
+        let gate = Gate(Arc::new(Shared {
+            state: Mutex::new(state),
+            first_classes,
+            is_timed: log.is_some() || tuner.is_some(),
+            log,
+            clock,
+            tuner: tuner.map(|tuner| Box::new(Mutex::new(tuner))),
+            plan_after: if has_own_clock { 0 } else { OVERDUE },
+        }));
+        if gate.0.tuner.is_some() && !has_own_clock {
+            gate.plan_in_background();
+        }
+        gate
     }
 }
 
@@ -87,7 +118,15 @@ impl Gate {
         let start = Instant::now();
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let clock = Box::new(move || since_1970 + start.elapsed());
-        GateBuilder { rule, seed: RandomState::new().hash_one(0), log: None, clock }
+        let seed = RandomState::new().hash_one(0);
+        GateBuilder { rule, seed, log: None, clock, has_own_clock: false, tuning: None }
+    }
+
+    /// Starts a gate that finds its own rule. It learns the service from the requests that pass,
+    /// and a thread of its own puts a new reservation in force up to five times a second.
+    pub fn tuning(tuning: Tuning) -> GateBuilder {
+        let builder = Self::builder(tuning.first_rule());
+        GateBuilder { tuning: Some(tuning), ..builder }
     }
 
     /// A permit for a request of the class with this name, or `None` if it is refused.
@@ -116,36 +155,83 @@ impl Gate {
             state.pass();
             return Some(Permit(None));
         };
-        let arrival = now.map_or(0, |now| state.stamp(now));
-        match state.arrive(class) {
-            Decision::Admit(stay) => {
-                drop(state);
-                Some(Permit(Some(Held { gate: self.clone(), stay, arrival })))
-            }
-            Decision::Refuse(account) => {
-                if let Some(log) = &self.0.log {
-                    record(log, state, account, [arrival; 2], Outcome::Rejected);
-                }
-                None
-            }
+        let decision = state.arrive(class);
+        let (mut arrival, mut entry, mut must_plan) = (0, Entry::default(), false);
+        if let Some(now) = now {
+            (arrival, entry) = (state.stamp(now), state.observe(now, class, &decision));
+            must_plan =
+                state.observer.as_mut().is_some_and(|own| own.is_due_for(self.0.plan_after));
         }
+        match (&decision, &self.0.log) {
+            (&Decision::Refuse(account), Some(log)) => {
+                record(log, state, account, [arrival; 2], Outcome::Rejected);
+            }
+            _ => drop(state),
+        }
+        if must_plan {
+            self.plan();
+        }
+        let Decision::Admit(stay) = decision else { return None };
+        Some(Permit(Some(Held { gate: self.clone(), stay, arrival, entry })))
     }
 
     #[inline]
-    fn depart(&self, stay: Stay, arrival: Nanos, outcome: Outcome) {
+    fn depart(&self, stay: Stay, arrival: Nanos, entry: Entry, outcome: Outcome) {
         let now = self.now();
         let mut state = self.state();
         state.depart(stay, outcome);
-        if let Some((log, now)) = self.0.log.as_ref().zip(now) {
+        let Some(now) = now else { return };
+        if let Some(observer) = &mut state.observer {
+            observer.depart(now, stay.account as usize, entry, outcome == Outcome::Completed);
+        }
+        if let Some(log) = &self.0.log {
             let exit = state.stamp(now);
             record(log, state, stay.account, [arrival, exit], outcome);
         }
     }
 
-    /// The time, if anything needs it. Reading a clock costs as much as a decision.
+    /// Makes a plan if one is due, and no other thread is at it. False once the tuning has ended.
+    #[cold]
+    fn plan(&self) -> bool {
+        let Some(tuner) = &self.0.tuner else { return false };
+        let Ok(mut tuner) = tuner.try_lock() else { return true };
+        let mut state = self.state();
+        let Some(observer) = &mut state.observer else { return false };
+        if !observer.is_due_for(0) {
+            return true;
+        }
+        tuner.collect(observer);
+        drop(state);
+        if let Some(rule) = tuner.plan().map(Arc::new) {
+            let mut state = self.state();
+            let old = state.observer.is_some().then(|| state.replace_rule(rule));
+            drop(state);
+            drop(old);
+        }
+        true
+    }
+
+    /// The thread ends with the gate. If it cannot start, requests make the overdue plans.
+    fn plan_in_background(&self) {
+        let shared = Arc::downgrade(&self.0);
+        let keep_planning = move || {
+            while shared.upgrade().is_some_and(|shared| Self(shared).plan()) {
+                std::thread::sleep(LOOK);
+            }
+        };
+        std::thread::Builder::new().name("qr-gate-planner".into()).spawn(keep_planning).ok();
+    }
+
+    /// The rule in force and the estimates behind it; `None` unless the gate is tuning itself.
+    pub fn explain(&self) -> Option<Explanation> {
+        let tuner = self.0.tuner.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_tuning = self.state().observer.is_some();
+        is_tuning.then(|| tuner.explain())
+    }
+
     #[inline]
     fn now(&self) -> Option<Nanos> {
-        self.0.log.as_ref().map(|_| (self.0.clock)().as_nanos().try_into().unwrap_or(Nanos::MAX))
+        self.0.is_timed.then(|| (self.0.clock)().as_nanos().try_into().unwrap_or(Nanos::MAX))
     }
 
     #[inline]
@@ -173,13 +259,13 @@ impl Gate {
     /// Puts another rule in force.
     ///
     /// The requests in flight go on, and count towards the new rule under the names of their
-    /// classes. So a stricter rule refuses until enough have left.
+    /// classes. So a stricter rule refuses until enough have left. A tuning gate stops tuning.
     pub fn set_rule(&self, rule: Rule) {
         let has_first_classes = rule.classes == self.0.first_classes;
         let rule = Arc::new(rule);
         let mut state = self.state();
         state.has_first_classes = has_first_classes;
-        let old = state.replace_rule(rule);
+        let old = (state.replace_rule(rule), state.observer.take());
         state.reloads += 1;
         drop(state);
         drop(old);
@@ -264,6 +350,7 @@ struct Held {
     gate: Gate,
     stay: Stay,
     arrival: Nanos,
+    entry: Entry,
 }
 
 impl Permit {
@@ -274,8 +361,8 @@ impl Permit {
 
     #[inline]
     pub(crate) fn end(&mut self, outcome: Outcome) {
-        if let Some(Held { gate, stay, arrival }) = self.0.take() {
-            gate.depart(stay, arrival, outcome);
+        if let Some(Held { gate, stay, arrival, entry }) = self.0.take() {
+            gate.depart(stay, arrival, entry, outcome);
         }
     }
 }

@@ -24,6 +24,7 @@
 //! | to | use |
 //! |---|---|
 //! | guard an HTTP service | `AdmissionLayer`, under the feature `tower` |
+//! | let the gate find its own rule | [`Gate::tuning`], [`Tuning`], [`Gate::explain`] |
 //! | try a rule without refusing anyone | [`Gate::set_dry_run`] |
 //! | change the rule while serving | [`Gate::reload`], [`Gate::set_rule`] |
 //! | watch it | [`Gate::counters`], [`Counters::to_prometheus`] |
@@ -36,6 +37,7 @@ mod layer;
 mod log;
 mod rule;
 mod state;
+mod tune;
 
 pub use counters::{ClassCounters, Counters};
 pub use gate::{Gate, GateBuilder, Permit};
@@ -44,6 +46,7 @@ pub use layer::{Admission, AdmissionLayer, ResponseBody, ResponseFuture};
 pub use log::Log;
 pub use qr_input::InputError;
 pub use rule::Rule;
+pub use tune::{ClassEstimates, Estimates, Explanation, Tuning};
 
 /// Plumbing shared by the crates of this workspace. It is not part of the public interface and
 /// may change in any release.
@@ -62,3 +65,8 @@ pub mod internal {
 #[cfg(all(doctest, feature = "tower"))]
 #[doc = include_str!("../../../docs/gate.md")]
 struct Manual;
+
+/// And that of its page on tuning.
+#[cfg(all(doctest, feature = "tower"))]
+#[doc = include_str!("../../../docs/tuning.md")]
+struct TuningManual;

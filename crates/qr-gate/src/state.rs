@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::tune::{Entry, Observer};
 use crate::{ClassCounters, Counters, Rule};
 
 /// A time, in nanoseconds on the gate's clock.
@@ -62,6 +63,8 @@ pub(crate) struct State {
     pub(crate) has_first_classes: bool,
     pub(crate) reloads: u64,
     pub(crate) failed_reloads: u64,
+    /// While the gate tunes itself. Its classes are then those of the first rule, and of the accounts.
+    pub(crate) observer: Option<Box<Observer>>,
 }
 
 impl State {
@@ -78,6 +81,7 @@ impl State {
             has_first_classes: true,
             reloads: 0,
             failed_reloads: 0,
+            observer: None,
         };
         state.open_accounts();
         state
@@ -135,6 +139,17 @@ impl State {
         if let Some(class) = account.position.filter(|_| !(stay.excused && self.dry_run)) {
             self.counts[class] -= 1;
         }
+    }
+
+    /// Shows the observer a decision, and returns what it needs back.
+    #[inline]
+    pub(crate) fn observe(&mut self, now: Nanos, class: usize, decision: &Decision) -> Entry {
+        let (admits, enters) = match decision {
+            Decision::Admit(stay) => (!stay.excused, true),
+            Decision::Refuse(_) => (false, false),
+        };
+        let arrive = |observer: &mut Box<Observer>| observer.arrive(now, class, admits, enters);
+        self.observer.as_mut().map(arrive).unwrap_or_default()
     }
 
     /// Puts `rule` in force, and returns the old one so that it can be freed outside the lock.

@@ -4,13 +4,17 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use qr_control::Policy;
-use qr_core::validate::require;
+use qr_core::validate::{require, require_positive};
 use qr_core::{Discipline, Pool, ProductForm, QueueingSystem, Rewards};
+use qr_gate::{Explanation, Tuning};
 use qr_log::Row;
 use rayon::prelude::*;
 
+use crate::by_customer::demand::Arrivals;
+use crate::by_customer::driver::Driver;
+use crate::by_customer::gated;
 use crate::by_customer::setup::Setup;
-use crate::by_customer::timetable::Plan;
+use crate::by_customer::timetable::{Plan, Timetable};
 use crate::by_customer::trace::{Traced, trace};
 use crate::by_state::run::walk;
 use crate::tally::Record;
@@ -80,15 +84,7 @@ impl Simulation {
     /// [`Error::Unsettled`] if the population is seen to keep growing.
     pub fn estimate(&self, study: &Study<'_>, policy: &Policy) -> Result<Estimate, Error> {
         let (mut setup, policy) = self.prepare(study, policy)?;
-        let (runs, steps) = (self.runs, self.steps);
-        require(
-            (1..=MAX_RUNS).contains(&runs),
-            "the number of runs",
-            runs as f64,
-            "from 1 to 10,000",
-        )?;
-        let is_enough = runs > 1 || steps >= BATCHES;
-        require(is_enough, "the number of steps", steps as f64, "at least 20 for a single run")?;
+        self.check_runs()?;
         let walked = match study.system().filter(|&system| is_worth_walking(study, system, &setup))
         {
             Some(system) => self.walk(system, study, &policy)?,
@@ -97,6 +93,33 @@ impl Simulation {
         setup.engine.measure_usage();
         let records = walked.map_or_else(|| self.follow(&setup, study, &policy), Ok)?;
         Ok(Estimate::new(&records, &study.questions))
+    }
+
+    /// As [`estimate`](Self::estimate), with a tuning gate that starts cold in each run. The system's
+    /// unit of time lasts so many seconds. It also returns what the first run's gate said at its end.
+    pub fn estimate_tuning(
+        &self,
+        study: &Study<'_>,
+        tuning: &Tuning,
+        seconds_in_unit: f64,
+    ) -> Result<(Estimate, Option<Explanation>), Error> {
+        require(self.steps > 0, "the number of steps", 0.0, "at least 1")?;
+        require_positive("the seconds in a unit of time", &[seconds_in_unit])?;
+        self.check_runs()?;
+        let mut setup = study.setup(false)?;
+        setup.engine.measure_usage();
+        let (records, explanations) = self.follow_with(&setup, study, |driver, ledger| {
+            gated::run(driver, study, (tuning, seconds_in_unit), ledger)
+        })?;
+        Ok((Estimate::new(&records, &study.questions), explanations.into_iter().next().flatten()))
+    }
+
+    fn check_runs(&self) -> Result<(), Error> {
+        let (runs, steps) = (self.runs, self.steps);
+        let is_allowed = (1..=MAX_RUNS).contains(&runs);
+        require(is_allowed, "the number of runs", runs as f64, "from 1 to 10,000")?;
+        let is_enough = runs > 1 || steps >= BATCHES;
+        Ok(require(is_enough, "the number of steps", steps as f64, "at least 20 for a single run")?)
     }
 
     /// As [`trace`](Self::trace), for a model, and without the waits.
@@ -206,15 +229,26 @@ impl Simulation {
         study: &Study<'_>,
         policy: &Policy,
     ) -> Result<Vec<Record>, Error> {
+        Ok(self.follow_with(setup, study, |driver, ledger| driver.run(policy, ledger))?.0)
+    }
+
+    /// The same, where `run` takes the decisions. It also gives what each call of that returned.
+    fn follow_with<'a, T: Send>(
+        &self,
+        setup: &Setup<'a>,
+        study: &Study<'_>,
+        run: impl Fn(Driver<'a, Arrivals, Timetable>, &mut Ledger) -> Result<T, Error> + Sync,
+    ) -> Result<(Vec<Record>, Vec<T>), Error> {
         let plan = Plan::new(&setup.demand, self.warm_up, self.steps, self.batches())?;
         let shape = [self.runs, plan.batches(), setup.demand.periods()];
         let empty = Ledger::new(&study.questions, setup.engine.counts().len(), shape)?;
-        let records = self.each_run(|random| {
+        let runs = self.each_run(|random| {
             let mut ledger = empty.clone();
-            setup.start_watched(plan, random).run(policy, &mut ledger)?;
-            ledger.close().finished()
+            let returned = run(setup.start_watched(plan, random), &mut ledger)?;
+            Ok((ledger.close().finished()?, returned))
         })?;
-        check_settled(&records, plan.arrivals()).map(|()| records)
+        let (records, returned): (Vec<_>, _) = runs.into_iter().unzip();
+        check_settled(&records, plan.arrivals()).map(|()| (records, returned))
     }
 }
 

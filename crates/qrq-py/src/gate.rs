@@ -1,14 +1,15 @@
 //! The gate and its permits.
 //!
-//! A decision keeps the GIL: it takes less time than letting go would, and the gate never calls
-//! back into Python.
+//! A decision keeps the GIL: it takes less time than letting go would, and the gate calls back
+//! into Python only for a clock, while it holds no lock.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use qr_gate::{Log, Rule};
+use qr_gate::{GateBuilder, Log, Rule, Tuning};
 use serde_json::json;
 
 use crate::errors::{InputError, Outcome};
@@ -24,6 +25,33 @@ enum Source {
     File(PathBuf),
 }
 
+fn logged(builder: GateBuilder, log: Option<PathBuf>) -> Outcome<GateBuilder> {
+    let Some(path) = log else { return Ok(builder) };
+    Ok(builder.with_log(Log::to_file(&path).map_err(|error| {
+        let hint = "check that its folder exists and is writable";
+        InputError::new_err(format!("cannot write {}: {error}\n  help: {hint}", path.display()))
+    })?))
+}
+
+/// Reads a Python clock. Where that fails, or gives no time from 0 on, the last reading stands.
+fn reader(clock: Py<PyAny>) -> impl Fn() -> Duration + Send + Sync {
+    let last = AtomicU64::new(0);
+    move || {
+        let seconds = Python::try_attach(|py| {
+            // A permit may be collected while an exception is on its way.
+            let pending = PyErr::take(py);
+            let read = clock.call0(py).and_then(|time| time.extract::<f64>(py));
+            let seconds = read.map_err(|error| error.write_unraisable(py, None)).ok();
+            pending.into_iter().for_each(|error| error.restore(py));
+            seconds
+        });
+        if let Some(seconds) = seconds.flatten().filter(|&own| own >= 0.0 && own.is_finite()) {
+            last.store((seconds * 1e9) as u64, Relaxed);
+        }
+        Duration::from_nanos(last.load(Relaxed))
+    }
+}
+
 #[pymethods]
 impl Gate {
     #[new]
@@ -32,20 +60,65 @@ impl Gate {
             Source::Contents(contents) => Rule::from_toml(contents),
             Source::File(path) => Rule::load(path),
         };
-        let mut builder = qr_gate::Gate::builder(rule.map_err(qrq::Error::from)?);
-        if let Some(path) = log {
-            builder = builder.with_log(Log::to_file(&path).map_err(|error| {
-                let hint = "check that its folder exists and is writable";
-                InputError::new_err(format!(
-                    "cannot write {}: {error}\n  help: {hint}",
-                    path.display()
-                ))
-            })?);
-        }
+        let mut builder = logged(qr_gate::Gate::builder(rule.map_err(qrq::Error::from)?), log)?;
         if let Some(seed) = seed {
             builder = builder.with_seed(seed);
         }
         Ok(Self(builder.build()))
+    }
+
+    #[staticmethod]
+    fn tuning(
+        rewards: Source,
+        start: Option<Source>,
+        bounds: (u32, u32),
+        clock: Option<Py<PyAny>>,
+        log: Option<PathBuf>,
+    ) -> Outcome<Self> {
+        let read = || {
+            let tuning = match rewards {
+                Source::Contents(contents) => Tuning::from_toml(contents),
+                Source::File(path) => Tuning::load(path),
+            };
+            let tuning = tuning?.with_bounds(bounds.0, bounds.1)?;
+            match start {
+                Some(Source::Contents(contents)) => tuning.with_start_toml(contents),
+                Some(Source::File(path)) => tuning.with_start(path),
+                None => Ok(tuning),
+            }
+        };
+        let mut builder = logged(qr_gate::Gate::tuning(read().map_err(qrq::Error::from)?), log)?;
+        if let Some(clock) = clock {
+            builder = builder.with_clock(reader(clock));
+        }
+        Ok(Self(builder.build()))
+    }
+
+    /// The explanation, as JSON.
+    fn explain(&self, py: Python<'_>) -> String {
+        let class = |own: &qr_gate::ClassEstimates| {
+            let rates = json!({ "arrival_rate": own.arrival_rate, "mean_work": own.mean_work });
+            (own.name.clone(), rates)
+        };
+        let estimates = |own: qr_gate::Estimates| {
+            json!({
+                "speed": own.speed,
+                "levels": own.levels,
+                "completions": own.completions,
+                "load": own.load,
+                "classes": own.classes.iter().map(class).collect::<serde_json::Map<_, _>>(),
+            })
+        };
+        let whole = |own: qr_gate::Explanation| {
+            json!({
+                "rule": own.rule,
+                "estimates": own.estimates.map(estimates),
+                "plans": own.plans,
+                "failed_plans": own.failed_plans,
+                "stuck": own.stuck,
+            })
+        };
+        json!(py.detach(|| self.0.explain()).map(whole)).to_string()
     }
 
     fn admit(&self, name: &str) -> Option<Permit> {

@@ -137,6 +137,16 @@ impl Scenario {
             .map_err(|error| error.in_file(&self.name))?)
     }
 
+    /// What a tuning gate is told of it, and the seconds in its unit of time.
+    pub(crate) fn tuning(&self) -> Result<(qr_gate::Tuning, f64)> {
+        let read = || {
+            let mut document = qr_input::Document::parse(self.text.as_bytes(), usize::MAX)?;
+            self.set.iter().try_for_each(|(path, value)| document.set(path, value))?;
+            qr_gate::Tuning::for_simulation(&document)
+        };
+        Ok(read().map_err(|error| error.in_file(&self.name))?)
+    }
+
     /// The names of the classes. It fails for a fault anywhere in the scenario, or in its rewards
     /// if it has no model.
     pub fn class_names(&self) -> Result<Vec<String>> {

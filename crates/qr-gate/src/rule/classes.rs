@@ -9,7 +9,7 @@ pub(crate) struct Classes {
 }
 
 impl Classes {
-    pub(super) fn new(names: &[&str], paths: &ClassPaths) -> Self {
+    pub(crate) fn new(names: &[&str], paths: &ClassPaths) -> Self {
         Self { names: names.iter().map(|&name| name.into()).collect(), routes: paths.routes(names) }
     }
 

@@ -1,11 +1,30 @@
 //! What all policy files share: the kind, the classes and their paths.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use qr_input::{ClassPaths, InputError, Node, Table, hint};
 
 /// The largest policy file that is read.
 pub const MAX_POLICY_BYTES: usize = 256 << 20;
 /// The most classes of a gate. Up to here, a decision needs no allocation.
-const MAX_CLASSES: usize = 500;
+pub(crate) const MAX_CLASSES: usize = 500;
+
+/// Gives `parse` the contents of a file, or one byte more than the `most` that it takes.
+pub(crate) fn read_file<T>(
+    path: &Path,
+    most: usize,
+    parse: impl FnOnce(Vec<u8>) -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    let (name, mut contents) = (path.display().to_string(), Vec::new());
+    File::open(path)
+        .and_then(|file| file.take(most as u64 + 1).read_to_end(&mut contents))
+        .map_err(|error| {
+            InputError::new(format!("cannot read {name}: {error}"), "check the path")
+        })?;
+    parse(contents).map_err(|error| error.in_file(name))
+}
 
 /// A policy file, read for the caller's classes.
 #[derive(Debug)]

@@ -9,17 +9,15 @@ pub(crate) mod mixture;
 mod read;
 pub(crate) mod reservation;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use qr_input::{Document, InputError};
 
 use classes::Classes;
-use file::{MAX_POLICY_BYTES, PolicyFile};
+use file::{MAX_POLICY_BYTES, PolicyFile, read_file};
 use mask::Mask;
 use mixture::Mixture;
-use reservation::Reservation;
+use reservation::{Levels, Reservation};
 
 /// The kinds of policy that a gate enforces, which are those that `solve` and `replay` write.
 #[derive(Clone, Debug)]
@@ -60,14 +58,22 @@ impl Rule {
 
     /// Reads a policy file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        let name = path.as_ref().display().to_string();
-        let mut contents = Vec::new();
-        File::open(&path)
-            .and_then(|file| file.take(MAX_POLICY_BYTES as u64 + 1).read_to_end(&mut contents))
-            .map_err(|error| {
-                InputError::new(format!("cannot read {name}: {error}"), "check the path")
-            })?;
-        Self::from_toml(contents).map_err(|error| error.in_file(name))
+        read_file(path.as_ref(), MAX_POLICY_BYTES, Self::from_toml)
+    }
+
+    /// Reads the contents of a policy file that must be for these classes. Their paths hold.
+    pub(crate) fn for_classes(contents: &[u8], classes: &Classes) -> Result<Self, InputError> {
+        let document = Document::parse(contents, MAX_POLICY_BYTES)?;
+        let (root, names) = (document.root(), classes.names().iter().map(String::as_str));
+        let enforced = PolicyFile::new(root, names.collect(), Enforced::keys(root)?)?.enforced()?;
+        Ok(Self { classes: classes.clone(), enforced })
+    }
+
+    /// The reservation with these thresholds.
+    pub(crate) fn below(classes: &Classes, thresholds: &[u32]) -> Self {
+        let gates = thresholds.iter().map(|&below| Levels::Below(below.into())).collect();
+        let enforced = Enforced::Reservation(Reservation { gates, widths: None });
+        Self { classes: classes.clone(), enforced }
     }
 
     /// The names of the classes, in the order of the counts.

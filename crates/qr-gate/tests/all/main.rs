@@ -6,6 +6,7 @@ mod files;
 mod layer;
 mod log;
 mod operation;
+mod tuning;
 
 use qr_gate::{ClassCounters, Gate};
 

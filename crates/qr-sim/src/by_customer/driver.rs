@@ -28,6 +28,9 @@ pub(crate) trait Sink {
         self.fate(fate);
     }
 
+    /// The server is done with a try whose client had timed out.
+    fn orphan_ends(&mut self, _customer: &Customer, _sojourn: f64) {}
+
     /// A new customer of `class` arrives in a measured shift, and finds the `engine` thus.
     fn arrival(&mut self, _class: usize, _engine: &Engine<'_>) {}
 
@@ -84,6 +87,11 @@ impl<S: Source, K: Sink> Listener for Relay<'_, S, K> {
             self.sink.fate(&fate);
         }
     }
+
+    #[inline]
+    fn orphan_ends(&mut self, customer: &Customer, sojourn: f64) {
+        self.sink.orphan_ends(customer, sojourn);
+    }
 }
 
 impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
@@ -136,13 +144,20 @@ impl<'a, S: Source, T: Iterator<Item = Shift>> Driver<'a, S, T> {
         sink: &mut impl Sink,
     ) -> Result<Option<Attempt>, Error> {
         let Some(attempt) = self.next_attempt(sink)? else { return Ok(None) };
+        self.count_retry(&attempt)?;
+        self.decide(&attempt, self.engine.admits(policy, &attempt)?, sink)?;
+        Ok(Some(attempt))
+    }
+
+    /// Fails once retries have run away.
+    #[inline(always)]
+    pub(crate) fn count_retry(&mut self, attempt: &Attempt) -> Result<(), Error> {
         if attempt.customer.retries == 0 {
             self.retries_left += MAX_RETRIES_EACH;
         } else {
             self.retries_left = self.retries_left.checked_sub(1).ok_or_else(|| self.runaway())?;
         }
-        self.decide(&attempt, self.engine.admits(policy, &attempt)?, sink)?;
-        Ok(Some(attempt))
+        Ok(())
     }
 
     #[cold]

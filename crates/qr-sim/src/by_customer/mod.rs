@@ -16,6 +16,7 @@ pub(crate) mod customer;
 pub(crate) mod demand;
 pub(crate) mod driver;
 pub(crate) mod engine;
+pub(crate) mod gated;
 pub(crate) mod laws;
 pub(crate) mod retries;
 pub(crate) mod setup;

@@ -83,6 +83,7 @@ def simulate(
     scenario: AnyScenario,
     *,
     policy: Policy | Path | None = None,
+    tuning: bool = False,
     steps: float = 100_000,
     runs: int = 10,
     seed: int = 0,
@@ -95,9 +96,9 @@ def simulate(
 ) -> Simulated:
     """Estimates the performance of a policy, with 95% intervals, from `runs` of `steps` arrivals.
 
-    `log` is a path for the log of a run of its own.
+    `log` is a path for the log of a run of its own. With `tuning`, a gate that tunes itself decides.
     """
-    options = dict(steps=steps, runs=runs, seed=seed, warm_up=warm_up, quantiles=listed(quantiles))
+    options = dict(tuning=tuning, steps=steps, runs=runs, seed=seed, warm_up=warm_up, quantiles=listed(quantiles))
     call = Call("simulate", scenario, set, policy, outputs={"log": log, "report": report}, threads=threads)
     return call.result(Simulated, options=options)
 

@@ -152,6 +152,7 @@ class Simulated(Result, Performance):
     seed: int
     quantiles: list[float]
     periods: list[SimulatedPeriod]
+    last_rule: str | None
     policy: Policy
 
 

@@ -13,6 +13,9 @@ pub(crate) struct Args {
     scenario: ScenarioArgs,
     #[command(flatten)]
     policy: PolicyArgs,
+    /// Let a gate that tunes itself decide, in place of a policy
+    #[arg(long, conflicts_with_all = ["policy", "log"])]
+    tuning: bool,
     #[command(flatten)]
     runs: RunArgs,
     /// Arrivals discarded at the start of each run [default: a tenth of --steps]
@@ -33,6 +36,7 @@ pub(super) fn run(args: &Args) -> Result {
     let (scenario, RunArgs { steps, runs, seed }) = (args.scenario.load()?, &args.runs);
     let options = SimulateOptions {
         policy: args.policy.load()?,
+        tuning: args.tuning,
         steps: *steps,
         runs: *runs,
         seed: *seed,

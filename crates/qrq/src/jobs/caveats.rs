@@ -75,8 +75,18 @@ pub(crate) fn qualify(
     occupancy: Option<&[f64]>,
     seed: u64,
 ) -> Result<Vec<Message>> {
-    let parsed = scenario.parsed()?;
     performance.recovers = recovers(scenario, policy, seed)?;
+    add_caveats(scenario, policy, performance, occupancy)
+}
+
+/// As [`qualify`], with no test of recovery.
+pub(crate) fn add_caveats(
+    scenario: &Scenario,
+    policy: &Policy,
+    performance: &mut Performance,
+    occupancy: Option<&[f64]>,
+) -> Result<Vec<Message>> {
+    let parsed = scenario.parsed()?;
     let mut warnings = Message::all([(performance.recovers == Some(false), NO_RECOVERY)]);
     let Some(evidence @ Evidence { levels, shows_retries, .. }) = parsed.evidence() else {
         return Ok(warnings);

@@ -2,16 +2,20 @@
 
 use std::path::Path;
 
+use qr_gate::Explanation;
 use qr_report::Cell;
 use qr_sim::Simulation;
 use qr_sim::internal::Traced;
 use serde::Deserialize;
 
-use super::caveats::qualify;
+use super::caveats::{add_caveats, qualify};
 use super::estimate::{estimated, study};
 use super::exact::require_probabilities;
 use crate::results::{Simulated, SimulatedPeriod};
-use crate::{PolicySource, Result, Scenario, files};
+use crate::{Error, Message, PolicySource, Result, Scenario, files};
+
+const NO_PLAN: &str = "the first run ended before the gate had made a plan, so it admitted everyone; \
+                       simulate more steps";
 
 /// The options of [`simulate`].
 #[derive(Clone, Debug, Deserialize)]
@@ -21,6 +25,8 @@ pub struct SimulateOptions {
     /// The policy.
     #[serde(skip)]
     pub policy: PolicySource,
+    /// Whether a tuning gate decides, in place of a policy. It starts cold in each run.
+    pub tuning: bool,
     /// The arrivals in each run; 100,000 by default.
     pub steps: u64,
     /// The number of independent runs; 10 by default.
@@ -37,6 +43,7 @@ impl Default for SimulateOptions {
     fn default() -> Self {
         Self {
             policy: PolicySource::default(),
+            tuning: false,
             steps: 100_000,
             runs: 10,
             seed: 0,
@@ -53,22 +60,34 @@ pub fn simulate(scenario: &Scenario, options: &SimulateOptions) -> Result<Simula
     let warm_up = options.warm_up.unwrap_or(steps / 10);
     let simulation = Simulation::new(steps).with_runs(runs).with_seed(seed).with_warm_up(warm_up);
     require_probabilities(&options.quantiles)?;
-    let estimate = simulation
-        .estimate(&study(parsed).with_quantiles(&options.quantiles), policy.inner())
-        .map_err(|error| scenario.explain(error))?;
+    let study = study(parsed).with_quantiles(&options.quantiles);
+    let explain = |error| scenario.explain(error);
+    let (estimate, gate) = if options.tuning {
+        if options.policy.is_given() {
+            let cause = "a tuning gate finds its own rule, and takes no policy";
+            return Err(Error::bad_input(cause, "leave out one of the two"));
+        }
+        let (tuning, unit) = scenario.tuning()?;
+        simulation.estimate_tuning(&study, &tuning, unit).map_err(explain)?
+    } else {
+        (simulation.estimate(&study, policy.inner()).map_err(explain)?, None)
+    };
+    let last_rule = |gate: &Explanation| PolicySource::from_toml(&gate.rule).for_scenario(scenario);
+    let policy = gate.as_ref().map_or(Ok(policy), last_rule)?;
     let period = |(name, estimate): (&String, _)| {
         let [performance, half_width] = estimated(parsed, estimate);
         SimulatedPeriod { period: name.clone(), performance, half_width }
     };
     let [mut performance, half_width] = estimated(parsed, &estimate);
+    let occupancy = Some(&estimate.occupancy[..]);
+    let mut warnings = match gate {
+        Some(_) => add_caveats(scenario, policy.inner(), &mut performance, occupancy)?,
+        None => qualify(scenario, policy.inner(), &mut performance, occupancy, seed)?,
+    };
+    warnings.extend(Message::all([(gate.as_ref().is_some_and(|own| own.plans == 0), NO_PLAN)]));
     Ok(Simulated {
-        warnings: qualify(
-            scenario,
-            policy.inner(),
-            &mut performance,
-            Some(&estimate.occupancy),
-            seed,
-        )?,
+        warnings,
+        last_rule: gate.map(|gate| gate.rule),
         performance,
         half_width,
         quantiles: options.quantiles.clone(),
@@ -87,6 +106,10 @@ impl Simulated {
     /// Writes the log of a run of its own, of as many arrivals, from an empty system. Where clients
     /// retry, each try is an arrival, and has its `client`.
     pub fn save_log(&self, path: impl AsRef<Path>) -> Result {
+        if self.last_rule.is_some() {
+            let hint = "simulate its last rule as a policy, and log that";
+            return Err(Error::bad_input("a simulated tuning gate writes no log", hint));
+        }
         let (parsed, simulation) =
             (self.scenario.parsed()?, Simulation::new(self.steps).with_seed(self.seed));
         let names: Vec<String> =

@@ -12,6 +12,7 @@ use crate::{Answer, Message, Wording};
 
 /// The most rows of periods that the text shows.
 const SHOWN_ROWS: usize = 48;
+const LAST_RULE: &str = "A tuning gate, whose rule at the end of the first run was";
 
 impl Simulated {
     fn shown(&self) -> Shown<'_> {
@@ -111,7 +112,8 @@ impl Answer for Simulated {
             Some(table) => format!("\n{}", table.to_text()),
             None => String::new(),
         };
-        block("Policy", self.policy.rules())
+        let title = if self.last_rule.is_some() { LAST_RULE } else { "Policy" };
+        block(title, self.policy.rules())
             + &facts(
                 &[&self.facts()[..1], &self.shown().qualifiers(wording), &self.facts()[1..]]
                     .concat(),
@@ -126,7 +128,9 @@ impl Answer for Simulated {
 
     fn page(&self) -> Page {
         let Self { scenario, policy, .. } = self;
-        let title = format!("Simulation of {}", scenario.short_name());
+        let gate =
+            self.last_rule.as_ref().map_or("", |_| " under a tuning gate, with its last rule");
+        let title = format!("Simulation of {}{gate}", scenario.short_name());
         let (occupancy, baseline) = (Some(&self.occupancy[..]), &baseline(scenario));
         let page = Portrait { scenario, policy, shown: self.shown(), occupancy, baseline }
             .add_to(sections::opening(&title, policy.rules(), &self.warnings));

@@ -31,7 +31,10 @@ pub struct Simulated {
     /// What the reader must know before trusting the figures.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Message>,
-    /// The policy.
+    /// If a tuning gate decided, its rule at the end of the first run, as a policy file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_rule: Option<String>,
+    /// The policy, or that last rule.
     #[serde(skip)]
     pub policy: Policy,
     #[serde(skip)]

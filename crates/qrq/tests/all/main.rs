@@ -15,4 +15,5 @@ mod overload;
 mod snapshots;
 mod stored;
 mod support;
+mod tuning;
 mod work;

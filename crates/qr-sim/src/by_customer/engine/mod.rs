@@ -36,6 +36,9 @@ pub(super) trait Listener {
     fn until(&self) -> f64;
 
     fn tell(&mut self, fate: Fate);
+
+    /// The server is done with a try whose client had timed out.
+    fn orphan_ends(&mut self, _customer: &Customer, _sojourn: f64) {}
 }
 
 #[derive(Clone)]

@@ -250,7 +250,9 @@ impl Overloaded {
         listener: &mut impl Listener,
     ) {
         let job = &self.jobs[key.slot as usize];
-        if !job.is_orphan {
+        if job.is_orphan {
+            listener.orphan_ends(&job.customer, sojourn);
+        } else {
             listener.tell(job.customer.ends(outcome, job.start(), sojourn));
             self.stop_timer(key);
         }
