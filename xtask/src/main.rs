@@ -15,6 +15,7 @@ const HELP: &str = "Usage: cargo xtask TASK [ARGUMENTS]
   reproduce   run the paper's experiments (--quick, --only, --seed, --out; see --help)
   suite       measure the learners on a seeded suite of scenarios (see --help)
   lab         let a service collapse behind HAProxy, find a rule, and try it (see --help)
+  limiters    compare the tuning gate with the adaptive limiters (see --help)
   test        run all tests, Python's too; with arguments, only `cargo test` with those
   python      build the Python package and run its tests
   snapshot    check the snapshots; --accept renews them
@@ -38,7 +39,7 @@ fn experiment(task: &str, arguments: &[String]) -> Outcome {
 
 fn dispatch(task: &str, arguments: &[String]) -> Outcome {
     match (task, arguments) {
-        ("reproduce" | "suite", _) => experiment(task, arguments),
+        ("reproduce" | "suite" | "limiters", _) => experiment(task, arguments),
         ("bench", _) => run(&mut cargo("build --locked --release --package qrq"))
             .and_then(|()| experiment(task, arguments)),
         ("lab", _) => run(&mut cargo("build --locked --package qrq --package qr-bench"))

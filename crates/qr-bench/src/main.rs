@@ -1,9 +1,10 @@
 //! The paper's experiments, the learning suite, the benchmarks and the lab. `cargo xtask reproduce`,
-//! `suite`, `bench` and `lab` build this program and run it.
+//! `suite`, `bench`, `limiters` and `lab` build this program and run it.
 
 mod bench;
 mod dice;
 mod lab;
+mod limiters;
 mod reproduce;
 mod suite;
 
@@ -27,6 +28,8 @@ enum Cli {
     Bench(bench::Args),
     /// Let a service collapse behind HAProxy, find a rule in its log, and run the same load again
     Lab(lab::Args),
+    /// Compare the tuning gate with the adaptive limiters, on a seeded suite of services
+    Limiters(limiters::Args),
 }
 
 /// Prints, and carries on if no one is reading.
@@ -51,6 +54,7 @@ fn main() -> ExitCode {
         Cli::Suite(args) => suite::run(&args),
         Cli::Bench(args) => bench::run(&args),
         Cli::Lab(args) => lab::run(&args),
+        Cli::Limiters(args) => limiters::run(&args),
     };
     outcome.map_or_else(
         |error| {

@@ -12,7 +12,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
 use axum::http::{Request, Response, Uri};
-use qr_gate::{AdmissionLayer, Gate};
+use qr_gate::{AdmissionLayer, Gate, Tuning};
 use tower::limit::ConcurrencyLimit;
 use tower::load_shed::LoadShed;
 use tower::{Layer, Service, service_fn};
@@ -21,6 +21,8 @@ use super::sheet::{Row, Sheet, Target, rough};
 use crate::Outcome;
 
 const MOST_RATIO: f64 = 2.0;
+/// The same for a tuning gate, beside the fixed one.
+const MOST_TUNING_RATIO: f64 = 5.0;
 const REQUESTS: u32 = 1_000_000;
 /// The pairs of runs for each of the benchmark's repeats.
 const PAIRS: usize = 5;
@@ -28,6 +30,11 @@ const RULE: &str = "kind = 'reservation'
 classes = ['checkout', 'search', 'browse']
 below = { checkout = 36, search = 20, browse = 7 }
 paths = { checkout = ['/checkout', '/api/cart'], search = ['/search'], browse = ['/browse'] }";
+const REWARDS: &str = "class = [
+    { name = 'checkout', completion_reward = 10, deadline = 0.5 },
+    { name = 'search', completion_reward = 3, deadline = 0.5 },
+    { name = 'browse', completion_reward = 1, deadline = 0.5 },
+]";
 
 /// Whether `service` answers `request` at once.
 #[inline]
@@ -62,6 +69,7 @@ fn time(threads: u32, pass: &(impl FnMut() -> bool + Clone + Send)) -> Outcome<f
 fn compare(
     threads: u32,
     pairs: usize,
+    most: f64,
     ours: &(impl FnMut() -> bool + Clone + Send),
     theirs: &(impl FnMut() -> bool + Clone + Send),
 ) -> Outcome<Row> {
@@ -76,7 +84,7 @@ fn compare(
     let [ours, theirs] = [sorted(|pair| pair.0)[middle], sorted(|pair| pair.1)[middle]];
     Ok(Row {
         cells: [ours, theirs, ratios[middle], ratios[0], ratios[pairs - 1]].map(rough).into(),
-        targets: vec![Target::new(format!("ratio {MOST_RATIO}"), ratios[middle] <= MOST_RATIO)],
+        targets: vec![Target::new(format!("ratio {most}"), ratios[middle] <= most)],
     })
 }
 
@@ -99,10 +107,18 @@ pub(super) fn sheet(repeats: u8) -> Outcome<Sheet> {
     let layered = move || serves(&mut layered, request());
     let limited = move || serves(&mut limited, request());
 
-    let mut sheet = Sheet::new(&["ours (ns)", "tower's (ns)", "ratio", "least", "greatest"]);
+    let mut sheet = Sheet::new(&["ours (ns)", "other (ns)", "ratio", "least", "greatest"]);
     for (threads, label) in [(1, "one thread"), (2, "two threads")] {
-        sheet.add("Gate::admit", label, || compare(threads, pairs, &by_name, &bare));
-        sheet.add("AdmissionLayer", label, || compare(threads, pairs, &layered, &limited));
+        sheet.add("Gate::admit", label, || compare(threads, pairs, MOST_RATIO, &by_name, &bare));
+        sheet.add("AdmissionLayer", label, || {
+            compare(threads, pairs, MOST_RATIO, &layered, &limited)
+        });
+        sheet.add("tuning, beside fixed", label, || {
+            // The floor keeps it from refusing either thread.
+            let gate = Gate::tuning(Tuning::from_toml(REWARDS)?.with_bounds(2, 10_000)?).build();
+            let tuning = || black_box(gate.admit(black_box("browse"))).is_some();
+            compare(threads, pairs, MOST_TUNING_RATIO, &tuning, &by_name)
+        });
     }
     if gate.counters().classes.iter().any(|class| class.refused > 0) {
         return Err("the gate refused a request".into());

@@ -12,7 +12,7 @@ use crate::Outcome;
 use crate::dice::Dice;
 
 /// An answer that comes later than this after the first try is worth nothing.
-const DEADLINE: Duration = Duration::from_millis(500);
+pub(super) const DEADLINE: Duration = Duration::from_millis(500);
 /// A client gives up on a try after this long.
 const TIMEOUT: Duration = Duration::from_secs(1);
 /// The pauses before the second try and the third.

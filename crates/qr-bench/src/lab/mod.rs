@@ -8,11 +8,15 @@
 //! | `haproxy.rs` | the proxy's process |
 //! | `trial.rs` | one run of any service, under any lines for the proxy |
 //! | `picture.rs` | the runs, beside what was predicted |
+//! | `contest.rs`, `store.rs`, `postgres.rs` | under `--limiters`, the tuning gate and its peers in front of a database |
 
 mod clients;
+mod contest;
 mod haproxy;
 mod picture;
+mod postgres;
 mod shop;
+mod store;
 mod trial;
 
 use std::path::{Path, PathBuf};
@@ -26,9 +30,18 @@ use picture::Run;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// How long customers arrive in each of the two runs
-    #[arg(long, default_value_t = 120, value_parser = clap::value_parser!(u32).range(40..=3600))]
-    seconds: u32,
+    /// How long customers arrive in each run [default: 120, or 30 with --limiters]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(10..=3600))]
+    seconds: Option<u32>,
+    /// Instead, let the tuning gate and the adaptive limiters take turns in front of PostgreSQL
+    #[arg(long)]
+    limiters: bool,
+    /// How many turns each limiter has
+    #[arg(long, default_value_t = 3, requires = "limiters", value_parser = clap::value_parser!(u8).range(1..))]
+    rounds: u8,
+    /// A peer's setting to run beside the defaults, as `cargo xtask limiters` names it
+    #[arg(long, value_name = "SETTING", requires = "limiters")]
+    also: Vec<String>,
     /// The seed of the arrivals and the work
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -38,13 +51,20 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Outcome {
+    if args.limiters {
+        return contest::run(args.seconds.unwrap_or(30), args.rounds, args.seed, &args.also);
+    }
+    let seconds = args.seconds.unwrap_or(120);
+    if seconds < 40 {
+        return Err("the first surge ends after 35 s, so give --seconds 40 or more".into());
+    }
     let (haproxy, folder) = (Haproxy::find()?, &args.out);
     std::fs::create_dir_all(folder)
         .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
-    let load = shop::load(args.seconds, args.seed);
+    let load = shop::load(seconds, args.seed);
     save(folder, "shop.toml", &load.rewards_file())?;
     let contest = |name: &str, lines: &str| {
-        say(&format!("Serving {} customers for {} s: {name}", load.arrivals.len(), args.seconds));
+        say(&format!("Serving {} customers for {seconds} s: {name}", load.arrivals.len()));
         trial::run(
             || shop::service(args.seed),
             &load,
