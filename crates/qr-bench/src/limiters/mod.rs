@@ -186,7 +186,7 @@ mod tests {
                 late_cost = 1",
                 (4..=8).map(speed).collect::<Vec<_>>().join(", ")
             );
-            let parsed = qr_models::Scenario::parse_general(&text).unwrap();
+            let parsed = qr_models::Scenario::parse_general(&text, &[] as &[(&str, &str)]).unwrap();
             let study = Study::of_facility(parsed.facility().unwrap(), parsed.rewards())
                 .with_promises(parsed.promises());
             let policy = Policy::reservation(&[8.0]).unwrap();

@@ -141,9 +141,9 @@ pub(super) fn figure(all: &[Measured]) -> Figure {
         Series::new(own.family, (1..).map(f64::from).zip(gains))
     };
     let chart = LineChart::new(
-        "The tuning gate, and each adaptive limiter at its best setting",
+        "Each limiter at its best setting",
         Axis::counts("services, from each limiter's worst to its best"),
-        Axis::linear("gain, in % of the best fixed reservation's").with_zero(),
+        Axis::linear("% of the best fixed gain").with_zero(),
     );
     let contestants = contestants(all);
     let shown = best(&contestants, Contestant::mean).into_iter().map(curve);
