@@ -285,7 +285,7 @@ fn a_thread_plans_while_requests_allocate_nothing() {
 fn memory_stays_bounded() {
     let mut shop = Shop::new(tuning());
     shop.run(5, OVERLOAD);
-    let grown = allocation_counter::measure(|| drop(shop.run(200, OVERLOAD))).bytes_current;
+    let grown = allocation_counter::measure(|| _ = shop.run(200, OVERLOAD)).bytes_current;
     assert!(grown < 20_000, "{grown}");
 }
 
