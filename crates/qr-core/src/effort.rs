@@ -5,7 +5,7 @@
 //! a solver settles or gives up in its usual way. The count is the same on any machine and any
 //! number of threads, and so is the answer. Outside `run` nothing is bounded.
 //!
-//! A unit of work is about a nanosecond on the machine of `docs/performance.md`.
+//! A unit of work is about a nanosecond on the machine of `docs/methods/performance.md`.
 
 use std::cell::Cell;
 

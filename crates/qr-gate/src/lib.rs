@@ -63,10 +63,10 @@ pub mod internal {
 
 /// Runs the Rust of the manual's page on the gate.
 #[cfg(all(doctest, feature = "tower"))]
-#[doc = include_str!("../../../docs/gate.md")]
+#[doc = include_str!("../../../docs/guides/enforcing-in-a-service.md")]
 struct Manual;
 
 /// And that of its page on tuning.
 #[cfg(all(doctest, feature = "tower"))]
-#[doc = include_str!("../../../docs/tuning.md")]
+#[doc = include_str!("../../../docs/guides/a-gate-that-tunes-itself.md")]
 struct TuningManual;

@@ -44,6 +44,6 @@ pub use training::{Checkpoint, Run, Training};
 /// Runs the Rust of the manual. It lives here because this crate's tests see all the libraries.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
-#[doc = include_str!("../../../docs/tutorial.md")]
-#[doc = include_str!("../../../docs/extending.md")]
+#[doc = include_str!("../../../docs/tutorial/your-first-rule.md")]
+#[doc = include_str!("../../../docs/guides/adding-a-model-or-an-agent.md")]
 struct Manual;

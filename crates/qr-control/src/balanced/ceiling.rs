@@ -1,4 +1,4 @@
-//! Upper bounds on the best balanced gain of an unbounded system. `docs/algorithms.md` derives them.
+//! Upper bounds on the best balanced gain of an unbounded system. `docs/methods/best-policies.md` derives them.
 
 use qr_core::internal::{alone, most_of};
 use qr_core::{FAR, ProductForm, Rewards, Truncation, Weight, total};

@@ -1,4 +1,4 @@
-//! How long customers wait and stay. `docs/delays.md` has the definitions and the limits.
+//! How long customers wait and stay. `docs/methods/delays.md` has the definitions and the limits.
 //!
 //! ```
 //! use qr_control::Policy;

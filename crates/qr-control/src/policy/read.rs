@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
                 Error::Increasing { .. } => ("values", "lower the higher value, or use `kind = \"arrival-control\"` to raise arrival rates"),
                 Error::DuplicateState { .. } => ("states", "list each state once"),
                 Error::Core(qr_core::Error::NotFerrers { .. }) => ("states", "list every state below a listed one, the empty state too"),
-                _ => ("states", "correct the list; `docs/reference.md` describes each kind"),
+                _ => ("states", "correct the list; `docs/reference/policy-files.md` describes each kind"),
             };
             let place = [key, "states", "kind"].into_iter().find_map(|key| self.root.get(key));
             place.unwrap_or(self.root.node()).error(error.to_string(), hint)

@@ -1,4 +1,4 @@
-//! Bounds on the weight that a truncation leaves out. `docs/algorithms.md` has the proof.
+//! Bounds on the weight that a truncation leaves out. `docs/methods/best-policies.md` has the proof.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! From a log to a policy. `docs/learning.md` describes the method.
+//! From a log to a policy. `docs/methods/learning.md` describes the method.
 
 mod bootstrap;
 mod choice;

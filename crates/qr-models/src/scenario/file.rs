@@ -6,7 +6,7 @@ use qr_input::{Document, Node};
 use super::fields::MAX_SCENARIO_BYTES;
 use super::problem::Scenario;
 
-/// A scenario file whose values can be read and changed by path. `docs/scenarios.md` has the paths.
+/// A scenario file whose values can be read and changed by path. `docs/reference/scenario-files.md` has the paths.
 ///
 /// ```
 /// use qr_models::{Example, ScenarioFile, Setting};

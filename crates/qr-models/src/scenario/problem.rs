@@ -17,7 +17,7 @@ use super::resources::Resources;
 use super::rewards::RewardSheet;
 use super::system::System;
 
-/// A problem read from TOML. `docs/scenarios.md` lists the keys.
+/// A problem read from TOML. `docs/reference/scenario-files.md` lists the keys.
 ///
 /// ```
 /// use qr_models::Scenario;

@@ -1,4 +1,4 @@
-//! Holds the workspace to the table in `docs/architecture.md`.
+//! Holds the workspace to the table in `docs/reference/architecture.md`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -33,7 +33,7 @@ fn dependencies() -> BTreeMap<String, BTreeSet<String>> {
 
 #[test]
 fn crates_use_only_the_layers_that_the_page_says() {
-    let page = std::fs::read_to_string(workspace().join("docs/architecture.md")).unwrap();
+    let page = std::fs::read_to_string(workspace().join("docs/reference/architecture.md")).unwrap();
     let quoted =
         |cell: &str| cell.split('`').skip(1).step_by(2).map(String::from).collect::<BTreeSet<_>>();
     let rows = page

@@ -1,4 +1,4 @@
-//! The Ferrers subset with the best mean reward, by maximum closures. `docs/algorithms.md` says
+//! The Ferrers subset with the best mean reward, by maximum closures. `docs/methods/best-policies.md` says
 //! why the bounds hold.
 
 mod certificate;
