@@ -1,9 +1,19 @@
-//! Encodings and near misses.
+//! Encodings, quoting and near misses.
 
 use super::InputError;
 
 /// The characters from 0x80 to 0x9f in Windows-1252. Every other byte is its own code point.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
+/// The text as a TOML string.
+pub fn quoted(text: &str) -> String {
+    let escape = |letter: char| match letter {
+        '"' | '\\' => format!("\\{letter}"),
+        _ if letter.is_control() => format!("\\u{:04x}", u32::from(letter)),
+        _ => letter.into(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and else Windows-1252. Every line
 /// then ends in `\n`.

@@ -142,7 +142,9 @@ impl Scenario {
         let read = || {
             let mut document = qr_input::Document::parse(self.text.as_bytes(), usize::MAX)?;
             self.set.iter().try_for_each(|(path, value)| document.set(path, value))?;
-            qr_gate::Tuning::for_simulation(&document)
+            let name = document.root().get("time_unit").and_then(|node| node.text().ok());
+            let unit = name.and_then(qr_log::unit_named).map_or(1.0, |unit| unit.as_secs_f64());
+            qr_gate::Tuning::read(&document, unit).map(|tuning| (tuning, unit))
         };
         Ok(read().map_err(|error| error.in_file(&self.name))?)
     }

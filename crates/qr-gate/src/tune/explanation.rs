@@ -62,13 +62,3 @@ impl Estimates {
         Self { speed, levels, completions, load: offered / peak, classes }
     }
 }
-
-/// A string of TOML.
-pub(super) fn quoted(text: &str) -> String {
-    let escape = |letter: char| match letter {
-        '"' | '\\' => format!("\\{letter}"),
-        _ if letter.is_control() => format!("\\u{:04X}", u32::from(letter)),
-        _ => letter.into(),
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
-}

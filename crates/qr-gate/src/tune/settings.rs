@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use qr_input::{ClassPaths, Document, InputError};
+use qr_input::{ClassPaths, Document, InputError, quoted};
 
-use super::explanation::quoted;
 use super::worth::{Worth, seconds_in_unit};
 use crate::Rule;
 use crate::rule::classes::Classes;
@@ -51,14 +50,9 @@ impl Tuning {
         read_file(path.as_ref(), MAX_BYTES, Self::from_toml)
     }
 
-    /// Reads a file whose unit of time lasts so many seconds, if it is one that a clock knows.
+    /// Reads a file whose unit of time lasts so many seconds.
     #[doc(hidden)]
-    pub fn for_simulation(document: &Document) -> Result<(Self, f64), InputError> {
-        let unit = seconds_in_unit(document.root()).unwrap_or(1.0);
-        Ok((Self::read(document, unit)?, unit))
-    }
-
-    fn read(document: &Document, unit: f64) -> Result<Self, InputError> {
+    pub fn read(document: &Document, unit: f64) -> Result<Self, InputError> {
         const EXAMPLE: &str =
             "a [[class]] with a `name`, a `completion_reward` and a `deadline`, for each class";
         let root = document.root();

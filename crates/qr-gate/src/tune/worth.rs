@@ -1,6 +1,6 @@
 //! What a request is worth, and how a rewards file says so.
 
-use qr_input::{InputError, Node, Table, closest};
+use qr_input::{InputError, Node, TIME_UNITS, Table, closest, time_unit};
 
 const AMOUNTS: [&str; 6] = [
     "admission_reward",
@@ -70,24 +70,13 @@ impl Worth {
 
 /// The seconds in the file's `time_unit`.
 pub(super) fn seconds_in_unit(root: Table<'_>) -> Result<f64, InputError> {
-    const UNITS: [(&[&str], f64); 6] = [
-        (&["microsecond", "us", "µs"], 1e-6),
-        (&["millisecond", "ms"], 1e-3),
-        (&["second", "sec", "s"], 1.0),
-        (&["minute", "min"], 60.0),
-        (&["hour", "h"], 3_600.0),
-        (&["day", "d"], 86_400.0),
-    ];
     let Some(node) = root.get("time_unit") else { return Ok(1.0) };
-    let name = node.text()?.trim().to_lowercase();
-    let is_named = |known: &&str| name == *known || name.strip_suffix('s') == Some(known);
-    let is_listed = |names: &[&str]| names.contains(&name.as_str()) || is_named(&names[0]);
-    let unit = UNITS.iter().find(|(names, _)| is_listed(names));
-    unit.map(|&(_, seconds)| seconds).ok_or_else(|| {
-        let meant = closest(&name, UNITS.map(|(names, _)| names[0])).unwrap_or("second");
+    let name = node.text()?;
+    time_unit(name).map(|unit| unit.as_secs_f64()).ok_or_else(|| {
+        let meant = closest(name, TIME_UNITS.map(|(_, names)| names[0])).unwrap_or("second");
         node.error(
             "a gate runs by a clock, and does not know this unit of time",
-            format!("write one from \"microsecond\" to \"day\", such as \"{meant}\""),
+            format!("write one from \"nanosecond\" to \"day\", such as \"{meant}\""),
         )
     })
 }

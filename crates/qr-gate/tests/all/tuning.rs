@@ -291,9 +291,11 @@ fn memory_stays_bounded() {
 
 #[test]
 fn times_follow_the_unit_of_the_file() {
-    let in_millis = format!("time_unit = 'ms'\n{}", REWARDS.replace("0.2", "200"));
-    let mut shop = Shop::new(Tuning::from_toml(in_millis).unwrap());
-    assert_eq!(shop.run(5, OVERLOAD), Shop::new(tuning()).run(5, OVERLOAD));
+    for (unit, deadline) in [("ms", "200"), ("Millis", "200"), ("2s", "0.1"), ("100 ms", "2")] {
+        let file = format!("time_unit = '{unit}'\n{}", REWARDS.replace("0.2", deadline));
+        let mut shop = Shop::new(Tuning::from_toml(file).unwrap());
+        assert_eq!(shop.run(5, OVERLOAD), Shop::new(tuning()).run(5, OVERLOAD), "{unit}");
+    }
 }
 
 #[test]

@@ -3,32 +3,22 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
+use qr_input::{TIME_UNITS, time_unit};
 
 /// The column in which a log may state the unit of its numbers, which is then its time unit too.
 pub(crate) const UNIT_COLUMN: &str = "time_unit";
 
-/// Each unit's name, and its other spellings.
-const UNITS: [(Duration, &[&str]); 7] = [
-    (Duration::from_nanos(1), &["nanosecond", "nanoseconds", "ns", "nsec", "nanos"]),
-    (Duration::from_micros(1), &["microsecond", "microseconds", "us", "µs", "usec", "micros"]),
-    (Duration::from_millis(1), &["millisecond", "milliseconds", "ms", "msec", "millis"]),
-    (Duration::from_secs(1), &["second", "seconds", "s", "sec", "secs"]),
-    (Duration::from_secs(60), &["minute", "minutes", "m", "min", "mins"]),
-    (Duration::from_secs(3_600), &["hour", "hours", "h", "hr", "hrs"]),
-    (Duration::from_secs(86_400), &["day", "days", "d"]),
-];
-
 /// The unit of time called `name`, such as `ms` or `minutes`, or of a length such as `30s`.
 pub fn unit_named(name: &str) -> Option<Duration> {
     let name = name.trim().to_lowercase();
-    let named = UNITS.iter().find(|(_, names)| names.contains(&name.as_str()));
-    let length = || Duration::try_from(name.parse::<SignedDuration>().ok()?).ok();
-    named.map(|&(unit, _)| unit).or_else(length).filter(|unit| !unit.is_zero())
+    // Days and lengths in two units, as `1h 30m`, are each known to one of these alone.
+    let length = name.parse::<SignedDuration>().ok().and_then(|length| length.try_into().ok());
+    length.or_else(|| time_unit(&name)).filter(|unit| !unit.is_zero())
 }
 
 /// The name of a unit of time, in the singular, or else its length, as `30s`.
 pub fn unit_name(unit: Duration) -> String {
-    let named = UNITS.iter().find(|&&(known, _)| known == unit);
+    let named = TIME_UNITS.iter().find(|&&(known, _)| known == unit);
     named.map_or_else(|| format!("{}s", unit.as_secs_f64()), |(_, names)| names[0].into())
 }
 

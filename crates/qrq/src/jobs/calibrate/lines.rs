@@ -1,6 +1,7 @@
 //! Values and lines as a scenario file has them.
 
 use qr_core::{Law, Retry};
+use qr_input::quoted;
 use qr_report::significant;
 use qr_sim::replay::Measured;
 
@@ -23,16 +24,6 @@ pub(super) fn servers(value: f64) -> String {
 
 pub(super) fn exactly(value: f64) -> String {
     significant(value, 17)
-}
-
-/// A TOML string.
-pub(super) fn quoted(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
-        _ => c.into(),
-    };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }
 
 pub(super) fn key(name: &str) -> String {

@@ -1,12 +1,13 @@
 //! A calibration as a scenario file that a person can read and edit.
 
 use qr_core::{Law, Promise, Resource};
+use qr_input::quoted;
 use qr_log::infer::Repeat;
 use qr_log::unit_name;
 use qr_report::significant;
 use qr_sim::replay::{Calibration, Scaling};
 
-use super::lines::{Lines, exactly, key, law, number, quoted, range, retry, servers};
+use super::lines::{Lines, exactly, key, law, number, range, retry, servers};
 use crate::jobs::replay::reading::Reading;
 
 /// A length of period keeps enough digits for the periods to add up to the cycle.

@@ -199,13 +199,7 @@ fn length(records: &Records, option: &str, text: &str) -> Result<f64> {
     {
         return Ok(number);
     }
-    let days = || {
-        unit_named(&format!(
-            "{}h",
-            24 * text.trim().strip_suffix('d')?.parse::<u16>().ok().map(u32::from)?
-        ))
-    };
-    let Some(length) = unit_named(text).or_else(days) else {
+    let Some(length) = unit_named(text) else {
         let words = if option == "cycle" { "`day`, `week`, `none`, " } else { "" };
         return Err(Error::bad_input(
             format!("`{text}` is no length of time"),
