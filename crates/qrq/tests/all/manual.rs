@@ -1,22 +1,57 @@
-//! Runs the `console` blocks of the manual, and compares what they print. Its Rust runs as
-//! doctests of `qr-learn`.
+//! Runs the `console` blocks of the manual, compares what they print, and follows its links. Its
+//! Rust runs as doctests of `qr-learn` and `qr-gate`.
+
+use std::path::PathBuf;
 
 use crate::support::{Folder, rounded, workspace};
 
-/// The README and each page under `docs`.
+/// The README and each page under `docs`, by their paths from the workspace.
 fn pages() -> Vec<String> {
-    let files = std::fs::read_dir(workspace().join("docs")).unwrap();
-    let names = files.map(|entry| format!("docs/{}", entry.unwrap().file_name().display()));
-    names.filter(|name| name.ends_with(".md")).chain(["README.md".into()]).collect()
+    let mut pages = pages_under("docs");
+    pages.push("README.md".into());
+    pages
+}
+
+fn pages_under(folder: &str) -> Vec<String> {
+    let mut pages = Vec::new();
+    for entry in std::fs::read_dir(workspace().join(folder)).unwrap().map(Result::unwrap) {
+        let name = format!("{folder}/{}", entry.file_name().display());
+        if entry.path().is_dir() {
+            pages.extend(pages_under(&name));
+        } else if name.ends_with(".md") {
+            pages.push(name);
+        }
+    }
+    pages
 }
 
 fn page(name: &str) -> String {
     std::fs::read_to_string(workspace().join(name)).unwrap()
 }
 
-/// The file or the address that each link leads to.
+/// Where each link leads: a file or an address, and any `#anchor`.
 fn links(text: &str) -> impl Iterator<Item = &str> {
-    text.split("](").skip(1).map(|link| link.split([')', '#']).next().unwrap())
+    text.split("](").skip(1).map(|link| link.split(')').next().unwrap())
+}
+
+/// The file that a link on the page `name` leads to. A link with only an anchor stays on the page.
+fn linked_file(name: &str, link: &str) -> PathBuf {
+    let page = workspace().join(name);
+    match link.split('#').next().unwrap() {
+        "" => page,
+        file => page.with_file_name(file),
+    }
+}
+
+/// The anchor of each heading, as GitHub spells it. A `#` in a block of code starts no heading.
+fn anchors(text: &str) -> Vec<String> {
+    let prose = text.split("```").step_by(2).flat_map(str::lines);
+    let headings = prose.filter_map(|line| line.strip_prefix('#')?.split_once(' '));
+    let anchor = |title: &str| {
+        let kept = title.chars().filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    headings.map(|(_, title)| anchor(title)).collect()
 }
 
 /// Runs `qrq` commands joined by `|`, with an optional `> FILE`. Returns what a terminal shows.
@@ -63,7 +98,7 @@ fn the_commands_print_what_the_manual_shows() {
         let (folder, text) = (Folder::empty(), page(&name));
         // A page's commands may read the logs that it links to.
         for log in links(&text).filter(|target| target.ends_with(".log.gz")) {
-            std::fs::copy(workspace().join(&name).with_file_name(log), folder.path(log)).unwrap();
+            std::fs::copy(linked_file(&name, log), folder.path(log)).unwrap();
         }
         for block in text.split("```").skip(1).step_by(2) {
             let (language, body) = block.split_once('\n').unwrap();
@@ -121,19 +156,28 @@ fn the_manual_names_every_flag() {
 
 #[test]
 fn links_lead_somewhere() {
-    let docs =
-        std::fs::read_dir(workspace().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    for path in docs
-        .chain([workspace().join("README.md")])
-        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-    {
-        for target in links(&std::fs::read_to_string(&path).unwrap()) {
-            let is_outside = target.starts_with("https://");
-            assert!(
-                is_outside || path.with_file_name("").join(target).exists(),
-                "{}: {target}",
-                path.display()
-            );
+    for name in pages() {
+        for link in links(&page(&name)).filter(|link| !link.starts_with("https://")) {
+            let file = linked_file(&name, link);
+            assert!(file.exists(), "{name}: no file for {link}");
+            if let Some((_, anchor)) = link.split_once('#') {
+                let known = anchors(&std::fs::read_to_string(file).unwrap());
+                assert!(known.iter().any(|known| known == anchor), "{name}: no heading for {link}");
+            }
         }
+    }
+}
+
+#[test]
+fn anchors_come_from_headings_alone() {
+    let text = "# The paper's `fit`, again\n```toml\n# rule.toml\n```\n## Step 2\nNo # heading\n";
+    assert_eq!(anchors(text), ["the-papers-fit-again", "step-2"]);
+}
+
+#[test]
+fn the_readme_links_to_every_page() {
+    let readme = page("README.md");
+    for name in pages_under("docs") {
+        assert!(links(&readme).any(|link| link == name), "{name}");
     }
 }
