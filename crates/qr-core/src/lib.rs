@@ -86,6 +86,8 @@ pub mod internal {
     pub use crate::chain::poisson::Poisson;
     pub use crate::erlang::ErlangC;
     pub use crate::model::client::Stated;
+    pub use crate::model::facility::alike;
+    pub use crate::model::speed::MAX_SPEED_LEVEL;
     pub use crate::model::system::{alone, enabled_transitions, most_of, validate_transition};
     pub use crate::model::workload::Workload;
     pub use crate::product_form::overload::class_name;

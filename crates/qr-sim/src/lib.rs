@@ -45,6 +45,7 @@ pub mod internal {
     pub use crate::by_customer::trace::Traced;
     pub use crate::by_state::{ClassSums, Watcher};
     pub use crate::replay::findings::count_customers;
+    pub use crate::replay::rerun::FEWEST_BLOCKS;
     pub use crate::statistics::{exceeds_chi_squared, student_quantile};
     pub use crate::stress::LoadCurve;
 }

@@ -8,8 +8,9 @@
 mod panel;
 mod side;
 
+use qr_core::internal::alike;
 use qr_core::validate::require_positive;
-use qr_core::{Facility, Group, Routing, Weight};
+use qr_core::{Facility, Group, Weight};
 
 use crate::Error;
 pub(crate) use panel::Density;
@@ -70,20 +71,21 @@ impl<'a> Skills<'a> {
         };
         require_positive("an arrival rate", &period.arrival_rates)?;
         let mean = |group: &Group| classes[group.serves[0]].service.mean();
+        let staffing: Vec<u32> = facility.staffing(period).collect();
         let skills = Self {
             groups,
             arrival_rates: &period.arrival_rates,
             abandonment_rates: (classes.iter().map(|class| class.patience.as_ref()))
                 .map(|patience| patience.map_or(0.0, |law| law.mean().recip()))
                 .collect(),
-            servers: facility.staffing(period).map(f64::from).collect(),
+            servers: staffing.iter().copied().map(f64::from).collect(),
             service_rates: groups.iter().map(|group| group.speed / mean(group)).collect(),
         };
         let patient_work = |(class, rate): (&qr_core::Customers, &f64)| {
             if class.patience.is_none() { rate * class.service.mean() } else { 0.0 }
         };
         let work: Vec<f64> = classes.iter().zip(skills.arrival_rates).map(patient_work).collect();
-        match facility.overloaded_groups(&work) {
+        match facility.overloaded_groups(&staffing, &work) {
             Some(overload) => Err(qr_core::Error::Unstable(overload).into()),
             None if (0..classes.len()).any(|class| skills.groups_of(class) == 0) => {
                 Err(Error::Unsupported { needs: "a server for every class" })
@@ -181,25 +183,19 @@ fn has_product_form(facility: &Facility) -> bool {
     let is_plain = |class: &qr_core::Customers| {
         class.service.is_exponential() && class.patience.iter().all(qr_core::Law::is_exponential)
     };
-    let serves_alike = |group: &Group| {
-        let first = &classes[group.serves[0]];
-        group.serves.iter().map(|&class| &classes[class]).all(|own| {
-            own.priority == first.priority
-                && (own.service.mean() / first.service.mean() - 1.0).abs() <= 1e-9
-        })
-    };
     let is_like_first = |period: &qr_core::Period| {
-        let rates = period.arrival_rates.iter().zip(&periods[0].arrival_rates);
+        let mut rates = periods[0].arrival_rates.iter().zip(&period.arrival_rates);
         period.arrival_rates.len() == classes.len()
-            && rates.into_iter().all(|(own, first)| (own - first).abs() <= 1e-9 * first)
+            && rates.all(|(&first, &own)| alike([first, own].into_iter()))
             && facility.staffing(period).eq(facility.staffing(&periods[0]))
     };
     !groups.is_empty()
-        && (facility.routing == Routing::LongestIdle || groups.len() == 1)
+        && !facility.routes_in_order()
         && !facility.has_tries()
         && facility.speed.is_none()
-        && capacity.contains(&vec![qr_core::FAR; classes.len()])
+        && capacity.is_unlimited()
         && classes.iter().all(is_plain)
-        && groups.iter().all(serves_alike)
+        && !facility.differs_within_a_group(|class| class.priority.into())
+        && !facility.differs_within_a_group(|class| class.service.mean())
         && periods.iter().all(is_like_first)
 }

@@ -53,6 +53,9 @@ pub(super) fn reversed(values: &Values) -> Values {
 
 /// Solves `y' = growth y + source` from `start`, on a panel of width 1. The equation holds at every
 /// point but the first, which keeps it stable however fast `y` decays.
+///
+/// This is the innermost step, and the elimination is written out because nalgebra's LU of the same
+/// matrix takes about 1.4 times as long, as measured at `opt-level = 2` with debug assertions.
 pub(super) fn solve(start: f64, growth: &Values, source: &Values) -> Values {
     let derivative = &BASIS.derivative;
     // The unknown is the change from the start, whose rounding is the smaller.

@@ -247,21 +247,28 @@ impl Side {
         };
         let mut fortunes: Vec<Fortune> = self.kinds.iter().map(empty).collect();
         let mut younger = vec![Values::zeros(); self.sets.len()];
+        // For each kind, `B` of its union with the set at hand, on the scale of that set.
+        let mut beyond = vec![Values::zeros(); self.kinds.len()];
         for (panel, row) in older.cells.iter().enumerate() {
             effort::spend(CELL_WORK * row.len() as f64)?;
             let width = self.edges[panel + 1] - self.edges[panel];
             let intensities = self.intensities_on(panel);
             for (set, (scale, values)) in row.iter().enumerate().rev() {
-                let beyond =
-                    |younger: &[Values], union: usize| younger[union] * scale.over(row[union].0);
-                let leaving = self.unions(set).iter().zip(&intensities).filter(|own| *own.0 != set);
-                let source: Values =
-                    leaving.map(|(&union, own)| own.component_mul(&beyond(&younger, union))).sum();
+                let mut source = Values::zeros();
+                for (kind, &union) in self.unions(set).iter().enumerate() {
+                    if union != set {
+                        beyond[kind] = younger[union] * scale.over(row[union].0);
+                        source += intensities[kind].component_mul(&beyond[kind]);
+                    }
+                }
                 let growth = self.growth_on(set, &intensities) * width;
                 younger[set] = panel::solve(chances[set] / values[0], &growth, &(source * width));
                 chances[set] = panel::last(&younger[set]);
-                for (fortune, &union) in fortunes.iter_mut().zip(self.unions(set)) {
-                    let behind = values.component_mul(&beyond(&younger, union));
+                for ((fortune, &union), beyond) in
+                    fortunes.iter_mut().zip(self.unions(set)).zip(&beyond)
+                {
+                    let behind =
+                        values.component_mul(if union == set { &younger[set] } else { beyond });
                     fortune.present.panels[panel] += behind;
                     let unclaimed =
                         fortune.taken.iter_mut().filter(|own| self.sets[set] >> own.0 & 1 == 0);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::system::total;
+use crate::model::system::{FAR, total};
 use crate::{
     Error, FerrersSet, Measure, Overload, Pool, ProductForm, QueueingSystem, RateFunction, Service,
     Tail, Transition, Truncation, Usage,
@@ -41,6 +41,12 @@ impl Capacity {
     /// The most customers allowed in all, if there is such a limit.
     pub fn max_total(&self) -> Option<u32> {
         self.max_total
+    }
+
+    /// Whether it never turns anyone away.
+    #[doc(hidden)]
+    pub fn is_unlimited(&self) -> bool {
+        self.max.iter().chain(&self.max_total).all(|&max| max >= FAR)
     }
 
     /// Whether a macrostate is within the limits.

@@ -182,7 +182,7 @@ impl Facility {
             }
             (Some(speed), _) => speed.peak(),
             (None, _) if self.groups.is_empty() => servers,
-            (None, _) => self.peak_speeds().iter().sum(),
+            (None, _) => self.group_speeds(&self.peak_staffing()).sum(),
         }
     }
 
@@ -196,4 +196,11 @@ impl Facility {
         let cycle: f64 = self.periods.iter().map(|period| period.length).sum();
         self.periods.iter().map(|period| period.length * value(period)).sum::<f64>() / cycle
     }
+}
+
+/// Whether some numbers are all the same but for rounding, as `mean_service = 3` and its rate are.
+pub fn alike(mut values: impl Iterator<Item = f64>) -> bool {
+    const ROUNDING: f64 = 1e-12;
+    let first = values.next().unwrap_or(0.0);
+    values.all(|value| (value - first).abs() <= ROUNDING * first.abs())
 }

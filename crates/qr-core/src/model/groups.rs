@@ -1,7 +1,8 @@
 //! Servers with skills: groups, each of which serves some of the classes.
 
+use crate::model::facility::alike;
 use crate::validate::{require, require_length, require_positive};
-use crate::{Error, Facility, Overload, Period};
+use crate::{Customers, Error, Facility, Overload, Period};
 
 /// Servers who are alike.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,24 +62,46 @@ impl Facility {
         (0..self.classes.len()).all(|class| staffed().any(|own| own.0.serves.contains(&class)))
     }
 
-    /// The most work that each group does in a unit of time, in any period.
-    pub(crate) fn peak_speeds(&self) -> Vec<f64> {
+    /// Whether some group serves classes that differ in a `value`.
+    #[doc(hidden)]
+    pub fn differs_within_a_group(&self, value: fn(&Customers) -> f64) -> bool {
+        let of_class = |&class: &usize| value(&self.classes[class]);
+        !self.groups.iter().all(|group| alike(group.serves.iter().map(of_class)))
+    }
+
+    /// Whether the order of the groups decides who serves an arrival.
+    #[doc(hidden)]
+    pub fn routes_in_order(&self) -> bool {
+        self.routing == Routing::InOrder && self.groups.len() > 1
+    }
+
+    /// The most servers that each group has in any period.
+    pub(crate) fn peak_staffing(&self) -> Vec<u32> {
         let mut most = vec![0; self.groups.len()];
         for period in &self.periods {
             most.iter_mut()
                 .zip(self.staffing(period))
                 .for_each(|(most, own)| *most = own.max(*most));
         }
-        self.groups.iter().zip(most).map(|(group, most)| group.speed * f64::from(most)).collect()
+        most
     }
 
-    /// Some classes whose `work`, per unit time, is at least all that their groups can do.
+    /// The work that each group can do in a unit of time with so many servers.
+    pub(crate) fn group_speeds(&self, staffing: &[u32]) -> impl Iterator<Item = f64> {
+        self.groups.iter().zip(staffing).map(|(group, &servers)| group.speed * f64::from(servers))
+    }
+
+    /// Some classes whose `work`, per unit time, is at least all that their groups can do with so
+    /// many servers.
     #[doc(hidden)]
-    pub fn overloaded_groups(&self, work: &[f64]) -> Option<Overload> {
-        let speeds = self.peak_speeds();
+    pub fn overloaded_groups(&self, staffing: &[u32], work: &[f64]) -> Option<Overload> {
         let load = |classes: &[usize]| {
             let serves = |group: &Group| group.serves.iter().any(|own| classes.contains(own));
-            let theirs = self.groups.iter().zip(&speeds).filter(|(group, _)| serves(group));
+            let theirs = self
+                .groups
+                .iter()
+                .zip(self.group_speeds(staffing))
+                .filter(|(group, _)| serves(group));
             let offered: f64 = classes.iter().map(|&class| work[class]).sum();
             offered / theirs.fold(0.0, |sum, (_, speed)| sum + speed)
         };

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::validate::{require, require_positive};
 
 /// The highest number in service at which a curve may have a point.
-const MAX_LEVEL: u32 = 1_000_000;
+pub const MAX_SPEED_LEVEL: u32 = 1_000_000;
 
 /// The total speed of those in service, by their number. They share it equally, and work of size 1
 /// takes one unit of time at speed 1. The models, the solvers and the simulator all take it from here.
@@ -34,7 +34,7 @@ impl Speed {
         let mut before = 0;
         for &(level, speed) in points {
             let expected = "above that of the point before, and from 1 to a million";
-            let is_next = before < level && level <= MAX_LEVEL;
+            let is_next = before < level && level <= MAX_SPEED_LEVEL;
             require(is_next, "the number in service at a point", level.into(), expected)?;
             require_positive("a speed", &[speed])?;
             before = level;

@@ -115,7 +115,7 @@ impl ProductForm for Workload<'_> {
         if !self.facility.groups.is_empty() {
             let piling = |class: usize| if classes.contains(&class) { work(class) } else { 0.0 };
             let work: Vec<f64> = (0..self.rates.len()).map(piling).collect();
-            return self.facility.overloaded_groups(&work);
+            return self.facility.overloaded_groups(&self.facility.peak_staffing(), &work);
         }
         let load =
             classes.iter().map(|&class| work(class)).sum::<f64>() / self.most_busy_servers()?;

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use qr_core::internal::Workload;
+use qr_core::internal::{Workload, alike};
 use qr_core::{Customers, Facility, ProductForm, QueueingSystem, Resource};
 
-use super::obstacles::{alike, has_waiting};
+use super::obstacles::has_waiting;
 use crate::{Error, Loss, MultiServer, ProcessorSharing};
 
 /// The inverses of each class's means.

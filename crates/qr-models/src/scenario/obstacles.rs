@@ -1,9 +1,7 @@
 //! What keeps a scenario from having a product form.
 
-use qr_core::{Customers, FAR, Facility, Group, Law, Period, Resource, Routing};
-
-/// Numbers this close are the same but for rounding, as `mean_service = 3` and its rate are.
-const ROUNDING: f64 = 1e-12;
+use qr_core::internal::alike;
+use qr_core::{Customers, Facility, Law, Period, Resource};
 
 /// A feature of a scenario that breaks the product form.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,23 +108,23 @@ pub(super) fn find(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
 
 /// Groups let each class have its own patience, and classes differ in all else if they share no group.
 fn among_groups(facility: &Facility, names: &[String]) -> Vec<Obstacle> {
-    let Facility { classes, groups, routing, capacity, .. } = facility;
-    let differ = |value: fn(&Customers) -> f64| {
-        let of_group = |own: &Group| alike(own.serves.iter().map(|&class| value(&classes[class])));
-        !groups.iter().all(of_group)
-    };
     let applies = |obstacle: &Obstacle| match obstacle {
-        Obstacle::Priorities => differ(|class| f64::from(class.priority) - f64::from(i32::MIN)),
-        Obstacle::ServiceRatesDiffer => differ(|class| class.service.mean()),
+        Obstacle::Priorities => facility.differs_within_a_group(|class| class.priority.into()),
+        Obstacle::ServiceRatesDiffer => {
+            facility.differs_within_a_group(|class| class.service.mean())
+        }
         Obstacle::AbandonmentRatesDiffer => false,
         _ => true,
     };
     let own = [
-        (*routing == Routing::InOrder && groups.len() > 1).then_some(Obstacle::RoutingInOrder),
-        (!capacity.contains(&vec![FAR; classes.len()])).then_some(Obstacle::LimitedRoom),
+        facility.routes_in_order().then_some(Obstacle::RoutingInOrder),
+        (!facility.capacity.is_unlimited()).then_some(Obstacle::LimitedRoom),
         Some(Obstacle::Groups),
     ];
-    in_the_queue(classes, names).filter(applies).chain(own.into_iter().flatten()).collect()
+    in_the_queue(&facility.classes, names)
+        .filter(applies)
+        .chain(own.into_iter().flatten())
+        .collect()
 }
 
 fn in_the_queue(classes: &[Customers], names: &[String]) -> impl Iterator<Item = Obstacle> {
@@ -156,10 +154,4 @@ pub(super) fn has_waiting(facility: &Facility) -> bool {
     let room = by_class.min(limit(facility.capacity.max_total()));
     facility.resource == Resource::Servers
         && facility.periods.iter().any(|period| period.servers < room)
-}
-
-/// Whether some non-negative numbers are all the same, but for rounding.
-pub(super) fn alike(mut values: impl Iterator<Item = f64>) -> bool {
-    let first = values.next().unwrap_or(0.0);
-    values.all(|value| (value - first).abs() <= ROUNDING * first)
 }

@@ -1,6 +1,6 @@
 //! The keys of overload: `speed` and `proxy`, and each class's `timeout`, `on_timeout` and `retry`.
 
-use qr_core::internal::Stated;
+use qr_core::internal::{MAX_SPEED_LEVEL, Stated};
 use qr_core::{InputError, Law, Retry, Speed};
 use qr_input::{Node, Table};
 
@@ -8,7 +8,6 @@ use super::fields::{duration, duration_or_zero, is_positive, optional};
 use super::laws::law;
 
 const MAX_POINTS: usize = 200;
-const MAX_LEVEL: u32 = 1_000_000;
 const POINT: &str =
     "write each point as `[number in service, their total speed]`, such as `[4, 3.5]`";
 
@@ -46,7 +45,7 @@ fn speed(node: &Node) -> Result<Speed, InputError> {
             return Err(
                 level.error(cause, "list the points from the fewest in service to the most")
             );
-        } else if count > MAX_LEVEL {
+        } else if count > MAX_SPEED_LEVEL {
             let cause = "a point of a `speed` can have at most a million in service";
             return Err(level.error(cause, "end the curve sooner; it is flat after its last point"));
         }

@@ -29,7 +29,7 @@ pub(crate) mod findings;
 mod history;
 mod laws;
 mod measured;
-mod rerun;
+pub(crate) mod rerun;
 mod staff;
 mod stage;
 mod system;

@@ -38,7 +38,7 @@ const CUSTOMERS: usize = 2_000_000;
 const DRAWS: [usize; 2] = [2, 40];
 const MAX_DRAWS: usize = 1_000;
 /// Two blocks to tune on and two to score on are the fewest that give an interval.
-const FEWEST_BLOCKS: usize = 4;
+pub const FEWEST_BLOCKS: usize = 4;
 
 /// A log made ready to run again.
 #[derive(Clone, Debug)]

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use qr_core::Resource;
 use qr_log::Outcome;
+use qr_sim::internal::FEWEST_BLOCKS;
 use qr_sim::replay::{Change, Replay, Rerun};
 use qr_sim::{Estimate, LimitCheck, Study, Verdict};
 use serde::Deserialize;
@@ -23,9 +24,6 @@ use crate::{Error, Message, Policy, PolicySource, Result, Scenario};
 use advice::Advice;
 use misses::{Comparison, by_hour};
 use reading::{Reading, delay_warning, require_servers, text_or_number};
-
-/// Two blocks to tune on and two to score on are the fewest that give an interval.
-const FEWEST_BLOCKS: usize = 4;
 
 /// The options of [`replay`].
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -6,11 +6,13 @@
 use qr_core::{Customers, Fraction, Promise};
 
 use super::descent::SAME_COST;
-use super::judge::{Centre, Judge, Staffing, staffed};
+use super::judge::{Centre, Judge, Staffing};
 use crate::Result;
 
 /// The staffings that may be looked at for each one that may be tried.
 const LOOKS: usize = 100;
+/// The staffings of a proof that are tried side by side.
+const BATCH: usize = 64;
 
 /// The work of each class in a unit of time.
 pub(super) struct Work<'a> {
@@ -30,9 +32,8 @@ impl<'a> Work<'a> {
     /// The part of it that the limits oblige the servers to do, over the utilization allowed.
     pub(super) fn required(centre: Centre<'a>) -> Self {
         let Centre { parsed, facility, options, .. } = centre;
-        let can_block = options.control
-            || options.policy.is_given()
-            || !facility.capacity.contains(&vec![qr_core::FAR; facility.classes.len()]);
+        let can_block =
+            options.control || options.policy.is_given() || !facility.capacity.is_unlimited();
         let served = |(class, promise): (&Customers, &Promise)| {
             let limit =
                 |which: Fraction| promise.limits().find(|own| own.0 == which).map(|own| own.1);
@@ -94,13 +95,13 @@ impl<'a> Work<'a> {
     }
 
     pub(super) fn is_carried_by(&self, staffing: &[u32]) -> bool {
-        let overload = || staffed(self.centre.facility, staffing).overloaded_groups(&self.of_class);
+        let overload = || self.centre.facility.overloaded_groups(staffing, &self.of_class);
         self.centre.facility.serves_all(staffing)
             && overload().is_none_or(|own| own.load <= 1.0 + 1e-9)
     }
 
     /// All that carry it for less than `ceiling`, unless they are more than `most`.
-    fn cheaper_than(&self, ceiling: f64, most: usize) -> Option<Vec<Staffing>> {
+    pub(super) fn cheaper_than(&self, ceiling: f64, most: usize) -> Option<Vec<Staffing>> {
         let (mut staffing, mut found) = (vec![0; self.centre.facility.groups.len()], Vec::new());
         let floor = self.least_cost() * (1.0 - SAME_COST);
         for _ in 0..LOOKS * most {
@@ -124,7 +125,7 @@ impl<'a> Work<'a> {
 }
 
 /// The cheapest staffing of all, if it takes no more than `most` trials to be sure, given one that
-/// meets the limits.
+/// meets the limits. There is no proof if a cheaper one is past what can be evaluated exactly.
 pub(super) fn prove(
     judge: &mut Judge<'_>,
     found: &Staffing,
@@ -135,6 +136,14 @@ pub(super) fn prove(
         return Ok(None);
     };
     rivals.sort_by(|a, b| centre.cost(a).total_cmp(&centre.cost(b)));
-    rivals.chunks(64).try_for_each(|some| judge.try_all(some))?;
-    Ok(rivals.into_iter().chain([found.clone()]).find(|own| judge.accepts(own)))
+    for batch in rivals.chunks(BATCH) {
+        match judge.try_all(batch) {
+            Err(error) if error.is_beyond_exact() => return Ok(None),
+            tried => tried?,
+        }
+        if let Some(cheapest) = batch.iter().find(|own| judge.accepts(own)) {
+            return Ok(Some(cheapest.clone()));
+        }
+    }
+    Ok(Some(found.clone()))
 }
