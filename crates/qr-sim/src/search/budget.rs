@@ -30,7 +30,7 @@ pub(super) struct Shares {
     pub(super) longest_doubling: f64,
     /// The race between the doubling's rule and one that the caller offers.
     pub(super) start: f64,
-    /// The last race.
+    /// The last race, and on top of the budget the one between two kinds of rule.
     pub(super) race: f64,
     /// Readying the winner for a surge, which comes on top of the budget.
     pub(super) hardening: f64,
@@ -67,7 +67,8 @@ impl Budget {
 /// The length and the random stream of one run. Equal runs must meet the same customers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Run {
-    /// 0 before the sweeps, then one for each sweep, then one for the last race and one to harden its winner.
+    /// 0 before the sweeps, then one for each sweep, then one for the last race, one to harden its
+    /// winner, and one to choose between two kinds of rule.
     pub(crate) stream: usize,
     pub(crate) warm_up: u64,
     pub(crate) arrivals: u64,

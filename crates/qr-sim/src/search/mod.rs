@@ -54,6 +54,8 @@ pub struct Search {
     rule: Rule,
     seed: u64,
     start: Option<Policy>,
+    /// A second kind of rule to tune, and its start.
+    rival: Option<(Rule, Option<Policy>)>,
     effort: f64,
     ceiling: u32,
 }
@@ -88,7 +90,7 @@ impl Tuned {
 impl Search {
     /// A search with seed 0, which takes some seconds of processor time.
     pub fn new(rule: Rule) -> Self {
-        Self { rule, seed: 0, start: None, effort: 1.0, ceiling: CEILING }
+        Self { rule, seed: 0, start: None, rival: None, effort: 1.0, ceiling: CEILING }
     }
 
     /// Sets the seed.
@@ -102,6 +104,14 @@ impl Search {
     #[must_use]
     pub fn with_start(self, start: &Policy) -> Self {
         Self { start: Some(start.clone()), ..self }
+    }
+
+    /// Tunes a second kind of `rule` too, and keeps the better. Each gets the whole effort, so the
+    /// winner is what a search of its kind alone would find. It is chosen before it is scored.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_rival(self, rule: Rule, start: Option<Policy>) -> Self {
+        Self { rival: Some((rule, start)), ..self }
     }
 
     /// Scales the length of the runs; 1 by default.
@@ -134,12 +144,23 @@ impl Search {
         let budget = self.budget(study, &setup);
         let open_population = self.open_population(study, &setup, budget)?;
         let is_stable = open_population.is_some();
-        let space = self.space(study, &setup, is_stable);
         let questions = &Questions { quantiles: &[], curves: false, ..study.questions };
         let simulate =
             |policy: &Policy, run| self.try_out(&setup, questions, &study.bind(policy)?, run);
-        let tuner = Tuner { space, questions, budget, simulate, model: Some((*study, self.seed)) };
-        let Winner { policy, population } = tuner.tune(self.start.as_ref())?;
+        let tuner = |rule: Rule| Tuner {
+            space: self.space(rule, study, &setup, is_stable),
+            questions,
+            budget,
+            simulate,
+            model: Some((*study, self.seed)),
+        };
+        let start = self.start.as_ref();
+        let Winner { policy, population, .. } = match &self.rival {
+            None => tuner(self.rule).tune(start)?,
+            Some((rival, its_start)) => {
+                tuner(self.rule).tune_against(start, &tuner(*rival), its_start.as_ref())?
+            }
+        };
         let policy = study.bind(&policy)?;
 
         setup.engine.measure_usage();
@@ -184,7 +205,13 @@ impl Search {
         Budget { arrivals: self.effort * WORK / work, crowding: per_customer / work }
     }
 
-    fn space(&self, study: &Study<'_>, setup: &Setup<'_>, is_stable: bool) -> RuleSpace {
+    fn space(
+        &self,
+        rule: Rule,
+        study: &Study<'_>,
+        setup: &Setup<'_>,
+        is_stable: bool,
+    ) -> RuleSpace {
         let pool = match study.subject {
             Subject::Facility(facility) => Workload::new(facility).pool(),
             _ => study.system().and_then(|system| system.pool()),
@@ -194,12 +221,11 @@ impl Search {
         let widths = link.as_ref().map_or_else(|| vec![1; classes], |link| link.widths().to_vec());
         let is_ordered = setup.engine.is_chain() && study.has_waits();
         let followed = if is_ordered { CEILING_IF_ORDERED } else { CEILING };
-        let units =
-            link.and_then(|link| link.max_level()).filter(|_| self.rule == Rule::Reservation);
+        let units = link.and_then(|link| link.max_level()).filter(|_| rule == Rule::Reservation);
         let ceiling = units.map_or(followed, |units| units.max(2));
         let bounds_all = study.has_feedback();
         RuleSpace {
-            kind: self.rule,
+            kind: rule,
             widths,
             ceiling: if bounds_all { ceiling.min(self.ceiling) } else { ceiling },
             bounds_all,

@@ -6,6 +6,8 @@
 //! 3. The rules that ended the sweeps race admit-all on one long run.
 //! 4. Where overload feeds itself, `harden.rs` readies the winner for a surge.
 //!
+//! Where two kinds of rule are tuned, their winners then race one another.
+//!
 //! `budget.rs` says what each stage may spend, and `score.rs` which of two rules is better.
 
 use qr_control::Policy;
@@ -35,6 +37,8 @@ pub(crate) struct Winner {
     pub(crate) policy: Policy,
     /// The mean number present under it.
     pub(crate) population: f64,
+    /// Its thresholds before it was hardened, whose number is what a race charges it for.
+    pub(crate) rule: Thresholds,
 }
 
 impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
@@ -60,15 +64,53 @@ impl<F: Fn(&Policy, Run) -> Result<Record, Error> + Sync> Tuner<'_, F> {
         }
         let winner = self.race(&best, finalists, SWEEPS.len() + 1, SHARES.race)?;
         let rule = self.space.confine(self.tidy(&winner));
-        Ok(Winner { policy: self.harden(rule, &winner)?, population: winner.population })
+        let policy = self.harden(rule.clone(), &winner)?;
+        Ok(Winner { policy, population: winner.population, rule })
+    }
+
+    /// Tunes its own kind of rule and that of a `rival`, and keeps its own unless the other beats it
+    /// on a new run. A kind of which no rule recovers is out of the race.
+    pub(crate) fn tune_against(
+        &self,
+        start: Option<&Policy>,
+        rival: &Self,
+        rival_start: Option<&Policy>,
+    ) -> Result<Winner, Error> {
+        let (own, other) = match (self.tune(start), rival.tune(rival_start)) {
+            (Err(Error::NoRecovery), only) | (only, Err(Error::NoRecovery)) => return only,
+            (own, other) => (own?, other?),
+        };
+        let crowd = own.population.max(other.population);
+        let run = Run::new(SWEEPS.len() + 3, self.budget.buys(SHARES.race, crowd) / 2.0, crowd);
+        let (ours, theirs) = rayon::join(
+            || self.score_one(own.rule.clone(), &own.policy, run),
+            || rival.score_one(other.rule.clone(), &other.policy, run),
+        );
+        let ours = ours?;
+        let is_beaten =
+            theirs?.is_some_and(|theirs| ours.is_none_or(|ours| theirs.beats(&ours, &ours)));
+        Ok(if is_beaten { other } else { own })
+    }
+
+    /// The score of the `policy` of a rule; `None` if it ran away.
+    fn score_one(
+        &self,
+        rule: Thresholds,
+        policy: &Policy,
+        run: Run,
+    ) -> Result<Option<Score>, Error> {
+        match (self.simulate)(policy, run) {
+            Ok(record) => Ok(Some(Score::new(rule, &record, &self.space, self.questions))),
+            Err(Error::Unsettled { .. }) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// Scores the rules side by side, and leaves out those that ran away.
     pub(super) fn score(&self, rules: Vec<Thresholds>, run: Run) -> Result<Vec<Score>, Error> {
-        let score = |rule: Thresholds| match (self.simulate)(&rule.policy()?, run) {
-            Ok(record) => Ok(Some(Score::new(rule, &record, &self.space, self.questions))),
-            Err(Error::Unsettled { .. }) => Ok(None),
-            Err(error) => Err(error),
+        let score = |rule: Thresholds| {
+            let policy = rule.policy()?;
+            self.score_one(rule, &policy, run)
         };
         qr_core::checkpoint()?;
         let scores: Vec<_> = rules.into_par_iter().map(score).collect();

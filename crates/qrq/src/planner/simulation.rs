@@ -29,17 +29,25 @@ pub(super) fn tune(question: &Question<'_>, effort: Effort) -> Result<Tuned> {
         _ if parsed.has_one_queue() || is_overloadable => Rule::Reservation,
         _ => Rule::Caps,
     };
+    // The number present in all does not say which group is full, so caps may do better.
+    let is_free = !matches!(question.aim, Aim::Reservation | Aim::Caps);
+    let has_groups = parsed.facility().is_some_and(|own| own.groups.len() > 1);
+    let rival = (is_free && has_groups).then_some(Rule::Caps);
     if rule == Rule::Reservation {
         let open = Policy::reservation(&vec![f64::INFINITY; parsed.class_names().len()]);
         open.and_then(|open| open.for_system(parsed.outline()))
             .map_err(|error| scenario.explain(error).with_hint("use {rule=caps}"))?;
     }
     let for_start = Effort { work: FOR_START * effort.work, ..effort };
-    let (start, _) = for_start.run("finding a start", || start(parsed, rule));
+    let start_of = |rule: Rule| for_start.run("finding a start", || start(parsed, rule)).0;
+    let start = start_of(rule);
+    let rival = rival.map(|rule| (rule, start_of(rule)));
     // An earlier solver may have left less than the usual.
     let work = if effort::affords(WORK) { effort.work.min(FULL_WORK) } else { effort.work };
     let search = Search::new(rule).with_seed(question.seed).with_effort(work / FULL_WORK);
     let search = start.iter().fold(search, Search::with_start);
+    let search =
+        rival.into_iter().fold(search, |search, (rule, start)| search.with_rival(rule, start));
     let search = highest_level(parsed).into_iter().fold(search, Search::with_highest_level);
     let study = study(parsed).with_quantiles(question.quantiles);
     let tuned =
