@@ -1,5 +1,6 @@
 //! Servers with skills, from the scenario to the staffing.
 
+use qr_sim::{Rule, Search, Study};
 use serde_json::{Value, json};
 
 use crate::support::{Folder, assert_holds, number};
@@ -146,6 +147,149 @@ fn a_staffing_says_what_is_claimed_and_what_cross_training_saves() {
     assert_eq!(day["periods"][2]["values_at_work"], sized["values"]);
     assert_holds(&day["periods"][2]["cost"], &(2.0 * number(&sized["cost"])).into(), [1e-12, 0.0]);
     assert_eq!(day["periods"][1]["values"]["sales"], 0);
+}
+
+/// A class whose service takes one unit of time.
+fn class(name: &str, keys: &str) -> String {
+    format!("[[class]]\nname = '{name}'\nmean_service = 1\n{keys}\n")
+}
+
+/// These classes at one pool of servers.
+fn pooled(classes: &str) -> String {
+    format!("[model]\nkind = 'multi-server'\nservers = 1\n{classes}")
+}
+
+/// Each class with a group of one server to itself, under its own name.
+fn apart(classes: &[(&str, &str)]) -> String {
+    let with_group = |(name, keys): &(&str, &str)| {
+        class(name, keys)
+            + &format!("[[group]]\nname = '{name}'\nservers = 1\nserves = ['{name}']\n")
+    };
+    format!(
+        "[model]\nkind = 'multi-server'\n{}",
+        classes.iter().map(with_group).collect::<String>()
+    )
+}
+
+/// One group is a pool, for which the best rule is known exactly.
+#[test]
+fn control_saves_the_server_that_it_saves_in_a_pool() {
+    let folder = Folder::empty();
+    let keys = "arrival_rate = 1.8\ntarget_wait = 0.5\nmin_service_level = 0.62";
+    folder.write("group.toml", &apart(&[("a", keys)]));
+    folder.write("pool.toml", &pooled(&class("a", keys)));
+    let sized = folder.json("size group.toml --for groups --control --out rule.toml");
+    let exact = folder.json("size pool.toml --for model.servers --control");
+    assert_eq!((&sized["method"], &exact["method"]), (&json!("simulation"), &json!("exact")));
+    assert_eq!(sized["values"]["a"], exact["value"]);
+    assert_eq!(sized["value_without_control"], exact["value_without_control"]);
+    assert!(number(&sized["cost"]) < number(&sized["cost_without_control"]));
+
+    let servers = format!("--set model.servers={}", sized["value"]);
+    let fresh = folder.json(&format!("evaluate pool.toml {servers} --policy rule.toml"));
+    assert!(number(&fresh["classes"][0]["service_level"]) >= 0.62, "{fresh}");
+    let mut checked = 0;
+    assert_covers(
+        &sized["classes"],
+        &sized["half_width"]["classes"],
+        &fresh["classes"],
+        &mut checked,
+    );
+    assert!(checked > 4);
+}
+
+#[test]
+fn a_staffing_that_needs_no_rule_is_not_called_estimated() {
+    let folder = Folder::empty();
+    let keys = "arrival_rate = 0.5\ntarget_wait = 0\nmin_service_level = 0.9";
+    let fast = apart(&[("a", keys)]) + "speed = 10\n";
+    let slow = "[[group]]\nname = 'slow'\nservers = 1\nserves = ['a']\ncost = 0.8\n";
+    // One server is the fewest. The slow one is cheaper and could do the work, so only a search
+    // over the rules could rule it out.
+    for (text, method) in [(fast.clone(), "exact"), (fast + slow, "search")] {
+        folder.write("centre.toml", &text);
+        let sized = folder.json("size centre.toml --for groups --control");
+        let expected = json!({ "method": method, "cost": 1, "classes": [{ "service_level": 1.0 - 0.5 / 10.0 }] });
+        assert_holds(&sized, &expected, [1e-9, 0.0]);
+        assert_eq!(sized["half_width"], Value::Null);
+        assert_eq!(sized["warnings"].to_string().contains("searched for"), method == "search");
+    }
+}
+
+/// A limit on the room leaves a pool exact, but not a group.
+#[test]
+fn a_staffing_by_simulation_is_that_of_the_exact_pool() {
+    let folder = Folder::empty();
+    let keys = "arrival_rate = 0.6\nmax = 3\nmax_blocking = 0.05";
+    folder.write("group.toml", &apart(&[("a", keys)]));
+    folder.write("pool.toml", &pooled(&class("a", keys)));
+    let sized = folder.json("size group.toml --for groups");
+    let exact = folder.json("size pool.toml --for model.servers");
+    assert_eq!((&sized["method"], &exact["method"]), (&json!("simulation"), &json!("exact")));
+    assert_eq!(sized["values"]["a"], exact["value"]);
+    let mut checked = 0;
+    assert_covers(
+        &sized["classes"],
+        &sized["half_width"]["classes"],
+        &exact["classes"],
+        &mut checked,
+    );
+    assert!(checked > 4 && number(&sized["cost_lower_bound"]) < number(&sized["cost"]));
+}
+
+/// The proof would have to evaluate 2,500 servers, whose queue of patient customers is vast.
+#[test]
+fn a_proof_that_is_too_large_leaves_the_answer_of_the_search() {
+    let folder = Folder::empty();
+    let keys = "arrival_rate = 2500.5\ntarget_wait = 0\nmin_service_level = 0.9997";
+    let patient = format!("{keys}\nmean_patience = 1e12");
+    folder.write("group.toml", &apart(&[("a", patient.as_str())]));
+    folder.write("pool.toml", &pooled(&class("a", keys)));
+    let sized = folder.json("size group.toml --for groups");
+    assert_eq!(sized["method"], "search");
+    assert_eq!(sized["value"], folder.json("size pool.toml --for model.servers")["value"]);
+}
+
+/// The limit lets down fewer customers than a rough evaluation can count.
+#[test]
+fn a_strict_limit_is_met_by_the_servers_of_the_exact_pool() {
+    let folder = Folder::empty();
+    let keys = "arrival_rate = 10000.5\ntarget_wait = 0\nmin_service_level = 0.99999";
+    folder.write("group.toml", &apart(&[("a", keys)]));
+    folder.write("pool.toml", &pooled(&class("a", keys)));
+    let sized = folder.json("size group.toml --for groups");
+    assert_eq!(sized["value"], folder.json("size pool.toml --for model.servers")["value"]);
+}
+
+/// Waiting costs more than a customer brings. So each of two lone servers does best to take one at a
+/// time, which caps can say and a reservation cannot. The searches are local, so both are offered
+/// those caps as a start.
+#[test]
+fn a_search_over_two_kinds_of_rule_keeps_the_better() {
+    let keys = "arrival_rate = 1\ncompletion_reward = 3\nholding_cost = 2";
+    let text = apart(&[("a", keys), ("b", keys)]);
+    let scenario = qr_models::Scenario::parse_general(text, &[("", ""); 0]).unwrap();
+    let study = Study::of_facility(scenario.facility().unwrap(), scenario.rewards());
+    let start = qr_control::Policy::caps(&[Some(1), Some(1)], None).unwrap();
+    for (own, rival) in [(Rule::Reservation, Rule::Caps), (Rule::Caps, Rule::Reservation)] {
+        let search = Search::new(own).with_start(&start).with_rival(rival, Some(start.clone()));
+        let tuned = search.with_effort(0.005).run(&study).unwrap();
+        assert!(tuned.policy.thresholds().is_none());
+        // Each server is busy half the time, and then nets 3 − 2.
+        let (gain, width) = (tuned.estimate.metrics.gain, tuned.estimate.half_width.gain);
+        assert!((gain - 1.0).abs() <= 2.0 * width && width < 0.05, "{gain} ± {width}");
+    }
+}
+
+#[test]
+fn classes_of_one_negative_priority_have_a_product_form() {
+    let folder = Folder::empty();
+    let [below, usual] = [-1, 0].map(|priority| {
+        let keys = format!("arrival_rate = 0.3\npriority = {priority}");
+        folder.write("pool.toml", &pooled(&(class("a", &keys) + &class("b", &keys))));
+        folder.json("evaluate pool.toml")
+    });
+    assert_eq!(below["classes"], usual["classes"]);
 }
 
 #[test]

@@ -170,6 +170,15 @@ fn columns_of(
 }
 
 impl Period {
+    /// Those of a scenario; `None` if it is steady.
+    pub(super) fn all_of(parsed: &qr_models::Scenario) -> Option<Vec<Self>> {
+        let periods = parsed.period_names().iter().zip(&parsed.facility()?.periods);
+        let periods: Vec<Self> = periods
+            .map(|(name, own)| Self { name: name.clone(), rates: own.arrival_rates.clone() })
+            .collect();
+        (!periods.is_empty()).then_some(periods)
+    }
+
     /// A class with no arrivals has no metrics.
     pub(super) fn clear_absent(&self, performance: &mut Performance) {
         for (class, _) in

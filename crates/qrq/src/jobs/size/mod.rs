@@ -6,16 +6,17 @@ mod groups;
 mod probe;
 mod sample;
 mod search;
+mod target;
 mod values;
 
 use rayon::prelude::*;
 use serde::Deserialize;
 
 use super::exact::require_probabilities;
-use crate::results::{Method, PeriodSize, Requirement, Sizing};
+use crate::results::{Method, PeriodSize, Sizing};
 use crate::{Answer, Error, Message, PolicySource, Result, Scenario, files};
 pub use forecast::{Forecast, ForecastOptions};
-use search::Search;
+use target::Target;
 
 /// The options of [`size`].
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -59,6 +60,7 @@ impl SizeOptions {
 /// `groups` finds the cheapest staffing of all the groups.
 pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Sizing> {
     validate(options)?;
+    let target = Target::at(path);
     let mut sizing = Sizing {
         path: path.into(),
         steady: None,
@@ -72,24 +74,15 @@ pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Si
     if let Some(forecast) = &options.forecast {
         let (periods, notes) =
             forecast.periods(scenario.rewards()?.class_names(), options.per.unwrap_or(1.0))?;
-        sizing.periods = by_period(scenario, path, options, &periods)?;
+        sizing.periods = by_period(scenario, target, options, &periods)?;
         sizing.notes = notes;
-    } else if let Some(periods) = sample::staffed_periods(scenario, path)? {
-        let steady = scenario.with("period", "[]");
-        let steady = match path {
-            groups::PATH => {
-                steady.with_groups(groups::of(scenario)?.0.iter().zip(std::iter::repeat(1)))
-            }
-            _ => steady.with(path, 1),
-        };
-        sizing.periods = by_period(&steady, path, options, &periods)?;
+    } else if let Some(periods) = target.staffed_periods(scenario)? {
+        sizing.periods = by_period(&target.without_periods(scenario)?, target, options, &periods)?;
         sizing
             .notes
             .push("each period has its own servers, so each is sized as if it were steady".into());
-    } else if path == groups::PATH {
-        sizing.steady = Some(groups::size(scenario, options, false)?);
     } else {
-        sizing.steady = Some(Search::new(scenario, path, options)?.run()?);
+        sizing.steady = Some(target.size(scenario, options, false)?);
     }
     let all =
         || sizing.steady.iter().chain(sizing.periods.iter().map(|period| &period.requirement));
@@ -100,7 +93,7 @@ pub fn size(scenario: &Scenario, path: &str, options: &SizeOptions) -> Result<Si
             "no exact method fits, so the values were simulated; a limit counts as met only if its whole 95% interval is",
         ),
         (
-            method == Method::Search && path != groups::PATH,
+            method == Method::Search && options.control,
             "the policies were searched for, so a better one may meet the limits with less",
         ),
     ]);
@@ -124,28 +117,20 @@ impl Sizing {
 
 fn by_period(
     scenario: &Scenario,
-    path: &str,
+    target: Target<'_>,
     options: &SizeOptions,
     periods: &[forecast::Period],
 ) -> Result<Vec<PeriodSize>> {
     let sheet = scenario.rewards()?;
+    let steady = |period: &forecast::Period| scenario.with_all(&period.settings(&sheet));
+    if let Some(first) = periods.first() {
+        target.require_steady(&steady(first), options)?;
+    }
     let one = |period: &forecast::Period| {
-        let steady = scenario.with_all(&period.settings(&sheet));
-        let search =
-            (path != groups::PATH).then(|| Search::new(&steady, path, options)).transpose()?;
-        search
-            .as_ref()
-            .map_or_else(|| steady.parsed(), |search| Ok(search.sample()))
-            .and_then(sample::require_steady)?;
-        let is_empty = period.rates.iter().all(|&rate| rate == 0.0);
-        let requirement = match search {
-            _ if is_empty => Ok(Requirement::nobody(options)),
-            Some(search) => search.run(),
-            None => groups::size(&steady, options, true),
-        };
-        let requirement = match path {
-            groups::PATH if is_empty => Ok(requirement?.in_groups(groups::of(&steady)?.0)),
-            _ => requirement,
+        let requirement = if period.rates.iter().all(|&rate| rate == 0.0) {
+            target.nobody(&steady(period), options)
+        } else {
+            target.size(&steady(period), options, true)
         };
         let mut requirement =
             requirement.map_err(|error| error.during(&format!("the period `{}`", period.name)))?;

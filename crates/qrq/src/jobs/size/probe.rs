@@ -9,7 +9,7 @@ use crate::jobs::caveats::qualify;
 use crate::jobs::estimate::{estimated, study};
 use crate::jobs::exact::assess;
 use crate::planner::{Aim, Allowance, Chosen, Planner, Question};
-use crate::results::{Bound, Load, Method, Performance};
+use crate::results::{Bound, ClassPerformance, Load, Method, Performance};
 use crate::{Message, Result, Scenario};
 
 /// The arrivals in each of the ten runs that judge a value, where no exact method fits.
@@ -155,28 +155,50 @@ impl Outcome {
     }
 }
 
+/// A limit of a class, beside what the class gets.
+pub(super) struct Reading<'a> {
+    class: &'a ClassPerformance,
+    pub(super) fraction: Fraction,
+    pub(super) limit: f64,
+    /// The value, or the worse end of its interval if it is an estimate.
+    pub(super) worst: f64,
+}
+
+impl Reading<'_> {
+    pub(super) fn is_met(&self) -> bool {
+        Bound::new(self.fraction, self.limit).allows(self.worst)
+    }
+}
+
+/// Every limit of the scenario, class after class.
+pub(super) fn readings<'a>(
+    parsed: &'a qr_models::Scenario,
+    performance: &'a Performance,
+    widths: Option<&'a Performance>,
+) -> impl Iterator<Item = Reading<'a>> {
+    let classes = parsed.promises().iter().zip(&performance.classes).enumerate();
+    classes.flat_map(move |(k, (promise, class))| {
+        promise.limits().map(move |(fraction, limit)| {
+            let value = class.fraction(fraction).unwrap_or(f64::NAN);
+            let width =
+                widths.and_then(|widths| widths.classes[k].fraction(fraction)).unwrap_or(0.0);
+            let worst = if fraction.is_floor() { value - width } else { value + width };
+            Reading { class, fraction, limit, worst: worst.clamp(0.0, 1.0) }
+        })
+    })
+}
+
 fn misses(
     parsed: &qr_models::Scenario,
     performance: &Performance,
     widths: Option<&Performance>,
 ) -> Vec<String> {
-    let mut misses = Vec::new();
-    for (k, (promise, class)) in parsed.promises().iter().zip(&performance.classes).enumerate() {
-        for (fraction, limit) in promise.limits() {
-            let value = class.fraction(fraction).unwrap_or(f64::NAN);
-            let width =
-                widths.and_then(|widths| widths.classes[k].fraction(fraction)).unwrap_or(0.0);
-            let worst = if fraction.is_floor() { value - width } else { value + width };
-            if !Bound::new(fraction, limit).allows(worst.clamp(0.0, 1.0)) {
-                let value = qr_report::significant(value, 6);
-                misses.push(format!(
-                    "class `{}` has {value} for a `{}` of {limit}",
-                    class.name,
-                    fraction.key()
-                ));
-            }
-        }
-    }
+    let in_words = |Reading { class, fraction, limit, .. }: Reading<'_>| {
+        let value = qr_report::significant(class.fraction(fraction).unwrap_or(f64::NAN), 6);
+        format!("class `{}` has {value} for a `{}` of {limit}", class.name, fraction.key())
+    };
+    let missed = readings(parsed, performance, widths).filter(|reading| !reading.is_met());
+    let misses: Vec<String> = missed.map(in_words).collect();
     if misses.is_empty() { only_approached(parsed, performance).collect() } else { misses }
 }
 

@@ -2,8 +2,7 @@
 
 use qr_core::Promise;
 
-use super::forecast::Period;
-use super::{SizeOptions, groups};
+use super::SizeOptions;
 use crate::{Error, Result, Scenario};
 
 /// The keys that can be sized.
@@ -59,23 +58,4 @@ pub(super) fn require_steady(parsed: &qr_models::Scenario) -> Result {
     }
     let cause = "the scenario has periods of its own, and so has the forecast";
     Err(Error::bad_input(cause, "remove each `[[period]]`, or drop {forecast}"))
-}
-
-/// The scenario's periods, if each gives its own servers, so that `path` changes nothing, or if
-/// its groups are to be sized.
-pub(super) fn staffed_periods(scenario: &Scenario, path: &str) -> Result<Option<Vec<Period>>> {
-    let is_groups = path == groups::PATH;
-    let [one, two] =
-        [1, 2].map(|value| if is_groups { scenario.clone() } else { scenario.with(path, value) });
-    let (names, facility) = (one.parsed()?.period_names(), one.parsed()?.facility());
-    if path != "model.servers" && !is_groups
-        || names.is_empty()
-        || facility != two.parsed()?.facility()
-    {
-        return Ok(None);
-    }
-    let periods = names.iter().zip(facility.iter().flat_map(|facility| &facility.periods));
-    let periods =
-        periods.map(|(name, own)| Period { name: name.clone(), rates: own.arrival_rates.clone() });
-    Ok(Some(periods.collect()))
 }

@@ -47,10 +47,6 @@ impl<'a> Search<'a> {
         Ok(Self { path, options, sample, values: Values::new(scenario, path, options) })
     }
 
-    pub(super) fn sample(&self) -> &qr_models::Scenario {
-        &self.sample
-    }
-
     pub(super) fn run(mut self) -> Result<Requirement> {
         let lowest = bounds::lowest(&self.sample, self.path).min(MAX_VALUE);
         let start = self.head_start(lowest)?;

@@ -8,12 +8,14 @@ use qr_core::{Facility, Law, Routing};
 use rayon::prelude::*;
 
 use super::super::SizeOptions;
-use super::super::probe::Probe;
-use crate::results::{Bound, Performance};
-use crate::{Result, Scenario};
+use super::super::probe::{Probe, Reading, readings};
+use crate::results::{Method, Performance};
+use crate::{Error, Result, Scenario};
 
 /// A rough evaluation cannot settle a margin smaller than this.
 const CLOSE: f64 = 1e-3;
+/// Nor can it settle a fraction this near to its limit, which is the wider doubt for a strict one.
+const ROUGH_ERROR: f64 = 2e-5;
 /// Misses rarer than this are all alike to the search.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -65,18 +67,9 @@ impl Centre<'_> {
             if is_met { ratio.min(0.0) } else { ratio.max(f64::MIN_POSITIVE) }
         };
         let mut margins = Vec::new();
-        for (k, promise) in self.parsed.promises().iter().enumerate() {
-            for (fraction, limit) in promise.limits() {
-                let value = performance.classes[k].fraction(fraction).unwrap_or(f64::NAN);
-                let width = widths.and_then(|own| own.classes[k].fraction(fraction)).unwrap_or(0.0);
-                let flip = |own: f64| if fraction.is_floor() { 1.0 - own } else { own };
-                let missed = (flip(value) + width).clamp(0.0, 1.0);
-                margins.push(margin(
-                    Bound::new(fraction, limit).allows(flip(missed)),
-                    missed,
-                    flip(limit),
-                ));
-            }
+        for reading in readings(self.parsed, performance, widths) {
+            let missed = |own: f64| if reading.fraction.is_floor() { 1.0 - own } else { own };
+            margins.push(margin(reading.is_met(), missed(reading.worst), missed(reading.limit)));
         }
         if let Some(most) = self.options.max_utilization {
             let of = |all: &Performance, k: usize| all.servers[k].utilization.unwrap_or(0.0);
@@ -149,6 +142,10 @@ impl<'a> Judge<'a> {
         let Centre { scenario, parsed, options, .. } = self.centre;
         let in_full = || {
             let probe = Probe::fixed(&self.centre.scenario_at(staffing), options, &[])?;
+            if self.is_own && probe.method != Method::Exact {
+                let cause = "a staffing is too close to a limit for what can be computed exactly";
+                return Err(Error::needs_simulation(cause.into(), "{qrq simulate} estimates it"));
+            }
             Ok(self.centre.margins_of(&probe))
         };
         if !self.centre.facility.serves_all(staffing) {
@@ -167,11 +164,18 @@ impl<'a> Judge<'a> {
         let margins = self.centre.margins(&performance, None);
         // A margin of just 0 is that of a limit of 0 on what never happens.
         let worst = margins.iter().copied().filter(|&own| own != 0.0).fold(f64::MIN, f64::max);
-        if self.is_own && worst.abs() < CLOSE { in_full() } else { Ok(Some(margins)) }
+        let is_near = |own: &Reading<'_>| {
+            0.0 < own.limit && own.limit < 1.0 && (own.worst - own.limit).abs() < ROUGH_ERROR
+        };
+        let limits = || readings(parsed, &performance, None);
+        let is_in_doubt = worst.abs() < CLOSE
+            || limits().any(|own| is_near(&own))
+                && limits().all(|own| own.is_met() || is_near(&own));
+        if self.is_own && is_in_doubt { in_full() } else { Ok(Some(margins)) }
     }
 }
 
-pub(super) fn staffed(facility: &Facility, staffing: &[u32]) -> Facility {
+fn staffed(facility: &Facility, staffing: &[u32]) -> Facility {
     let mut groups = facility.groups.clone();
     groups.iter_mut().zip(staffing).for_each(|(group, &servers)| group.servers = servers);
     facility.clone().with_groups(groups)

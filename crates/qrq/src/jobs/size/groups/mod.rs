@@ -1,6 +1,7 @@
 //! The cheapest staffing of the groups that meets the limits.
 
 mod bounds;
+mod control;
 mod descent;
 mod judge;
 
@@ -10,23 +11,23 @@ use super::sample::require_limits;
 use crate::results::{GroupStaffing, Method, Requirement};
 use crate::{Error, Message, Policy, Result, Scenario};
 use bounds::Work;
-use judge::{Centre, Judge, Staffing, are_met};
+use judge::{Centre, Judge, Staffing};
 
-/// What `size` takes as its path.
-pub(super) const PATH: &str = "groups";
-
-/// The staffings that may be tried: in a search by a model, in one by simulation, and in a proof.
+/// The staffings that may be tried: in a search by a model, in one by simulation, in a proof, and
+/// under control once the groups have shrunk in proportion.
 struct Budget {
     exact: usize,
     simulated: usize,
     proof: usize,
+    singles: usize,
 }
 
-const USUAL: Budget = Budget { exact: 3_000, simulated: 150, proof: 3_000 };
+const USUAL: Budget = Budget { exact: 3_000, simulated: 150, proof: 3_000, singles: 12 };
 /// A forecast has many periods, so it gets only the proofs that are quick.
-const BY_PERIOD: Budget = Budget { proof: 300, ..USUAL };
-const THOROUGH: Budget = Budget { exact: 30_000, simulated: 1_000, proof: 100_000 };
+const BY_PERIOD: Budget = Budget { proof: 300, singles: 4, ..USUAL };
+const THOROUGH: Budget = Budget { exact: 30_000, simulated: 1_000, proof: 100_000, singles: 200 };
 
+#[derive(Clone)]
 struct Found {
     staffing: Staffing,
     method: Method,
@@ -69,23 +70,22 @@ pub(super) fn size(
         _ => &USUAL,
     };
     let fixed = cheapest(centre, budget)?.ok_or_else(|| unreachable(Vec::new()))?;
-    let controlled =
-        options.control.then(|| with_control(centre, &fixed.staffing)).transpose()?.flatten();
-    let staffing = controlled.as_ref().unwrap_or(&fixed.staffing);
-    let (at, quantiles) = (centre.scenario_at(staffing), &options.quantiles);
-    let probe = match controlled {
-        Some(_) => Probe::controlled(&at, options, quantiles)?,
-        None => Probe::fixed(&at, options, quantiles)?,
+    let (found, probe) =
+        if options.control { with_control(centre, &fixed, budget)? } else { (fixed.clone(), None) };
+    let staffing = &found.staffing;
+    let probe = match probe {
+        Some(probe) => probe,
+        None => Probe::fixed(&centre.scenario_at(staffing), options, &options.quantiles)?,
     };
     let Some(Outcome { policy, performance, half_width, mut warnings, .. }) = probe.met().cloned()
     else {
         return Err(unreachable(probe.outcome.map(|own| own.misses).unwrap_or_default()));
     };
     warnings.extend(Message::all([(
-        fixed.ran_short,
+        found.ran_short,
         "the search ran out of effort; {thorough} may find that less will do",
     )]));
-    let method = if options.control { Method::Simulation } else { fixed.method };
+    let method = found.method.max(probe.method);
     let (cost, total) =
         (centre.cost(staffing), |own: &[u32]| own.iter().map(|&own| options.scheduled(own)).sum());
     let named = |own: &dyn Fn(u32) -> u32| {
@@ -144,28 +144,21 @@ fn cheapest(centre: Centre<'_>, budget: &Budget) -> Result<Option<Found>> {
     }))
 }
 
-/// A cheaper staffing at which some rule meets the limits. Each takes a whole search for a rule, so
-/// only those are tried that shrink the groups of the `fixed` one in proportion.
-fn with_control(centre: Centre<'_>, fixed: &Staffing) -> Result<Option<Staffing>> {
-    let work = Work::required(centre);
-    let shrink = |from: &Staffing| {
-        let left = |group: usize| (f64::from(from[group]) - 0.5) / f64::from(fixed[group]);
-        let mut groups: Vec<usize> = (0..from.len()).filter(|&group| from[group] > 0).collect();
-        groups.sort_by(|&a, &b| left(b).total_cmp(&left(a)));
-        let without =
-            |group: usize| (0..).zip(from).map(|(k, own)| own - u32::from(k == group)).collect();
-        groups.into_iter().map(without).find(|own: &Staffing| work.is_carried_by(own))
-    };
-    let path: Vec<Staffing> = std::iter::successors(Some(fixed.clone()), shrink).collect();
-    let (mut met, mut missed) = (0, path.len());
-    while met + 1 < missed {
-        let next = (2 * met + 1).min(met.midpoint(missed));
-        let probe = Probe::controlled(&centre.scenario_at(&path[next]), centre.options, &[])?;
-        let is_met =
-            probe.met().is_some() && centre.margins_of(&probe).is_some_and(|own| are_met(&own));
-        *if is_met { &mut met } else { &mut missed } = next;
-    }
-    Ok((met > 0).then(|| path[met].clone()))
+/// The staffing under control, and the probe of its rule if it needs one.
+///
+/// Rules are only searched for. So a staffing is proved the cheapest only where no cheaper one can
+/// carry the work that the limits require, whoever is turned away.
+fn with_control(
+    centre: Centre<'_>,
+    fixed: &Found,
+    budget: &Budget,
+) -> Result<(Found, Option<Probe>)> {
+    let control::Trimmed { staffing, probe, ran_short } =
+        control::trim(centre, &fixed.staffing, budget.singles)?;
+    let rivals = Work::required(centre).cheaper_than(centre.cost(&staffing), budget.proof);
+    let is_proved = rivals.is_some_and(|rivals| rivals.is_empty());
+    let ran_short = !is_proved && (ran_short || fixed.ran_short);
+    Ok((Found { staffing, method: Method::of_proof(is_proved), ran_short }, probe))
 }
 
 /// The cost where each class has a group to itself. That is like its cheapest group that serves no
