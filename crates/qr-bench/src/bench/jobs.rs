@@ -10,8 +10,8 @@ pub(super) enum Side {
     Qrq(&'static str),
     /// The solve that stands for "about a second".
     Yardstick,
-    /// A whole line for `qrq`, on a simpler scenario.
-    Simpler(&'static str),
+    /// A whole line for `qrq`, on another scenario.
+    Other(&'static str),
     /// A peer of `peers.py`.
     Peer(&'static str),
     /// An environment of `environments.py`, and its form.
@@ -122,22 +122,41 @@ pub(super) const SIMULATION: &[Job] = &[
     Job {
         scenario: "bench/priorities-overloaded",
         ours: Side::Qrq("simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1"),
-        theirs: Side::Simpler(
+        theirs: Side::Other(
             "simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1 bench/priorities.toml",
         ),
         target: Some(0.5),
         pairs: Some(5),
         ..SIMULATE
     },
+];
+
+pub(super) const GROUPS: &[Job] = &[
     Job {
         scenario: "bench/twelve-groups",
         ours: Side::Qrq("simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1"),
-        theirs: Side::Simpler(
+        theirs: Side::Other(
             "simulate --steps 1e7 --warm-up 0 --runs 1 --threads 1 bench/one-group.toml",
         ),
         target: Some(0.334),
         pairs: Some(5),
         ..SIMULATE
+    },
+    Job {
+        scenario: "groups/languages",
+        theirs: Side::Yardstick,
+        target: Some(1.0),
+        tolerance: None,
+        ..EVALUATE
+    },
+    Job {
+        name: "size --for groups",
+        scenario: "bench/twelve-groups",
+        ours: Side::Qrq("size --for groups"),
+        theirs: Side::Other("solve large/cluster-8-12.toml"),
+        answer: Some(|run| run.number("/cost")),
+        target: Some(0.05),
+        ..SOLVE
     },
 ];
 

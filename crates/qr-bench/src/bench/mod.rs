@@ -38,6 +38,8 @@ enum Part {
     Sage,
     /// The environment, beside CartPole
     Gymnasium,
+    /// `simulate`, `evaluate` and `size` with groups of servers, beside our own jobs without
+    Groups,
     /// Answers, time and memory on cases/large
     Large,
     /// The longest that plain `solve` takes, on random scenarios with promises
@@ -73,6 +75,7 @@ impl Part {
     fn measure(self, python: Option<&Python>, args: &Args) -> Outcome<Sheet> {
         let repeats = args.repeats;
         match self {
+            Self::Groups => Ok(peers::compare(jobs::GROUPS, None, repeats)),
             Self::Large => large::answers(repeats),
             Self::Prompt => prompt::sheet(&args.draws, repeats),
             Self::Growth => Ok(large::growth(repeats)),

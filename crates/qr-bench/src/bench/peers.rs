@@ -12,7 +12,7 @@ use crate::Outcome;
 impl Side {
     fn name(self) -> String {
         match self {
-            Self::Qrq(line) | Self::Simpler(line) | Self::Peer(line) => line.into(),
+            Self::Qrq(line) | Self::Other(line) | Self::Peer(line) => line.into(),
             Self::Yardstick => YARDSTICK.into(),
             Self::Environment(name, form) => format!("{name}, {form}"),
         }
@@ -24,7 +24,7 @@ impl Side {
         let run = match self {
             Self::Qrq(line) => Some(qrq(&format!("{line} {file}"))),
             Self::Yardstick => Some(qrq(YARDSTICK)),
-            Self::Simpler(line) => Some(qrq(line)),
+            Self::Other(line) => Some(qrq(line)),
             Self::Peer(name) => python.map(|python| python.run("peers.py", &[name, &file])),
             Self::Environment(name, form) => {
                 python.map(|python| python.run("environments.py", &[name, form]))
