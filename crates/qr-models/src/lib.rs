@@ -40,6 +40,8 @@ pub use queues::processor_sharing::ProcessorSharing;
 pub use queues::redundancy::Redundancy;
 #[doc(hidden)]
 pub use queues::skills::WaitingAndIdle;
+#[doc(hidden)]
+pub use scenario::class_keys;
 pub use scenario::{
     Evidence, Exactness, Example, MAX_SCENARIO_BYTES, Obstacle, ResourceKind, Resources,
     RewardSheet, Scenario, ScenarioFile, Setting,

@@ -172,6 +172,11 @@ impl Kind {
     }
 }
 
+/// The keys that a `[[class]]` may have, in a model of any kind.
+pub fn class_keys() -> Vec<&'static str> {
+    Kind::any_keys(Kind::class_keys)
+}
+
 /// A list such as "a, b and c".
 fn in_words(items: &[String]) -> String {
     match items {

@@ -25,6 +25,7 @@ pub use evidence::Evidence;
 pub use examples::Example;
 pub use fields::MAX_SCENARIO_BYTES;
 pub use file::{ScenarioFile, Setting};
+pub use kinds::class_keys;
 pub use obstacles::{Exactness, Obstacle};
 pub use problem::Scenario;
 pub use resources::{ResourceKind, Resources};

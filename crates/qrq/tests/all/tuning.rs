@@ -1,5 +1,7 @@
 //! `simulate --tuning`.
 
+use std::collections::BTreeMap;
+
 use crate::support::{Folder, number};
 
 const SHOP: &str = "
@@ -50,6 +52,28 @@ fn the_gate_holds_off_a_storm_whatever_follows_a_timeout() {
         // No rule gains more than 1,100: all of `checkout`, and `browse` on the other two cores.
         assert!(number(&tuned["gain"]) > 950.0, "{set}: {tuned}");
     }
+}
+
+#[test]
+fn a_gate_accepts_every_key_that_a_class_may_have() {
+    let read = |key: &str| {
+        let value = match key {
+            "name" => "'a'",
+            "paths" => "['/a']",
+            _ => "1",
+        };
+        let mut class =
+            BTreeMap::from([("name", "'a'"), ("completion_reward", "1"), ("deadline", "1")]);
+        class.insert(key, value);
+        let lines = class.iter().map(|(key, value)| format!("{key} = {value}\n"));
+        qr_gate::Tuning::from_toml(format!("[[class]]\n{}", lines.collect::<String>())).err()
+    };
+    let keys = qr_models::class_keys();
+    assert!(["name", "retry", "phases"].iter().all(|key| keys.contains(key)), "{keys:?}");
+    for key in keys {
+        assert_eq!(read(key).map(|error| error.to_string()), None, "{key}");
+    }
+    assert!(read("colour").unwrap().to_string().contains("unknown key `colour`"));
 }
 
 #[test]
