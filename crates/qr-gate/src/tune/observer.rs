@@ -100,9 +100,17 @@ impl Window {
         self.exposure.presence.iter().sum::<f64>() / self.seconds
     }
 
+    pub(super) fn completed(&self) -> f64 {
+        self.classes.iter().map(|class| class.completed).sum()
+    }
+
+    pub(super) fn left(&self) -> f64 {
+        self.classes.iter().map(ClassCounts::left).sum()
+    }
+
     /// How many times over those in flight have left.
     pub(super) fn turnover(&self) -> f64 {
-        self.classes.iter().map(ClassCounts::left).sum::<f64>() / self.mean_level().max(1.0)
+        self.left() / self.mean_level().max(1.0)
     }
 
     pub(super) fn clear(&mut self) {

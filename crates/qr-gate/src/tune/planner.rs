@@ -1,18 +1,18 @@
 //! From each window to the next rule. This runs off the gate's lock.
 
+use super::change::{Change, Changes};
 use super::explanation::{ClassEstimates, Estimates};
 use super::observer::{Departure, Limits, Window};
-use super::rates::{Memory, Rates, Watch};
+use super::quickest::Quickest;
+use super::rates::{Memory, Rates};
 use super::solve::Model;
 use super::speed::{Caution, Evidence, Speed};
 use super::stays::Stays;
 use super::worth::Worth;
 
-/// The memory of the speed, and the part of it that outlives a surprise.
+/// The memory of the speed, and the part of it that outlives a change.
 const SPEED: Memory = Memory { seconds: 20.0, events: [1_500.0, 200_000.0] };
-const AFTER_SURPRISE: f64 = 0.1;
-/// The windows after a surprise whose stays are passed over.
-const SETTLING: u64 = 3;
+const AFTER_CHANGE: f64 = 0.1;
 /// Up to this load, thresholds are raised to a level that is this rare.
 const CALM_LOAD: f64 = 0.75;
 const RARE: f64 = 1e-6;
@@ -31,8 +31,10 @@ const DIP: f64 = 3.0;
 const FALL: f64 = 0.4;
 const RISE: f64 = 0.2;
 const BINDING: f64 = 0.02;
-/// The lowest mean stay creeps up by a factor of `e` in so many seconds.
-const QUICKEST_MEMORY: f64 = 200.0;
+/// Thresholds fall to the floor while this part of the last `FUTILE_OF` departures had timed out.
+/// The server may still be working on those, and so few complete that the fit is blind.
+const FUTILE: f64 = 0.6;
+const FUTILE_OF: f64 = 20.0;
 /// The first plan waits for no more arrivals than this.
 const COLD_ARRIVALS: f64 = 2_000.0;
 /// A class aims at this part of its `max_blocking`, and may count for `e^MOST_DEBT` times its worth.
@@ -61,20 +63,19 @@ pub(super) struct Planner {
     ceiling: u32,
     rates: Rates,
     evidence: Evidence,
-    watch: Watch,
-    /// The windows since the completions last strayed from the speed.
-    since_surprise: u64,
+    changes: Changes,
     /// `None` until the first plan.
     speed: Option<Speed>,
     arrived: f64,
     /// The mean stay of those who have lately left.
     usual_stay: f64,
-    /// The lowest that it has been, of late.
-    quickest: f64,
+    quickest: Quickest,
     /// How far the swing has gone, in cycles.
     phase: f64,
     /// The part of recent requests that were abandoned after a long stay.
     timing_out: f64,
+    /// The part of the very latest that were abandoned after half their deadline.
+    futile: f64,
     /// The level that the ages of those in flight have caught up with.
     settled_level: f64,
 }
@@ -94,14 +95,14 @@ impl Planner {
             ceiling,
             rates: Rates::new(worths.len()),
             evidence: Evidence::like(&Window::new(worths.len(), ceiling)),
-            watch: Watch::default(),
-            since_surprise: SETTLING,
+            changes: Changes::new(),
             speed: None,
             arrived: 0.0,
             usual_stay: 0.0,
-            quickest: f64::INFINITY,
+            quickest: Quickest::new(),
             phase: 0.0,
             timing_out: 0.0,
+            futile: 0.0,
             settled_level: 0.0,
         }
     }
@@ -128,13 +129,12 @@ impl Planner {
             return Err(Failure);
         }
         // Just after a change the speed is far off, and so would the ratios be.
-        let is_settled = self.since_surprise >= SETTLING;
-        for departure in window.departures.iter().filter(|_| is_settled) {
+        for departure in window.departures.iter().filter(|_| self.changes.is_settled()) {
             let mean = speed.stay(departure.class, departure.level);
             self.classes[departure.class].stays.add(departure, mean);
         }
         self.classes.iter_mut().for_each(|class| class.stays.settle());
-        self.note_quickest(&speed, window);
+        self.quickest.update(window, self.evidence.mean_work(&speed));
         let model = self.model(&speed);
         self.speed = Some(speed);
         if !model.earnings.iter().chain(&model.loads).all(|own| own.is_finite()) {
@@ -146,16 +146,12 @@ impl Planner {
     fn learn(&mut self, window: &mut Window) {
         self.rates.add(window);
         self.allow_for_ages(window);
-        let completed: f64 = window.classes.iter().map(|class| class.completed).sum();
-        let expected = self.speed.as_ref().map_or(completed, |own| own.expects(&window.exposure));
-        let dispersion = self.caution().dispersion;
-        let kept = if self.watch.is_surprised(window.seconds, completed, expected, dispersion) {
-            self.since_surprise = 0;
-            AFTER_SURPRISE
-        } else {
-            self.since_surprise += 1;
-            SPEED.kept(window.seconds, completed)
-        };
+        let change = self.changes.notice(window, self.speed.as_ref(), self.caution().dispersion);
+        if change == Some(Change::Slower) {
+            self.quickest.forget();
+        }
+        self.quickest.count(window);
+        let kept = change.map_or(SPEED.kept(window.seconds, window.completed()), |_| AFTER_CHANGE);
         self.evidence.add(window, kept);
 
         let count = window.departures.len() as f64;
@@ -165,6 +161,10 @@ impl Planner {
         let is_timeout = |own: &&Departure| !own.is_completed && own.seconds > self.usual_stay;
         let timeouts = window.departures.iter().filter(is_timeout).count() as f64;
         self.timing_out = (self.timing_out * 500.0 + timeouts) / (500.0 + count);
+        for own in &window.departures {
+            let is_long = own.seconds > 0.5 * self.classes[own.class].worth.deadline;
+            self.futile += (f64::from(is_long && !own.is_completed) - self.futile) / FUTILE_OF;
+        }
         self.phase = (self.phase
             + (window.seconds / (SWING_STAYS * self.usual_stay).max(2.0)).min(0.25))
         .fract();
@@ -177,22 +177,6 @@ impl Planner {
                 let excess = (counts.refused - allowed * counts.arrived) / (5.0 + 500.0 * allowed);
                 class.debt = (class.debt + excess).clamp(0.0, MOST_DEBT);
             }
-        }
-    }
-
-    /// Requests that fail fast would set the lowest mean stay for minutes. So it passes over those
-    /// that are abandoned, and soon gives way where the fit is against it.
-    fn note_quickest(&mut self, speed: &Speed, window: &Window) {
-        let left = || self.evidence.stays().map(|(_, left)| left);
-        let work: f64 = left().zip(&speed.work).map(|(left, work)| left * work).sum();
-        let work = work / left().sum::<f64>();
-        self.quickest *= (window.seconds / QUICKEST_MEMORY).exp();
-        if work > self.quickest {
-            self.quickest = work * (self.quickest / work).powf((-window.seconds / 10.0).exp());
-        }
-        let abandoned: f64 = window.classes.iter().map(|class| class.abandoned).sum();
-        if self.usual_stay > 0.0 && 2.0 * abandoned < window.departures.len() as f64 {
-            self.quickest = self.quickest.min(self.usual_stay);
         }
     }
 
@@ -263,7 +247,7 @@ impl Planner {
         let dip = if wave < 0.0 { (DIP * self.timing_out).min(0.6) } else { 0.0 };
         let adjust = |(best, class): (u32, &mut Class)| {
             let best = if class.worth.at_best() >= 0.0 { best.max(least) } else { best };
-            let best = f64::from(best.max(self.floor));
+            let best = f64::from(if self.futile > FUTILE { 0 } else { best }.max(self.floor));
             class.below = if best < class.below {
                 best.max(class.below.min(level) * fall)
             } else if class.refusing > BINDING {
@@ -288,7 +272,7 @@ impl Planner {
     }
 
     fn caution(&self) -> Caution {
-        Caution { dispersion: 1.2 * self.spread().max(1.0), quickest: self.quickest }
+        Caution { dispersion: 1.2 * self.spread().max(1.0), quickest: self.quickest.seconds() }
     }
 
     /// What the last plan rested on.

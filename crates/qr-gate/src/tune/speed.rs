@@ -121,6 +121,12 @@ impl Evidence {
         })
     }
 
+    /// The mean stay of those who have left, if each had been alone.
+    pub(super) fn mean_work(&self, speed: &Speed) -> f64 {
+        let left = || self.classes.iter().map(ClassCounts::left);
+        left().zip(&speed.work).map(|(left, work)| left * work).sum::<f64>() / left().sum::<f64>()
+    }
+
     /// Adds a window, and keeps this part of what was there.
     pub(super) fn add(&mut self, window: &mut Window, kept: f64) {
         for (sums, more) in self.exposure.columns().into_iter().zip(window.exposure.columns()) {

@@ -32,6 +32,8 @@ enum Fault {
     None,
     Hang,
     FailFast,
+    /// Nothing completes, and clients leave after 300 ms.
+    TimeOut,
     /// It answers at once, as with a page of error.
     AnswerFast,
     ClockStops,
@@ -77,8 +79,12 @@ impl Shop {
         for _ in 0..1000 * seconds {
             self.millis += 1;
             self.clock.fetch_add((self.fault != Fault::ClockStops).into(), Relaxed);
+            let is_stalled = self.fault == Fault::TimeOut;
+            while is_stalled && self.present.front().is_some_and(|own| self.millis > own.1 + 300) {
+                self.present.pop_front().unwrap().2.abandon();
+            }
             for server in (0..self.servers.min(self.present.len())).rev() {
-                if self.chance(COMPLETION) {
+                if !is_stalled && self.chance(COMPLETION) {
                     let (class, arrival, _permit) = self.present.remove(server).unwrap();
                     rates.on_time[class] += one * f64::from(self.millis - arrival <= 200);
                 }
@@ -193,6 +199,24 @@ fn it_comes_back_after_requests_have_hung_or_failed_fast() {
             shop.hung.clear();
             shop.assert_sheds_well();
         }
+    }
+}
+
+#[test]
+fn it_lets_a_server_drain_while_all_requests_time_out() {
+    for seconds_before in [0, 10] {
+        let mut shop = Shop::new(tuning());
+        shop.run(seconds_before, OVERLOAD);
+        shop.fault = Fault::TimeOut;
+        shop.run(10, OVERLOAD);
+        for _ in 0..20 {
+            shop.run(1, OVERLOAD);
+            // The floor, and one more at the top of a swing.
+            assert!(shop.present.len() <= 2, "{:?}", shop.thresholds());
+        }
+        shop.fault = Fault::None;
+        shop.run(20, OVERLOAD);
+        shop.assert_sheds_well();
     }
 }
 
