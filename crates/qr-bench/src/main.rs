@@ -37,6 +37,12 @@ fn say(text: &str) {
     writeln!(std::io::stdout(), "{text}").ok();
 }
 
+fn make_folder(folder: &Path) -> Outcome {
+    Ok(std::fs::create_dir_all(folder).map_err(|error| {
+        format!("cannot create {}: {error}; choose another --out", folder.display())
+    })?)
+}
+
 fn save(folder: &Path, name: &str, contents: &str) -> Outcome {
     let path = folder.join(name);
     Ok(AtomicFile::save(&path, contents)

@@ -14,6 +14,7 @@ use tower::load_shed::LoadShed;
 use tower::{Layer, ServiceExt};
 use tower_acc::ConcurrencyLimit;
 
+use super::Args;
 use super::clients::{DEADLINE, Load, Visit};
 use super::postgres::Postgres;
 use super::store::{self, Store};
@@ -93,15 +94,18 @@ fn contestants(settings: &[String]) -> Outcome<Vec<Contestant>> {
 }
 
 /// In each round all meet the same customers, and the order of their turns moves on.
-pub(super) fn run(seconds: u32, rounds: u8, seed: u64, settings: &[String]) -> Outcome {
-    let (contestants, postgres) = (contestants(settings)?, Postgres::start()?);
+pub(super) fn run(args: &Args) -> Outcome {
+    let seconds = args.seconds.unwrap_or(30);
+    let classes = if args.one_class { 1 } else { 2 };
+    let (contestants, postgres) = (contestants(&args.also)?, Postgres::start()?);
     let mut parts = vec![Vec::new(); contestants.len()];
     let rounds = async {
         let store = Store::open(&postgres).await?;
-        for round in 0..rounds {
-            let capacity = store.capacity().await?;
+        for round in 0..args.rounds {
+            let capacity = store.capacity(classes).await?;
             say(&format!("Round {}: the store answers {capacity:.0} requests a second", round + 1));
-            let load = store::load(capacity, seconds, seed.wrapping_add(round.into()));
+            let load =
+                store::load(classes, capacity, seconds, args.seed.wrapping_add(round.into()));
             for turn in 0..contestants.len() {
                 let number = (turn + 3 * usize::from(round)) % contestants.len();
                 let part = 100.0 * contestants[number].play(&store, &load).await?;

@@ -24,7 +24,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-use crate::{Outcome, built, save, say};
+use crate::{Outcome, built, make_folder, save, say};
 use haproxy::Haproxy;
 use picture::Run;
 
@@ -42,6 +42,9 @@ pub(crate) struct Args {
     /// A peer's setting to run beside the defaults, as `cargo xtask limiters` names it
     #[arg(long, value_name = "SETTING", requires = "limiters")]
     also: Vec<String>,
+    /// Give the store one route, so that knowing the worth of a class is no help
+    #[arg(long, requires = "limiters")]
+    one_class: bool,
     /// The seed of the arrivals and the work
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -52,15 +55,14 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Outcome {
     if args.limiters {
-        return contest::run(args.seconds.unwrap_or(30), args.rounds, args.seed, &args.also);
+        return contest::run(args);
     }
     let seconds = args.seconds.unwrap_or(120);
     if seconds < 40 {
         return Err("the first surge ends after 35 s, so give --seconds 40 or more".into());
     }
     let (haproxy, folder) = (Haproxy::find()?, &args.out);
-    std::fs::create_dir_all(folder)
-        .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+    make_folder(folder)?;
     let load = shop::load(seconds, args.seed);
     save(folder, "shop.toml", &load.rewards_file())?;
     let contest = |name: &str, lines: &str| {

@@ -80,8 +80,8 @@ impl Store {
         Ok(self.places.acquire_many(CONNECTIONS).await.map(drop)?)
     }
 
-    /// The requests a second that it answers when it always has enough to do.
-    pub(super) async fn capacity(self: &Arc<Self>) -> Outcome<f64> {
+    /// The requests a second that it answers when it always has enough of the first `classes` to do.
+    pub(super) async fn capacity(self: &Arc<Self>, classes: usize) -> Outcome<f64> {
         const LENGTH: Duration = Duration::from_secs(4);
         let start = Instant::now();
         let keep_asking = |worker: u64| {
@@ -89,7 +89,8 @@ impl Store {
             tokio::spawn(async move {
                 let mut answered = 0;
                 while start.elapsed() < LENGTH {
-                    let ask = store.clone().ask(answered as usize % 2, worker << 32 | answered);
+                    let ask =
+                        store.clone().ask(answered as usize % classes, worker << 32 | answered);
                     answered += u64::from(ask.await);
                 }
                 answered
@@ -116,10 +117,11 @@ impl Store {
 }
 
 /// The load is 70% of the `capacity`, and 2.5 times that from a third of the way to five sixths.
-pub(super) fn load(capacity: f64, seconds: u32, seed: u64) -> Load {
+pub(super) fn load(classes: usize, capacity: f64, seconds: u32, seed: u64) -> Load {
     const SURGE: f64 = 2.5;
     let is_surge = |time: f64| (2.0..5.0).contains(&(6.0 * time / f64::from(seconds)));
     let factor = |time| if is_surge(time) { SURGE } else { 1.0 };
-    let classes = CLASSES.map(|(name, worth, _)| Class { name, worth, rate: 0.35 * capacity });
-    Load::draw(classes.into(), seconds, factor, SURGE, &mut Dice::new(seed, 0))
+    let rate = 0.7 * capacity / classes as f64;
+    let classes = CLASSES[..classes].iter().map(|&(name, worth, _)| Class { name, worth, rate });
+    Load::draw(classes.collect(), seconds, factor, SURGE, &mut Dice::new(seed, 0))
 }

@@ -19,7 +19,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use crate::{Outcome, save, say};
+use crate::{Outcome, make_folder, save, say};
 use hindsight::{Fixed, best_reservation};
 use paced::{Shedder, keep_pace};
 use peers::{Limited, Limiter, Peer};
@@ -30,6 +30,8 @@ use tuned::Tuned;
 const CALM_LOAD: f64 = 0.6;
 /// Under that load, at most this part of the tries should be refused.
 const CALM_REFUSALS: f64 = 0.001;
+/// A service that keeps this part of its best gain has not collapsed.
+const STANDING: f64 = 0.9;
 /// The gain is back once it reaches this part over so many seconds.
 const RECOVERED: f64 = 0.95;
 const STRETCH: usize = 10;
@@ -54,7 +56,8 @@ struct Measured {
     gain: f64,
     peers: Vec<(Peer, f64)>,
     calm: Score,
-    /// If the gate refuses too many under the calm load, the least part that any one limit does.
+    /// If the gate refuses too many under the calm load, the least part that any one limit does,
+    /// among those that keep nearly all of the best limit's gain.
     least_refused: Option<f64>,
     /// The seconds from the return of the capacity to the end of the first stretch in which the
     /// gate gains nearly what it does on a service that never lost any.
@@ -80,6 +83,17 @@ fn recovery(service: &Service, customers: &[Customer], score: &Score) -> Outcome
     Ok(Some(first.map_or(SECONDS, |start| start + STRETCH)))
 }
 
+/// A limit so high that the service collapses refuses no one, and does not count.
+fn least_refused(service: &Service, customers: &[Customer]) -> f64 {
+    let under_limit = |step: i32| {
+        let below = vec![(service.cores * 1.2f64.powi(step)) as u32; service.classes.len()];
+        Run::new(service, customers, Fixed::new(&below)).finish()
+    };
+    let scores: Vec<Score> = (0..30).map(under_limit).collect();
+    let best = scores.iter().map(Score::gain).fold(0.0, f64::max);
+    scores.iter().filter(|own| own.gain() >= STANDING * best).map(refused).fold(1.0, f64::min)
+}
+
 fn measure(service: &Service, customers: &[Customer]) -> Outcome<Measured> {
     let (best_fixed, score) = (best_reservation(service, customers).0, tuned(service, customers)?);
     let adaptive = |peer: Peer| {
@@ -92,57 +106,51 @@ fn measure(service: &Service, customers: &[Customer]) -> Outcome<Measured> {
     let quiet = service.steady(CALM_LOAD);
     let few = quiet.customers();
     let calm = tuned(&quiet, &few)?;
-    let under_limit = |step: i32| {
-        let below = vec![(quiet.cores * 1.2f64.powi(step)) as u32; quiet.classes.len()];
-        refused(&Run::new(&quiet, &few, Fixed::new(&below)).finish())
-    };
     Ok(Measured {
         service: service.clone(),
         best_fixed,
         gain: score.gain() / best_fixed,
         peers: Peer::all().into_iter().filter_map(adaptive).collect(),
-        least_refused: (refused(&calm) >= CALM_REFUSALS)
-            .then(|| (0..30).map(under_limit).fold(1.0, f64::min)),
+        least_refused: (refused(&calm) >= CALM_REFUSALS).then(|| least_refused(&quiet, &few)),
         calm,
         recovery: recovery(service, customers, &score)?,
     })
 }
 
-/// For each service, the gain of each setting of `little-loadshedder`.
+/// For each service, the gain of each setting of `little-loadshedder`. Nothing else runs meanwhile,
+/// and the services are dealt out to the threads, so that each can keep up with the clock.
 fn measure_paced(suite: &[(Service, Vec<Customer>)]) -> Vec<(usize, Peer, f64)> {
-    let (mut labels, mut runs) = (Vec::new(), Vec::new());
-    for (number, (service, customers)) in suite.iter().enumerate() {
-        for peer in Peer::all() {
-            if let Limiter::Little(layer) = peer.build(service.usual_deadline()) {
-                labels.push((number, peer));
-                runs.push(Run::new(service, customers, Shedder::new(&layer)));
+    let run_share = |thread: rayon::BroadcastContext<'_>| {
+        let (mut labels, mut runs) = (Vec::new(), Vec::new());
+        let share = suite.iter().enumerate().skip(thread.index()).step_by(thread.num_threads());
+        for (number, (service, customers)) in share {
+            for peer in Peer::all() {
+                if let Limiter::Little(layer) = peer.build(service.usual_deadline()) {
+                    labels.push((number, peer));
+                    runs.push(Run::new(service, customers, Shedder::new(&layer)));
+                }
             }
         }
-    }
-    let behind = 100.0 * keep_pace(&mut runs);
-    say(&format!("The paced runs were over 10 ms behind the clock for {behind:.1}% of the time."));
-    labels.into_iter().zip(runs).map(|((at, peer), run)| (at, peer, run.score.gain())).collect()
+        let behind = 100.0 * keep_pace(&mut runs);
+        say(&format!("A thread was over 10 ms behind the clock for {behind:.1}% of the time."));
+        let pairs = labels.into_iter().zip(runs);
+        pairs.map(|((at, peer), run)| (at, peer, run.score.gain())).collect::<Vec<_>>()
+    };
+    rayon::broadcast(run_share).concat()
 }
 
 pub(crate) fn run(args: &Args) -> Outcome {
-    std::fs::create_dir_all(&args.out)
-        .map_err(|error| format!("cannot make {}: {error}", args.out.display()))?;
+    make_folder(&args.out)?;
     let draw = |number| {
         let service = Service::draw(args.seed.unwrap_or(HELD_OUT_SEED), number);
         let customers = service.customers();
         (service, customers)
     };
     let suite: Vec<_> = (0..SERVICES).map(draw).collect();
-    // The others leave a core to the paced runs.
-    let others = rayon::current_num_threads().saturating_sub(usize::from(!args.quick)).max(1);
-    let others = rayon::ThreadPoolBuilder::new().num_threads(others).build()?;
-    let (measured, paced) = std::thread::scope(|scope| {
-        let paced = scope.spawn(|| if args.quick { Vec::new() } else { measure_paced(&suite) });
-        let each = suite.par_iter().map(|(service, customers)| measure(service, customers));
-        (others.install(|| each.collect::<Outcome<Vec<_>>>()), paced.join())
-    });
-    let mut measured = measured?;
-    for (number, peer, gain) in paced.map_err(|_| "a paced run failed")? {
+    let each = suite.par_iter().map(|(service, customers)| measure(service, customers));
+    let mut measured = each.collect::<Outcome<Vec<_>>>()?;
+    let paced = if args.quick { Vec::new() } else { measure_paced(&suite) };
+    for (number, peer, gain) in paced {
         let own = &mut measured[number];
         own.peers.push((peer, gain / own.best_fixed));
     }
@@ -157,7 +165,17 @@ mod tests {
     use qr_sim::{Simulation, Study};
 
     use super::services::{Class, Clients, Orphan, Tail};
-    use super::{Fixed, Run, Service};
+    use super::{Fixed, Run, Service, tuned};
+
+    /// 179 cores and a very heavy tail, where every request takes twice as long for a minute.
+    #[test]
+    fn a_slowdown_does_not_drive_the_gate_to_its_floor() {
+        let service = Service::draw(7_340_219, 2);
+        let customers = service.customers();
+        let fixed = Run::new(&service, &customers, Fixed::new(&[500, 200])).finish().gain();
+        let own = tuned(&service, &customers).unwrap().gain();
+        assert!(own > 0.97 * fixed, "{own} and {fixed}");
+    }
 
     /// The suite's simulator beside `qr-sim`, with slowdown, timeouts and retries.
     #[test]

@@ -1,5 +1,5 @@
 //! `little-loadshedder` at the door of a run. It reads the system's clock, so its runs are paced
-//! to that clock, all at once on one thread.
+//! to that clock, many at once on each thread.
 
 use std::collections::VecDeque;
 use std::convert::Infallible;

@@ -58,7 +58,7 @@ impl Peer {
         [Self::Aimd(None), Self::Vegas(None), Self::Gradient2(None), Self::Little(None)];
 
     pub(crate) fn all() -> Vec<Self> {
-        let aimd = pairs(&[0.25, 0.5, 1.0, 2.0], &[0.6, 0.9, 0.98])
+        let aimd = pairs(&[0.125, 0.25, 0.5, 1.0, 2.0], &[0.6, 0.9, 0.98, 0.995, 0.999])
             .into_iter()
             .map(|(timeout, backoff)| Self::Aimd(Some(AimdSetting { timeout, backoff })));
         let vegas = pairs(&pairs(&[1, 4, 16], &[1.0, 0.1]), &[1, 30]).into_iter().map(

@@ -3,7 +3,7 @@
 use crate::dice::Dice;
 
 /// The seed of the draws that the manual reports. The tuner is developed on other seeds.
-pub(super) const HELD_OUT_SEED: u64 = 7_340_219;
+pub(super) const HELD_OUT_SEED: u64 = 20_261_221;
 /// Each number of classes then meets each shape of load.
 pub(super) const SERVICES: usize = 42;
 /// The length of a run, from a cold start.

@@ -138,9 +138,7 @@ fn save_all(args: &Args, sections: &[Section], claims: &[&Claim]) -> Outcome {
 
 pub(crate) fn run(args: &Args) -> Outcome {
     let recorded = Recorded::read(args.verdicts.as_deref())?;
-    std::fs::create_dir_all(&args.out).map_err(|error| {
-        format!("cannot create {}: {error}; choose another --out", args.out.display())
-    })?;
+    crate::make_folder(&args.out)?;
     rayon::ThreadPoolBuilder::new()
         .num_threads(args.threads.map_or(0, usize::from))
         .build_global()?;
