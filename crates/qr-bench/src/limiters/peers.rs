@@ -58,7 +58,7 @@ impl Peer {
         [Self::Aimd(None), Self::Vegas(None), Self::Gradient2(None), Self::Little(None)];
 
     pub(crate) fn all() -> Vec<Self> {
-        let aimd = pairs(&[0.125, 0.25, 0.5, 1.0, 2.0], &[0.6, 0.9, 0.98, 0.995, 0.999])
+        let aimd = pairs(&[0.0625, 0.125, 0.25, 0.5, 1.0], &[0.6, 0.9, 0.98, 0.995, 0.999])
             .into_iter()
             .map(|(timeout, backoff)| Self::Aimd(Some(AimdSetting { timeout, backoff })));
         let vegas = pairs(&pairs(&[1, 4, 16], &[1.0, 0.1]), &[1, 30]).into_iter().map(
@@ -71,7 +71,7 @@ impl Peer {
             .map(|((tolerance, smoothing), window)| {
                 Self::Gradient2(Some(GradientSetting { tolerance, smoothing, window }))
             });
-        let little = pairs(&[0.25, 0.5, 1.0], &[0.01, 0.1])
+        let little = pairs(&[0.125, 0.25, 0.5, 1.0], &[0.01, 0.1, 0.4])
             .into_iter()
             .map(|(target, ewma)| Self::Little(Some(LittleSetting { target, ewma })));
         Self::DEFAULTS.into_iter().chain(aimd).chain(vegas).chain(gradient).chain(little).collect()
