@@ -23,7 +23,15 @@ def test_the_docstrings_run():
 
 
 @pytest.mark.filterwarnings("ignore::qrq.Caveat")
-@pytest.mark.parametrize("page", ["README.md", "docs/reference/python.md", "docs/guides/enforcing-in-a-service.md", "docs/guides/a-gate-that-tunes-itself.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/reference/python.md",
+        "docs/guides/enforcing-in-a-service.md",
+        "docs/guides/a-gate-that-tunes-itself.md",
+    ],
+)
 def test_the_manual_runs(page):
     text = (WORKSPACE / page).read_text(encoding="utf-8")
     for name, contents in re.findall(r"```toml\n# (\S+)\n(.*?)```", text, re.DOTALL):
