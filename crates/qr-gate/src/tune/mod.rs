@@ -5,11 +5,13 @@
 //! | `observer.rs` | counts arrivals, time and completions by level, in windows | under the gate's lock |
 //! | `rates.rs`, `speed.rs`, `stays.rs` | estimate the arrivals, the speed, and the chance of being on time | in a plan |
 //! | `quickest.rs`, `change.rs` | bound the stay of a request alone, and notice a new capacity | in a plan |
+//! | `clumps.rs` | notices completions that an event loop reports together | in a plan |
 //! | `solve.rs` | finds the best thresholds for those | in a plan |
 //! | `planner.rs` | takes these steps in turn, forgets, and guards the answer | in a plan |
 
 mod bands;
 mod change;
+mod clumps;
 mod explanation;
 mod observer;
 mod planner;

@@ -30,6 +30,8 @@ pub(super) struct Departure {
     /// The level that its admission made.
     pub(super) level: u32,
     pub(super) seconds: f64,
+    /// When it left.
+    pub(super) time: Nanos,
     pub(super) is_completed: bool,
 }
 
@@ -127,6 +129,8 @@ pub(super) struct Limits {
     pub(super) gap: f64,
     /// A request counts as stuck after between one and two times this.
     pub(super) stay: f64,
+    /// Time and completions go to the same band for this long, whatever the level does.
+    pub(super) hold: f64,
 }
 
 #[derive(Debug)]
@@ -139,6 +143,10 @@ pub(crate) struct Observer {
     opened: Nanos,
     due_since: Option<Nanos>,
     longest_gap: Nanos,
+    /// The band that time and completions go to, until when, and for how long the next one will.
+    band: usize,
+    held_until: Nanos,
+    hold: Nanos,
     /// The events since the clock last moved.
     unmoved: u64,
     /// Those in flight who are not stuck, by class and in all.
@@ -161,6 +169,9 @@ impl Observer {
             opened: 0,
             due_since: None,
             longest_gap: Nanos::MAX,
+            band: 0,
+            held_until: 0,
+            hold: 0,
             unmoved: 0,
             counts: vec![0.0; classes],
             level: 0,
@@ -171,23 +182,37 @@ impl Observer {
         }
     }
 
-    /// Adds the time since the last event to the band of the level, and returns that band.
+    /// Adds the time since the last event to the band in force, and returns that band.
     #[inline]
     fn advance(&mut self, now: Nanos) -> usize {
         let last = self.reading.unwrap_or(now);
         self.reading = Some(if last.saturating_sub(now) > SET_BACK { now } else { now.max(last) });
         let longest = if self.level == 0 { Nanos::from(u32::MAX) << 16 } else { self.longest_gap };
         let elapsed = now.saturating_sub(last).min(longest);
+        let held = self.held_until.saturating_sub(self.time);
         self.time = self.time.saturating_add(elapsed);
         self.unmoved = if elapsed == 0 { self.unmoved + 1 } else { 0 };
 
+        if held > 0 {
+            self.expose(elapsed.min(held));
+        }
+        if elapsed >= held {
+            self.band = band(self.level).min(self.window.exposure.seconds.len() - 1);
+            // Nothing can complete in the band of the empty service, so that one is not held.
+            self.held_until = self.time.saturating_add(if self.level == 0 { 0 } else { self.hold });
+            self.expose(elapsed - held);
+        }
+        self.band
+    }
+
+    #[inline]
+    fn expose(&mut self, elapsed: Nanos) {
         let Exposure { seconds, presence, .. } = &mut self.window.exposure;
-        let (band, elapsed) = (band(self.level).min(seconds.len() - 1), elapsed as f64 * 1e-9);
+        let (band, elapsed) = (self.band, elapsed as f64 * 1e-9);
         seconds[band] += elapsed;
         for (sum, count) in presence[band * self.counts.len()..].iter_mut().zip(&self.counts) {
             *sum += elapsed * count;
         }
-        band
     }
 
     /// In a dry run, a request that the rule refuses enters all the same.
@@ -218,8 +243,8 @@ impl Observer {
         classes[class].completed += f64::from(is_completed);
         classes[class].abandoned += f64::from(!is_completed);
         if departures.len() < STAYS {
-            let seconds = (self.time - entry.time) as f64 * 1e-9;
-            departures.push(Departure { class, level: entry.level, seconds, is_completed });
+            let (time, seconds) = (self.time, (self.time - entry.time) as f64 * 1e-9);
+            departures.push(Departure { class, level: entry.level, seconds, time, is_completed });
         }
     }
 
@@ -237,6 +262,7 @@ impl Observer {
         let length = if self.unmoved < STOPPED { self.time - self.opened } else { 0 };
         blank.seconds = length as f64 / SECOND;
         self.longest_gap = (limits.gap * SECOND) as Nanos;
+        self.hold = (limits.hold * SECOND) as Nanos;
         if (self.time - self.young_from) as f64 > limits.stay * SECOND && self.time < Nanos::MAX {
             self.age();
         }

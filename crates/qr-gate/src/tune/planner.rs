@@ -1,6 +1,7 @@
 //! From each window to the next rule. This runs off the gate's lock.
 
 use super::change::{Change, Changes};
+use super::clumps::Clumps;
 use super::explanation::{ClassEstimates, Estimates};
 use super::observer::{Departure, Limits, Window};
 use super::quickest::Quickest;
@@ -13,6 +14,8 @@ use super::worth::Worth;
 /// The memory of the speed, and the part of it that outlives a change.
 const SPEED: Memory = Memory { seconds: 20.0, events: [1_500.0, 200_000.0] };
 const AFTER_CHANGE: f64 = 0.1;
+/// Where completions come in clumps, a band is held for this part of a mean stay.
+const HOLD: f64 = 0.3;
 /// Up to this load, thresholds are raised to a level that is this rare.
 const CALM_LOAD: f64 = 0.75;
 const RARE: f64 = 1e-6;
@@ -64,6 +67,7 @@ pub(super) struct Planner {
     rates: Rates,
     evidence: Evidence,
     changes: Changes,
+    clumps: Clumps,
     /// `None` until the first plan.
     speed: Option<Speed>,
     arrived: f64,
@@ -96,6 +100,7 @@ impl Planner {
             rates: Rates::new(worths.len()),
             evidence: Evidence::like(&Window::new(worths.len(), ceiling)),
             changes: Changes::new(),
+            clumps: Clumps::default(),
             speed: None,
             arrived: 0.0,
             usual_stay: 0.0,
@@ -112,7 +117,8 @@ impl Planner {
         let deadline = deadlines.filter(|own| own.is_finite()).fold(0.0, f64::max);
         let long = (10.0 * self.usual_stay).max(deadline);
         let long = if long > 0.0 { long } else { f64::INFINITY };
-        Limits { gap: long.max(0.1), stay: (4.0 * long).max(5.0) }
+        let hold = self.clumps.strength() * HOLD * self.usual_stay;
+        Limits { gap: long.max(0.1), stay: (4.0 * long).max(5.0), hold }
     }
 
     /// The next thresholds, or `None` while the first rule should stay.
@@ -145,6 +151,7 @@ impl Planner {
 
     fn learn(&mut self, window: &mut Window) {
         self.rates.add(window);
+        self.clumps.add(window);
         self.allow_for_ages(window);
         let change = self.changes.notice(window, self.speed.as_ref(), self.caution().dispersion);
         if change == Some(Change::Slower) {

@@ -19,6 +19,8 @@ const FALLS: [(f64, f64); 6] =
 const DOUBTS: [f64; 2] = [10.0, 1.5];
 /// A class's own figures are mixed with this many requests of the mean class.
 const BORROWED: f64 = 1.0;
+/// The level moves while a band is held. The band's mean level may lie this many widths outside it.
+const STRAY: f64 = 3.0;
 /// The curve runs to this many times the highest level that `SHOWN` completions reach, and to
 /// `LEAST_REACH` at least.
 const REACH: u32 = 3;
@@ -152,14 +154,18 @@ impl Evidence {
         [low, completed.iter().rposition(enough()).map_or(0, |band| lowest(band + 1) - 1)]
     }
 
-    /// The bands from the level 1, as far as the curve runs or anything was seen.
+    /// The bands from the level 1, as far as the curve runs or anything was seen. Their levels rise.
     fn bands(&self, reach: u32) -> Vec<Band<'_>> {
         let Exposure { seconds, completed, .. } = &self.exposure;
         let last = seconds.iter().rposition(|&time| time > 0.0).unwrap_or(0).max(band(reach) + 1);
+        let mut level = 0.0;
         let describe = |(number, presence): (usize, _)| {
             let (start, end) = (f64::from(lowest(number)), f64::from(lowest(number + 1)));
             let mean = <[f64]>::iter(presence).sum::<f64>() / seconds[number];
-            let level = if mean >= start { mean.min(end - 1.0) } else { start };
+            let stray = STRAY * (end - start);
+            let is_seen = number > 1 && seconds[number] > 0.0;
+            let own = if is_seen { mean.clamp(start - stray, end - 1.0 + stray) } else { start };
+            level = own.max(level + 0.01);
             Band { level, completed: completed[number], presence, prior: (end / start).ln() }
         };
         self.exposure.rows().enumerate().take(last + 1).skip(1).map(describe).collect()

@@ -1,6 +1,7 @@
 //! The gate's tests, in one program.
 
 mod decisions;
+mod event_loop;
 mod files;
 #[cfg(feature = "tower")]
 mod layer;
@@ -22,4 +23,14 @@ fn shop(checkout: f64, browse: f64) -> String {
 
 fn counters(gate: &Gate, class: &str) -> ClassCounters {
     gate.counters().class(class).unwrap().clone()
+}
+
+/// Seeded chances.
+struct Coin(u64);
+
+impl Coin {
+    fn chance(&mut self, probability: f64) -> bool {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        ((self.0 >> 32) as f64) < probability * 2f64.powi(32)
+    }
 }

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use qr_gate::{Gate, Permit, Rule, Tuning};
 
+use crate::Coin;
+
 const REWARDS: &str = "
 [[class]]
 name = 'checkout'
@@ -48,7 +50,7 @@ struct Shop {
     present: VecDeque<(usize, u64, Permit)>,
     hung: Vec<Permit>,
     millis: u64,
-    random: u64,
+    coin: Coin,
 }
 
 /// The requests of each class, in a second.
@@ -66,12 +68,16 @@ impl Shop {
             .with_clock(move || Duration::from_millis(read.load(Relaxed)))
             .build();
         let (present, hung) = Default::default();
-        Self { gate, clock, servers: 8, fault: Fault::None, present, hung, millis: 0, random: 1 }
-    }
-
-    fn chance(&mut self, probability: f64) -> bool {
-        self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        ((self.random >> 32) as f64) < probability * 2f64.powi(32)
+        Self {
+            gate,
+            clock,
+            servers: 8,
+            fault: Fault::None,
+            present,
+            hung,
+            millis: 0,
+            coin: Coin(1),
+        }
     }
 
     fn run(&mut self, seconds: u64, arrivals: [f64; 2]) -> Rates {
@@ -84,13 +90,13 @@ impl Shop {
                 self.present.pop_front().unwrap().2.abandon();
             }
             for server in (0..self.servers.min(self.present.len())).rev() {
-                if !is_stalled && self.chance(COMPLETION) {
+                if !is_stalled && self.coin.chance(COMPLETION) {
                     let (class, arrival, _permit) = self.present.remove(server).unwrap();
                     rates.on_time[class] += one * f64::from(self.millis - arrival <= 200);
                 }
             }
             for class in [0, 1, 0, 1] {
-                if !self.chance(arrivals[class] / 2000.0) {
+                if !self.coin.chance(arrivals[class] / 2000.0) {
                     continue;
                 }
                 match (self.gate.admit(NAMES[class]), self.fault) {
