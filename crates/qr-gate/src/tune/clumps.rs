@@ -6,7 +6,7 @@
 //! so it is done only as far as there are clumps. Departures from a quasi-reversible system are
 //! Poisson, and clumps show as more short gaps between completions than that law has.
 
-use super::observer::Window;
+use super::observer::{SECOND, Window};
 
 /// A gap is short under each of these parts of the mean gap.
 const SHORT: [f64; 3] = [0.03, 0.15, 0.5];
@@ -25,7 +25,7 @@ pub(super) struct Clumps {
 
 impl Clumps {
     pub(super) fn add(&mut self, window: &Window) {
-        let mean = 1e9 * window.seconds / window.completed();
+        let mean = SECOND * window.seconds / window.completed();
         let times = || window.departures.iter().filter(|own| own.is_completed).map(|own| own.time);
         let gaps = || times().zip(times().skip(1)).map(|(last, next)| (next - last) as f64 / mean);
         let count = gaps().count() as f64;

@@ -3,7 +3,7 @@
 use super::bands::band;
 use crate::state::Nanos;
 
-const SECOND: f64 = 1e9;
+pub(super) const SECOND: f64 = 1e9;
 /// A plan is due once a window has this length and this many arrivals, or else `CROWDED` of them.
 const LENGTH: Nanos = 200_000_000;
 const ARRIVALS: u64 = 32;
@@ -182,9 +182,9 @@ impl Observer {
         }
     }
 
-    /// Adds the time since the last event to the band in force, and returns that band.
+    /// Adds the time since the last event to the band in force.
     #[inline]
-    fn advance(&mut self, now: Nanos) -> usize {
+    fn advance(&mut self, now: Nanos) {
         let last = self.reading.unwrap_or(now);
         self.reading = Some(if last.saturating_sub(now) > SET_BACK { now } else { now.max(last) });
         let longest = if self.level == 0 { Nanos::from(u32::MAX) << 16 } else { self.longest_gap };
@@ -202,7 +202,6 @@ impl Observer {
             self.held_until = self.time.saturating_add(if self.level == 0 { 0 } else { self.hold });
             self.expose(elapsed - held);
         }
-        self.band
     }
 
     #[inline]
@@ -230,7 +229,7 @@ impl Observer {
 
     #[inline]
     pub(crate) fn depart(&mut self, now: Nanos, class: usize, entry: Entry, is_completed: bool) {
-        let band = self.advance(now);
+        self.advance(now);
         if entry.time < self.old_from {
             self.stuck -= 1;
             return;
@@ -239,7 +238,7 @@ impl Observer {
         self.counts[class] -= 1.0;
         self.level -= 1;
         let Window { exposure, classes, departures, .. } = &mut self.window;
-        exposure.completed[band] += f64::from(is_completed);
+        exposure.completed[self.band] += f64::from(is_completed);
         classes[class].completed += f64::from(is_completed);
         classes[class].abandoned += f64::from(!is_completed);
         if departures.len() < STAYS {

@@ -5,22 +5,9 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use qr_gate::{Gate, Log, Permit, Rule};
 
-use crate::{counters, shop};
+use crate::{Dice, counters, shop};
 
 const NAMES: [&str; 3] = ["a", "b", "c"];
-
-struct Dice(u64);
-
-impl Dice {
-    fn below(&mut self, end: u32) -> u32 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (self.0 >> 33) as u32 % end
-    }
-
-    fn each(&mut self, end: u32) -> [u32; 3] {
-        [(); 3].map(|()| self.below(end))
-    }
-}
 
 type Admits = Box<dyn Fn([u32; 3], usize) -> bool>;
 

@@ -1,8 +1,7 @@
 //! The tuning gate inside an event loop, which sees arrivals and answers only when it wakes.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use qr_gate::{Gate, Tuning};
@@ -16,22 +15,19 @@ const STEPS: u64 = 10_000;
 ///
 /// The loop handles one event in a step. Once it has none left, it sleeps for a mean of `sleep` steps.
 fn serve(load: f64, sleep: f64) -> [f64; 2] {
-    let clock = Arc::new(AtomicU64::new(0));
-    let read = clock.clone();
+    let (clock, read) = crate::clock(0, |steps| Duration::from_micros(100 * steps));
     let rewards = "[[class]]\nname = 'all'\ncompletion_reward = 1\ndeadline = 0.5";
-    let gate = Gate::tuning(Tuning::from_toml(rewards).unwrap())
-        .with_clock(move || Duration::from_micros(100 * read.load(Relaxed)))
-        .build();
-    let mut coin = crate::Coin(1);
+    let gate = Gate::tuning(Tuning::from_toml(rewards).unwrap()).with_clock(read).build();
+    let mut dice = crate::Dice(1);
     let (mut present, mut answered, mut waiting) = (VecDeque::new(), Vec::new(), 0);
     let (mut is_awake, mut served, mut refused) = (false, 0.0, 0.0);
     for step in 0..60 * STEPS {
         clock.store(step, Relaxed);
-        waiting += u32::from(coin.chance(load * CAPACITY / STEPS as f64));
-        if coin.chance(ANSWER * present.len().min(4) as f64) {
+        waiting += u32::from(dice.chance(load * CAPACITY / STEPS as f64));
+        if dice.chance(ANSWER * present.len().min(4) as f64) {
             answered.push(present.pop_front().unwrap());
         }
-        is_awake = is_awake || coin.chance(1.0 / sleep);
+        is_awake = is_awake || dice.chance(1.0 / sleep);
         if !is_awake {
             continue;
         }

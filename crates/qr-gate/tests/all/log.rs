@@ -1,7 +1,7 @@
 //! The log, on disks that are sound, stuck and full.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -63,11 +63,10 @@ fn a_file_gets_a_line_for_each_request_of_a_class() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("gate.log");
     std::fs::write(&path, "earlier\n").unwrap();
-    let micros = Arc::new(AtomicU64::new(0));
-    let read = micros.clone();
+    let (micros, read) = crate::clock(0, Duration::from_micros);
     let gate = Gate::builder(Rule::from_toml(shop(2.0, 1.0)).unwrap())
         .with_log(Log::to_file(&path).unwrap())
-        .with_clock(move || Duration::from_micros(read.load(Ordering::SeqCst)))
+        .with_clock(read)
         .build();
     let at = |time| micros.store(time, Ordering::SeqCst);
     at(1_000_050);

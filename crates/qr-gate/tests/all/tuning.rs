@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use qr_gate::{Gate, Permit, Rule, Tuning};
 
-use crate::Coin;
+use crate::Dice;
 
 const REWARDS: &str = "
 [[class]]
@@ -50,7 +50,7 @@ struct Shop {
     present: VecDeque<(usize, u64, Permit)>,
     hung: Vec<Permit>,
     millis: u64,
-    coin: Coin,
+    dice: Dice,
 }
 
 /// The requests of each class, in a second.
@@ -62,11 +62,8 @@ struct Rates {
 
 impl Shop {
     fn new(tuning: Tuning) -> Self {
-        let clock = Arc::new(AtomicU64::new(1 << 40));
-        let read = clock.clone();
-        let gate = Gate::tuning(tuning)
-            .with_clock(move || Duration::from_millis(read.load(Relaxed)))
-            .build();
+        let (clock, read) = crate::clock(1 << 40, Duration::from_millis);
+        let gate = Gate::tuning(tuning).with_clock(read).build();
         let (present, hung) = Default::default();
         Self {
             gate,
@@ -76,7 +73,7 @@ impl Shop {
             present,
             hung,
             millis: 0,
-            coin: Coin(1),
+            dice: Dice(1),
         }
     }
 
@@ -90,13 +87,13 @@ impl Shop {
                 self.present.pop_front().unwrap().2.abandon();
             }
             for server in (0..self.servers.min(self.present.len())).rev() {
-                if !is_stalled && self.coin.chance(COMPLETION) {
+                if !is_stalled && self.dice.chance(COMPLETION) {
                     let (class, arrival, _permit) = self.present.remove(server).unwrap();
                     rates.on_time[class] += one * f64::from(self.millis - arrival <= 200);
                 }
             }
             for class in [0, 1, 0, 1] {
-                if !self.coin.chance(arrivals[class] / 2000.0) {
+                if !self.dice.chance(arrivals[class] / 2000.0) {
                     continue;
                 }
                 match (self.gate.admit(NAMES[class]), self.fault) {
